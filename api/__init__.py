@@ -29,10 +29,10 @@ if TYPE_CHECKING:
     from ratefit.data.read import read_rates as read_rates
     from ratefit.data.series import RateSeries as RateSeries
     from ratefit.data.yields import read_yields as read_yields
-    from ratefit.estimation.errors import ApproximationWarning as ApproximationWarning
-    from ratefit.estimation.errors import BoundaryWarning as BoundaryWarning
-    from ratefit.estimation.errors import ConvergenceWarning as ConvergenceWarning
-    from ratefit.estimation.errors import FitWarning as FitWarning
+    from ratefit.estimation.caveats import ApproximationWarning as ApproximationWarning
+    from ratefit.estimation.caveats import BoundaryWarning as BoundaryWarning
+    from ratefit.estimation.caveats import ConvergenceWarning as ConvergenceWarning
+    from ratefit.estimation.caveats import FitWarning as FitWarning
     from ratefit.fitting import Fit as Fit
     from ratefit.fitting import describe as describe
     from ratefit.fitting import fit as fit
@@ -59,7 +59,7 @@ _NAMES = {
     "data.read": ("read_rates",),
     "data.series": ("RateSeries",),
     "data.yields": ("read_yields",),
-    "estimation.errors": ("ApproximationWarning", "BoundaryWarning", "ConvergenceWarning", "FitWarning"),
+    "estimation.caveats": ("ApproximationWarning", "BoundaryWarning", "ConvergenceWarning", "FitWarning"),
     "fitting": ("Fit", "describe", "fit", "load", "pymc_model"),
     "models.errors": ("ModelError",),
     "models.registry": ("define_model",),

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
-from ratefit.estimation.comparison import Lineup
-from ratefit.estimation.errors import FitWarning, issue
+from ratefit.estimation.batch.parallel import running_on
+from ratefit.estimation.caveats import FitWarning, issue
+from ratefit.estimation.comparison.candidates import ComparisonResult
 from ratefit.estimation.options import several
-from ratefit.estimation.parallel import running_on
-from ratefit.estimation.problem import Progress
+from ratefit.estimation.progress import Progress
 from ratefit.estimation.recipe import Recipe, recipes_for
 from ratefit.fitting import Fit, Rates
 from ratefit.models.errors import ModelError
@@ -33,7 +33,7 @@ def recipes(
     return recipes_for([find_model(name, shift=shift or 0.0) for name in names], chosen, options)
 
 
-def given_fits(subject: Subject, *choices: object) -> Lineup | None:
+def given_fits(subject: Subject, *choices: object) -> ComparisonResult | None:
     """The subject's own fits, or None if it is rates. `choices` are the options that say what to fit."""
     fits = [subject] if isinstance(subject, Fit) else subject
     if not isinstance(fits, list | tuple):
@@ -44,7 +44,7 @@ def given_fits(subject: Subject, *choices: object) -> Lineup | None:
         )
     if not all(isinstance(fit, Fit) for fit in fits):
         raise ModelError("Give rates, a fit, or a list of fits.")
-    return Lineup(fits)
+    return ComparisonResult(fits)
 
 
 @contextmanager

@@ -6,8 +6,8 @@ from typing import Any
 from ratefit.arguments import Folder, Names, recipes, warn_of, working
 from ratefit.estimation.forecasting import backtest as backtests
 from ratefit.fitting import Rates, as_series
-from ratefit.reports.backtesting import summarize_backtest
-from ratefit.reports.summary import Summarized, Summary
+from ratefit.reports.sections.backtest import summarize_backtest
+from ratefit.reports.tables.summary import Summarized, Summary
 
 
 class Backtest(Summarized, backtests.Scorecard):

@@ -8,16 +8,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from ratefit.arguments import Folder, Names, recipes, warn_of, working
+from ratefit.data.cells.table import Hints
 from ratefit.data.errors import DataError, DataWarning
 from ratefit.data.read import Source, read_rates
 from ratefit.data.series import RateSeries
-from ratefit.data.sources import open_table
-from ratefit.data.table import Hints
+from ratefit.data.sources.resolve import open_table
 from ratefit.estimation.columns import ColumnResults, fit_each_series
 from ratefit.estimation.options import several
 from ratefit.report_config import READING, check_keys
-from ratefit.reports.columns import summarize_columns
-from ratefit.reports.summary import Summarized, Summary
+from ratefit.reports.tables.columns import summarize_columns
+from ratefit.reports.tables.summary import Summarized, Summary
 
 
 class ColumnFits(Summarized, ColumnResults):

@@ -1,22 +1,22 @@
 """Comparing models and estimators on one series."""
 
 from ratefit.arguments import Folder, Names, Subject, given_fits, recipes, warn_of, working
-from ratefit.estimation.choice.verdict import Verdict, judge
-from ratefit.estimation.comparison import fit_each
+from ratefit.estimation.comparison.candidates import fit_each
+from ratefit.estimation.comparison.ranking import Ranking, judge
 from ratefit.estimation.options import whole_number
 from ratefit.fitting import Fit, as_series
-from ratefit.reports.comparing import summarize_comparison
-from ratefit.reports.findings import doubts_of_each
-from ratefit.reports.summary import Summarized, Summary
+from ratefit.reports.sections.comparison import summarize_comparison
+from ratefit.reports.tables.findings import doubts_of_each
+from ratefit.reports.tables.summary import Summarized, Summary
 
 
-class Comparison(Summarized, Verdict):
+class Comparison(Summarized, Ranking):
     """Fits of one series side by side, from `compare`."""
 
     @property
     def fits(self) -> list[Fit]:
         """Those that succeeded, in the order asked for."""
-        return [fit._as(Fit) for fit in self._lineup.fits]
+        return [Fit._from(fit) for fit in self._comparison.fits]
 
     def summary(self) -> Summary:
         return summarize_comparison(self)
@@ -53,7 +53,7 @@ def compare(
     bootstrap, seed = whole_number("bootstrap", bootstrap, 0), whole_number("seed", seed, 0)
     given = given_fits(subject, models, methods, shift)
     with working(workers, scheduler, checkpoint, progress) as show:
-        lineup = given or fit_each(as_series(subject), recipes(models, methods, shift), seed, show)
-        result = Comparison(**vars(judge(lineup, bootstrap, seed, show)))
-    warn_of([*(() if given else doubts_of_each(lineup)), *result.warnings])
+        comparison = given or fit_each(as_series(subject), recipes(models, methods, shift), seed, show)
+        result = Comparison(**vars(judge(comparison, bootstrap, seed, show)))
+    warn_of([*(() if given else doubts_of_each(comparison)), *result.warnings])
     return result

@@ -6,15 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-from ratefit.estimation.credit.assessment import assess, horizons_of
-from ratefit.estimation.credit.inputs import make_firm
-from ratefit.estimation.credit.result import DefaultResult
-from ratefit.estimation.pricing.setting import Setting
-from ratefit.estimation.result import Result
+from ratefit.estimation.results.result import Result
+from ratefit.estimation.valuation.credit.assessment import assess, horizons_of
+from ratefit.estimation.valuation.credit.inputs import make_firm
+from ratefit.estimation.valuation.credit.result import DefaultResult
+from ratefit.estimation.valuation.pricing.setting import Setting
 from ratefit.models.errors import ModelError
 from ratefit.pricing import PricingModel
-from ratefit.reports.credit_tables import summarize_default_risk
-from ratefit.reports.summary import Summarized, Summary
+from ratefit.reports.tables.credit import summarize_default_risk
+from ratefit.reports.tables.summary import Summarized, Summary
 
 
 class DefaultRisk(Summarized, DefaultResult):

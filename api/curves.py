@@ -11,19 +11,19 @@ import pandas as pd
 from ratefit.arguments import warn_of
 from ratefit.data.panel import YieldPanel
 from ratefit.data.yields import read_yields
+from ratefit.estimation.caveats import issue
 from ratefit.estimation.curves.backtest import CurveBacktestResult, backtest_panel
 from ratefit.estimation.curves.fitted import some_dates
 from ratefit.estimation.curves.forecast import CurveForecastResult, forecast_curve
 from ratefit.estimation.curves.methods import fit_panel
 from ratefit.estimation.curves.result import CurveResult
-from ratefit.estimation.errors import issue
 from ratefit.estimation.options import whole_number
-from ratefit.estimation.plain import plain
-from ratefit.estimation.pricing.observed import last_row_in
+from ratefit.estimation.to_json import to_json
+from ratefit.estimation.valuation.pricing.observed import last_row_in
 from ratefit.models.errors import ModelError
 from ratefit.progress import showing
-from ratefit.reports import curve_tables
-from ratefit.reports.summary import Summarized, Summary
+from ratefit.reports.tables import curves as curve_tables
+from ratefit.reports.tables.summary import Summarized, Summary
 
 #: A panel that has been read, or anything that `read_yields` reads without options.
 Panel: TypeAlias = YieldPanel | pd.DataFrame | str | os.PathLike[str]
@@ -108,7 +108,7 @@ def fit_curve(
     with showing(progress) as show:
         name, fitted = fit_panel(panel, model, method, seed, show, options)
     issue(fitted.caveats)
-    return CurveFit(name, method, seed, plain(options), fitted)
+    return CurveFit(name, method, seed, to_json(options), fitted)
 
 
 def backtest_curve(
@@ -137,8 +137,8 @@ def curve_report(
     progress: bool | None = None,
 ) -> Path:
     """Write a report of curve fits, forecasts and backtests to a folder, and return its `index.html`."""
-    from ratefit.reports.curve_sections import curve_sections
-    from ratefit.reports.document import write_document
+    from ratefit.reports.rendering.document import write_document
+    from ratefit.reports.sections.curves import curve_sections
 
     parts = list(results) if isinstance(results, Sequence) else [results]
     fits = [part for part in parts if isinstance(part, CurveFit)]

@@ -13,12 +13,12 @@ from ratefit.estimation.bayes.estimator import pymc_model_of
 from ratefit.estimation.describe import Statistics
 from ratefit.estimation.forecasting.forecast import PATHS, QUANTILES, make_forecast
 from ratefit.estimation.methods import estimate
-from ratefit.estimation.problem import Problem
-from ratefit.estimation.result import Result
-from ratefit.estimation.storage import load_result, save_result
+from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.results.result import Result
+from ratefit.estimation.results.storage import load_result, save_result
 from ratefit.models.registry import find_model
 from ratefit.progress import showing
-from ratefit.reports.summary import Summarized, Summary, summarize_fit, summarize_statistics
+from ratefit.reports.tables.summary import Summarized, Summary, summarize_fit, summarize_statistics
 
 #: A series that has been read, or anything that `read_rates` reads without options.
 Rates: TypeAlias = RateSeries | str | os.PathLike[str] | pd.Series | pd.DataFrame
@@ -112,12 +112,12 @@ def fit(
         found = estimate(
             series, model, method, fix=fix, shift=shift, density=density, seed=seed, progress=show, **options
         )
-    return found._as(Fit)
+    return Fit._from(found)
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
     """Open a fit that `Fit.save` or `ratefit fit --save` wrote."""
-    return load_result(path)._as(Fit)
+    return Fit._from(load_result(path))
 
 
 def pymc_model(

@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ratefit.estimation.pricing.potential import PotentialPriceResult, price_potential
+from ratefit.estimation.valuation.pricing.potential import PotentialPriceResult, price_potential
 from ratefit.models.potential.chain import Chain, ChainModel
-from ratefit.models.potential.ellipse import Ellipse
 from ratefit.models.potential.functions import (
     Cosh,
     ExponentialLinear,
@@ -14,17 +13,18 @@ from ratefit.models.potential.functions import (
     Linear,
     Quadratic,
 )
-from ratefit.models.potential.gaussian import BrownianBridge, OrnsteinUhlenbeck
 from ratefit.models.potential.model import Model
-from ratefit.models.potential.proportional import (
+from ratefit.models.potential.processes.ellipse import Ellipse
+from ratefit.models.potential.processes.gaussian import BrownianBridge, OrnsteinUhlenbeck
+from ratefit.models.potential.processes.proportional import (
     BrennanSchwartz,
     GeometricMeanReversion,
     Logistic,
     Proportional,
 )
-from ratefit.models.potential.square_root import SquareRoot
-from ratefit.reports.curve_tables import summarize_potential_prices
-from ratefit.reports.summary import Summarized, Summary
+from ratefit.models.potential.processes.square_root import SquareRoot
+from ratefit.reports.tables.curves import summarize_potential_prices
+from ratefit.reports.tables.summary import Summarized, Summary
 
 __all__ = [
     "BrennanSchwartz",

@@ -9,13 +9,13 @@ import pandas as pd
 from ratefit import potential
 from ratefit.data.panel import YieldPanel
 from ratefit.estimation.curves.result import CurveResult
-from ratefit.estimation.pricing import distributions, inputs, valuation
-from ratefit.estimation.pricing.prices import PriceResult
-from ratefit.estimation.pricing.setting import make_setting
-from ratefit.estimation.result import Result
+from ratefit.estimation.results.result import Result
+from ratefit.estimation.valuation.pricing import distributions, inputs, valuation
+from ratefit.estimation.valuation.pricing.prices import PriceResult
+from ratefit.estimation.valuation.pricing.setting import make_setting
 from ratefit.models.potential.named import is_potential
-from ratefit.reports.price_tables import summarize_prices
-from ratefit.reports.summary import Summarized, Summary
+from ratefit.reports.tables.prices import summarize_prices
+from ratefit.reports.tables.summary import Summarized, Summary
 
 #: Decimal zero yields by maturity in years, a panel, or anything that `read_yields` reads without options.
 Yields: TypeAlias = (

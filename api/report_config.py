@@ -8,9 +8,9 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from ratefit.data.download import is_download
 from ratefit.data.read import read_rates
-from ratefit.data.sources import BUNDLED
+from ratefit.data.sources.download import is_download
+from ratefit.data.sources.resolve import BUNDLED
 from ratefit.models.errors import ModelError
 
 #: The keywords of `read_rates`.

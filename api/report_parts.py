@@ -4,24 +4,24 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import takewhile
 from typing import Any, NamedTuple
 
-from ratefit.estimation.backends import WorkersError
-from ratefit.estimation.comparison import Contender, Lineup
+from ratefit.estimation.batch.backends import WorkersError
+from ratefit.estimation.batch.parallel import FAILURES, reason
+from ratefit.estimation.comparison.candidates import Candidate, ComparisonResult
 from ratefit.estimation.forecasting.backtest import backtest
 from ratefit.estimation.forecasting.forecast import make_forecast
 from ratefit.estimation.options import several, switch
-from ratefit.estimation.parallel import FAILURES, reason
-from ratefit.estimation.pricing.scenarios import why_not_priced
-from ratefit.estimation.problem import Progress
+from ratefit.estimation.progress import Progress
 from ratefit.estimation.recipe import recipes_for
-from ratefit.estimation.result import Result
+from ratefit.estimation.results.result import Result, solution_of
 from ratefit.estimation.studies.study import study_fit
+from ratefit.estimation.valuation.pricing.scenarios import why_not_priced
 from ratefit.pricing import price
 from ratefit.report_config import check_keys
-from ratefit.reports.backtesting import backtest_blocks, backtest_findings
-from ratefit.reports.blocks import Block, Bullets, Section
-from ratefit.reports.forecasting import forecast_blocks, forecast_finding
-from ratefit.reports.studying import study_blocks
-from ratefit.reports.term_structure import term_structure_blocks, term_structure_finding
+from ratefit.reports.rendering.blocks import Block, Bullets, Section
+from ratefit.reports.sections.backtest import backtest_blocks, backtest_findings
+from ratefit.reports.sections.forecast import forecast_blocks, forecast_finding
+from ratefit.reports.sections.study import study_blocks
+from ratefit.reports.sections.term_structure import term_structure_blocks, term_structure_finding
 
 
 class Part(NamedTuple):
@@ -31,31 +31,33 @@ class Part(NamedTuple):
     record: dict[str, Any] | None
 
 
-def _backtest(lineup: Lineup, seed: int, progress: Progress, methods: Any = "mle", **design: Any) -> Part:
-    problems = [contender.best._problem for contender in lineup.contenders]
+def _backtest(
+    comparison: ComparisonResult, seed: int, progress: Progress, methods: Any = "mle", **design: Any
+) -> Part:
+    problems = [solution_of(candidate.best).problem for candidate in comparison.candidates]
     names = several("methods", methods)
     recipes = [recipe for each in problems for recipe in recipes_for([each.model], names, {"fix": each.fix})]
-    found = backtest(lineup.rates, recipes, seed, progress, **design)
+    found = backtest(comparison.rates, recipes, seed, progress, **design)
     return Part(list(backtest_blocks(found)), backtest_findings(found), found.warnings, found.to_dict())
 
 
-def _study(lineup: Lineup, seed: int, progress: Progress, **design: Any) -> Part:
-    found = study_fit(lineup.ranking[0].best, seed, progress, **design)
+def _study(comparison: ComparisonResult, seed: int, progress: Progress, **design: Any) -> Part:
+    found = study_fit(comparison.ranking[0].best, seed, progress, **design)
     opening = f"If the estimates of {found.model} were the truth, how well would they be recovered?"
     doubts = [f"In the study of {found.model}: {warning}" for warning in found.warnings]
     return Part([opening, *study_blocks(found)], (), doubts, found.to_dict())
 
 
-def _leading_fit(contender: Contender) -> Result:
+def _leading_fit(candidate: Candidate) -> Result:
     """Its posterior, if it has a sound one."""
-    fits = contender.fits.values()
-    return next((fit for fit in fits if fit.idata is not None and fit.converged), contender.best)
+    fits = candidate.fits.values()
+    return next((fit for fit in fits if fit.idata is not None and fit.converged), candidate.best)
 
 
-def _term_structure(lineup: Lineup, seed: int, progress: Progress, **design: Any) -> Part:
+def _term_structure(comparison: ComparisonResult, seed: int, progress: Progress, **design: Any) -> Part:
     """By the best model that has a continuous-time form."""
     progress("pricing", 0, 0)
-    fits = [_leading_fit(contender) for contender in lineup.ranking]
+    fits = [_leading_fit(candidate) for candidate in comparison.ranking]
     passed_over = list(takewhile(bool, map(why_not_priced, fits)))
     fit = fits[len(passed_over) % len(fits)]
     found = price(fit, **{"maturities": (0.25, 0.5, *range(1, 11))} | design)
@@ -63,10 +65,10 @@ def _term_structure(lineup: Lineup, seed: int, progress: Progress, **design: Any
     return Part(blocks, [term_structure_finding(found)], found.warnings, found.to_dict())
 
 
-def _forecast(lineup: Lineup, seed: int, progress: Progress, **design: Any) -> Part:
+def _forecast(comparison: ComparisonResult, seed: int, progress: Progress, **design: Any) -> Part:
     progress("forecasting", 0, 0)
-    fit = _leading_fit(lineup.ranking[0])
-    design = {"steps": min(round(2 / lineup.rates.dt), 63), "paths": 20_000} | design
+    fit = _leading_fit(comparison.ranking[0])
+    design = {"steps": min(round(2 / comparison.rates.dt), 63), "paths": 20_000} | design
     found = make_forecast(fit, seed=seed, **design)
     doubts = [warning for warning in found.warnings if warning not in fit.warnings]
     return Part(list(forecast_blocks(found)), [forecast_finding(found)], doubts, found.to_dict())
@@ -95,13 +97,13 @@ def wanted_parts(options: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
 
 
 def make_parts(
-    wanted: Mapping[str, Mapping[str, Any]], lineup: Lineup, seed: int, progress: Progress
+    wanted: Mapping[str, Mapping[str, Any]], comparison: ComparisonResult, seed: int, progress: Progress
 ) -> Iterator[tuple[Section, Part]]:
     """A part that fails says why, and does not lose the report."""
     for name, design in wanted.items():
         title = name.replace("_", " ").capitalize()
         try:
-            part = _PARTS[name][0](lineup, seed, progress, **design)
+            part = _PARTS[name][0](comparison, seed, progress, **design)
         except WorkersError:
             raise  # so that the finished work is kept, for the next run
         except FAILURES as error:

@@ -7,9 +7,9 @@ from typing import Any
 from ratefit.arguments import Folder, Names, Subject, given_fits, recipes, working
 from ratefit.data.read import read_rates
 from ratefit.data.series import RateSeries
-from ratefit.data.sources import BUNDLED
-from ratefit.estimation.choice.verdict import judge
-from ratefit.estimation.comparison import Lineup, fit_each
+from ratefit.data.sources.resolve import BUNDLED
+from ratefit.estimation.comparison.candidates import ComparisonResult, fit_each
+from ratefit.estimation.comparison.ranking import judge
 from ratefit.estimation.describe import Statistics
 from ratefit.estimation.methods import DEFAULT_METHODS
 from ratefit.estimation.options import whole_number
@@ -17,11 +17,11 @@ from ratefit.estimation.recipe import Recipe
 from ratefit.models.errors import ModelError
 from ratefit.report_config import READING, read_config
 from ratefit.report_parts import make_parts, wanted_parts
-from ratefit.reports.comparing import comparison_findings
-from ratefit.reports.data_tables import sample_line
-from ratefit.reports.document import check_writable, write_document
-from ratefit.reports.findings import doubts, findings
-from ratefit.reports.sections import estimation_sections
+from ratefit.reports.rendering.document import check_writable, write_document
+from ratefit.reports.sections.comparison import comparison_findings
+from ratefit.reports.sections.estimation import estimation_sections
+from ratefit.reports.tables.findings import doubts, findings
+from ratefit.reports.tables.rates import sample_line
 
 #: With nothing named. A posterior takes most of the time, so only two models have one.
 _LINEUP = {
@@ -120,24 +120,24 @@ def write_report(
     with working(
         options.get("workers"), options.get("scheduler"), options.get("checkpoint"), progress
     ) as show:
-        lineup = given or fit_each(rates, chosen, seed, show)
-        verdict = judge(lineup, bootstrap, seed, show)
-        parts = list(make_parts(wanted, lineup, seed, show))
+        comparison = given or fit_each(rates, chosen, seed, show)
+        verdict = judge(comparison, bootstrap, seed, show)
+        parts = list(make_parts(wanted, comparison, seed, show))
         show("writing", 0, 0)
         found = [
-            *findings(lineup),
+            *findings(comparison),
             *comparison_findings(verdict),
             *(text for _, part in parts for text in part.findings),
         ]
         doubted = [
-            *doubts(lineup),
+            *doubts(comparison),
             *verdict._test_warnings,
             *(text for _, part in parts for text in part.warnings),
         ]
         results = {
             "findings": found,
             "warnings": doubted,
-            **_records(lineup),
+            **_records(comparison),
             **verdict._choices(),
             **{section.name: part.record for section, part in parts},
         }
@@ -164,12 +164,13 @@ def _recipes(models: Names | None, methods: Names | None, shift: float | None) -
     )
 
 
-def _records(lineup: Lineup) -> dict[str, Any]:
+def _records(comparison: ComparisonResult) -> dict[str, Any]:
     return {
-        "ranking": [contender.name for contender in lineup.ranking],
-        "description": Statistics(lineup.rates).to_dict(),
+        "ranking": [candidate.name for candidate in comparison.ranking],
+        "description": Statistics(comparison.rates).to_dict(),
         "fits": [
-            fit.to_dict() | {"residual_tests": fit.residual_tests().to_dict("index")} for fit in lineup.fits
+            fit.to_dict() | {"residual_tests": fit.residual_tests().to_dict("index")}
+            for fit in comparison.fits
         ],
-        "failures": [failure._asdict() for failure in lineup.failures],
+        "failures": [failure._asdict() for failure in comparison.failures],
     }

@@ -4,15 +4,15 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ratefit.arguments import Folder, Names, warn_of, working
-from ratefit.estimation.given import given_origin, given_point
-from ratefit.estimation.samples import period_of
-from ratefit.estimation.simulation import Simulation, simulate_from
+from ratefit.estimation.problem.samples import period_of
+from ratefit.estimation.problem.user_params import origin_from_params, point_from_params
+from ratefit.estimation.results.simulation import Simulation, simulate_from
 from ratefit.estimation.studies import study as studies
 from ratefit.fitting import Fit
 from ratefit.models.errors import ModelError
 from ratefit.models.registry import find_model
-from ratefit.reports.studying import summarize_study
-from ratefit.reports.summary import Summarized, Summary
+from ratefit.reports.sections.study import summarize_study
+from ratefit.reports.tables.summary import Summarized, Summary
 
 
 class Study(Summarized, studies.Experiment):
@@ -45,8 +45,8 @@ def simulate(
         seed: By default a fresh one, which the result records.
     """
     switching, dt = find_model(model, shift=shift), period_of(frequency)
-    origin = given_origin(switching, given_point(switching, params, dt), dt, rate, regime)
-    return simulate_from(origin, steps, paths, seed)
+    origin = origin_from_params(switching, point_from_params(switching, params, dt), dt, rate, regime)
+    return simulate_from(origin, dt, 0.0, steps, paths, seed)
 
 
 def study(
@@ -99,7 +99,7 @@ def study(
         else:
             frequency = frequency or "monthly"
             switching, dt = find_model(model, shift=shift or 0.0), period_of(frequency)
-            point = None if params is None else given_point(switching, params, dt)
+            point = None if params is None else point_from_params(switching, params, dt)
             found = studies.study(switching, point, frequency, dt, seed, show, **design)  # type: ignore[arg-type]
     result = Study(**vars(found))
     warn_of(result.warnings)

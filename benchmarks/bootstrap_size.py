@@ -8,11 +8,11 @@ import sys
 import numpy as np
 from scipy import special
 
-from ratefit.estimation.choice.bootstrap import bootstrap_ratio
-from ratefit.estimation.parallel import parallel_map, task_rng
-from ratefit.estimation.problem import silent
+from ratefit.estimation.batch.parallel import parallel_map, task_rng
+from ratefit.estimation.comparison.bootstrap import bootstrap_ratio
+from ratefit.estimation.problem.samples import simulated_series
+from ratefit.estimation.progress import silent
 from ratefit.estimation.recipe import Recipe
-from ratefit.estimation.samples import simulated_series
 from ratefit.models.registry import find_model
 
 #: A short search keeps this affordable. The test is valid for any, since the data gets the same one.

@@ -14,8 +14,9 @@ from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
 
 import ratefit as rf
 from common import against, duration, header, race, real_file, require, row, wilsons_sample
-from ratefit.estimation import em
-from ratefit.estimation.problem import Problem
+from ratefit.estimation.estimators import em
+from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.results.result import solution_of
 from ratefit.models.regimes.chain import stationary_probs
 from ratefit.models.registry import find_model
 
@@ -34,11 +35,15 @@ def compared(label, ours, theirs, target, *more, rounds=3):
 
 def likelihood(label, rates):
     fit, (peer, jacobian) = rf.fit(rates, "vasicek:2"), statsmodels_model(rates, 2)
-    ar, problem, point = fit.ar, fit._problem, fit._estimate.point
+    ar, problem, point = fit.ar, solution_of(fit).problem, solution_of(fit).point
     params = np.concatenate([fit.transition[1], 100 * ar["intercept"], ar["rho"], (100 * ar["sd"]) ** 2])
-    require(abs(peer.loglike(params) + jacobian - problem.model.loglik(point, problem.steps)) < 1e-6, label)
+    require(abs(peer.loglike(params) + jacobian - problem.model.loglik(point, problem.sample)) < 1e-6, label)
     compared(
-        label, lambda: problem.model.loglik(point, problem.steps), lambda: peer.loglike(params), 20, rounds=10
+        label,
+        lambda: problem.model.loglik(point, problem.sample),
+        lambda: peer.loglike(params),
+        20,
+        rounds=10,
     )
 
 
@@ -67,8 +72,8 @@ def cir_fit(label, rates):
 def em_iteration(label, rates):
     """With rho held at 1, the changes are a Gaussian hidden Markov model."""
     held, free = (Problem(rates, find_model("vasicek:2"), fix) for fix in ({"rho": 1}, None))
-    change = held.steps.typical_change
-    point = held.constraints.guess._replace(values=np.array([[1, 0, change / 2], [1, 0, 2 * change]]))
+    change = held.sample.typical_change
+    point = held.constraints.guess._replace(working_params=np.array([[1, 0, change / 2], [1, 0, 2 * change]]))
     changes = 100 * np.diff(rates.values)[:, None]
 
     def ours(problem, e_step):
@@ -78,10 +83,13 @@ def em_iteration(label, rates):
     def peer():
         model = GaussianHMM(2, n_iter=1, init_params="", covars_prior=0, implementation="scaling")
         model.startprob_, model.transmat_ = stationary_probs(point.transition), point.transition
-        model.means_, model.covars_ = 100 * point.values[:, [1]], (100 * point.values[:, [2]]) ** 2
+        model.means_, model.covars_ = (
+            100 * point.working_params[:, [1]],
+            (100 * point.working_params[:, [2]]) ** 2,
+        )
         return model.fit(changes)
 
-    theirs, mine = peer(), 100 * ours(held, em.forward_only)().values[:, 1:]
+    theirs, mine = peer(), 100 * ours(held, em.forward_only)().working_params[:, 1:]
     updated = np.column_stack([theirs.means_, np.sqrt(theirs.covars_.ravel())])
     require(np.allclose(mine, updated, rtol=1e-4, atol=1e-6), f"hmmlearn's update differs on {label}")
     calls = ours(held, em.forward_only), ours(free, em.forward_only), ours(free, em.forward_backward)

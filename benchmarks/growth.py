@@ -10,7 +10,8 @@ import pandas as pd
 
 import ratefit as rf
 from common import duration, header, require, row
-from ratefit.estimation import em
+from ratefit.estimation.estimators import em
+from ratefit.estimation.results.result import solution_of
 
 SIZES = (20_000, 200_000)
 TRUTH = {"kappa": 1, "theta": 0.1, "sigma": [0.005, 0.02], "generator": [[-2, 2], [4, -4]]}
@@ -34,7 +35,7 @@ def measure(model, method, size):
 
 def filter_megabytes(size):
     fit = rf.fit(series(size), "vasicek:2", fix=TRUTH)
-    arguments = fit._problem.model, fit._estimate.point, fit._problem.steps
+    arguments = solution_of(fit).model, solution_of(fit).point, solution_of(fit).sample
     em.run_filter(*arguments)
     tracemalloc.start()
     em.run_filter(*arguments)

@@ -6,7 +6,7 @@ from distributed import LocalCluster
 
 import ratefit as rf
 from common import against, duration, header, require, row
-from ratefit.estimation.parallel import parallel_map, running_on
+from ratefit.estimation.batch.parallel import parallel_map, running_on
 
 PARAMS = {"kappa": 0.5, "theta": 0.05, "sigma": [0.005, 0.02], "generator": [[-0.5, 0.5], [1, -1]]}
 REPLICATIONS, WORKERS, EMPTY_TASKS = 1000, 2, 40_000

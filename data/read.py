@@ -2,18 +2,18 @@
 
 import numpy as np
 
+from ratefit.data.cells.table import Hints
+from ratefit.data.conventions.quotes import PER_YEAR, conversion_note, convert
+from ratefit.data.conventions.sampling import When as When
+from ratefit.data.conventions.sampling import nothing_in_window, once_each, ordered, resampled, window
+from ratefit.data.conventions.slips import report_slips, without_slips
+from ratefit.data.conventions.units import PER_DECIMAL, check_period, find_tick, find_units
+from ratefit.data.dates.spacing import find_spacing, report_spacing
 from ratefit.data.errors import DataError
-from ratefit.data.quotes import PER_YEAR, conversion_note, convert
 from ratefit.data.remarks import check_choice, counted, shown
-from ratefit.data.sampling import When as When
-from ratefit.data.sampling import nothing_in_window, once_each, ordered, resampled, window
 from ratefit.data.series import RateSeries
-from ratefit.data.slips import report_slips, without_slips
-from ratefit.data.sources import Source as Source
-from ratefit.data.sources import open_table
-from ratefit.data.spacing import find_spacing, report_spacing
-from ratefit.data.table import Hints
-from ratefit.data.units import PER_DECIMAL, check_period, find_tick, find_units
+from ratefit.data.sources.resolve import Source as Source
+from ratefit.data.sources.resolve import open_table
 
 FEWEST_RATES = 4
 

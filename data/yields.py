@@ -3,18 +3,18 @@
 import numpy as np
 import pandas as pd
 
+from ratefit.data.cells.table import Hints, Table
+from ratefit.data.conventions.maturities import Maturities, Point, find_points
+from ratefit.data.conventions.par import PAR_QUOTES, bootstrap
+from ratefit.data.conventions.quotes import QUOTES, conversion_note, convert
+from ratefit.data.conventions.sampling import When, nothing_in_window, once_each, ordered, resampled, window
+from ratefit.data.conventions.slips import report_slips, without_slips
+from ratefit.data.conventions.units import PER_DECIMAL, check_period, find_units, units_named
+from ratefit.data.dates.spacing import Spacing, find_spacing, report_spacing
 from ratefit.data.errors import DataError
-from ratefit.data.maturities import Maturities, Point, find_points
 from ratefit.data.panel import YieldPanel
-from ratefit.data.par import PAR_QUOTES, bootstrap
-from ratefit.data.quotes import QUOTES, conversion_note, convert
 from ratefit.data.remarks import Remarks, check_choice, counted, listed, shown
-from ratefit.data.sampling import When, nothing_in_window, once_each, ordered, resampled, window
-from ratefit.data.slips import report_slips, without_slips
-from ratefit.data.sources import Source, open_table
-from ratefit.data.spacing import Spacing, find_spacing, report_spacing
-from ratefit.data.table import Hints, Table
-from ratefit.data.units import PER_DECIMAL, check_period, find_units, units_named
+from ratefit.data.sources.resolve import Source, open_table
 
 
 def read_yields(

@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 
 from ratefit.data.series import RateSeries
+from ratefit.estimation.batch.parallel import Outcome, parallel_map
 from ratefit.estimation.options import whole_number
-from ratefit.estimation.parallel import Outcome, parallel_map
-from ratefit.estimation.plain import plain
-from ratefit.estimation.problem import Progress
-from ratefit.estimation.quantities import Catalog, Quantity
+from ratefit.estimation.problem.quantities import Catalog, Quantity
+from ratefit.estimation.progress import Progress
 from ratefit.estimation.recipe import Recipe
+from ratefit.estimation.to_json import to_json
 from ratefit.models.errors import ModelError
 
 _SCORES = ("nobs", "loglik", "aic", "bic", "converged")
@@ -55,7 +55,7 @@ class ColumnResults:
             "fits": [{"column": name} | fit for name, (fit, _) in outcomes if fit],
             "failures": [{"column": name, "reason": why} for name, (fit, why) in outcomes if not fit],
         }
-        return dict(plain(record))
+        return dict(to_json(record))
 
     @property
     def _index(self) -> pd.Index:
@@ -63,7 +63,7 @@ class ColumnResults:
 
     @property
     def _quantities(self) -> list[Quantity]:
-        shown = {p.name for p in self._recipe.model.base.parameters} | {"duration"}
+        shown = {p.name for p in self._recipe.model.parameters} | {"duration"}
         return [q for q in Catalog(self._recipe.model, 1.0).quantities if q.parameter in shown]
 
     def _row(self, fit: Mapping[str, Any], kind: str) -> dict[str, float]:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ratefit.data.series import RateSeries
-from ratefit.estimation.ols import regress
-from ratefit.estimation.plain import plain
-from ratefit.estimation.problem import steps_of
+from ratefit.estimation.estimators.ols import regress
+from ratefit.estimation.problem.problem import sample_of
+from ratefit.estimation.to_json import to_json
 from ratefit.models.arrays import Floats
 
 
@@ -41,10 +41,10 @@ class Statistics:
             "sum": values.sum(),
             "last": values[-1],
         }
-        return dict(plain(statistics | {"ar1": self._regression(), "data": self.rates.to_dict()}))
+        return dict(to_json(statistics | {"ar1": self._regression(), "data": self.rates.to_dict()}))
 
     def _regression(self) -> dict[str, Any] | None:
-        fitted = regress(steps_of(self.rates))
+        fitted = regress(sample_of(self.rates))
         if fitted is None:
             return None
         with np.errstate(divide="ignore", invalid="ignore"):  # a perfect fit has no F

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ratefit.estimation.methods import METHODS
-from ratefit.models.regimes.switching import Switching, parts_of
+from ratefit.models.regimes.model import RegimeModel
 from ratefit.models.registry import MODELS
 
 
@@ -16,8 +16,8 @@ def list_models() -> list[dict[str, Any]]:
             "equation": model.equation,
             "parameters": [p.name for p in model.parameters],
             "densities": list(model.densities),
-            "methods": [key for key, method in METHODS.items() if method.suits(Switching(model))],
-            "parts": list(parts_of(model)),
+            "methods": [key for key, method in METHODS.items() if method.suits(RegimeModel(model))],
+            "parts": list(model.parts),
             "shift": bool(np.isfinite(model.domain[0])),
         }
         for name, model in MODELS.items()

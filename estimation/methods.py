@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import cache
 from importlib import metadata
 from platform import python_version
@@ -10,20 +9,21 @@ from typing import Any, NamedTuple
 
 from ratefit.data.series import RateSeries
 from ratefit.estimation.bayes.estimator import fit_bayes
-from ratefit.estimation.bias import fit_bias_corrected
-from ratefit.estimation.caveats import review
-from ratefit.estimation.errors import issue
-from ratefit.estimation.estimate import Estimate
-from ratefit.estimation.gmm import fit_gmm
-from ratefit.estimation.likelihood import fit_em, fit_mle
-from ratefit.estimation.ols import fit_ols
+from ratefit.estimation.caveats import issue
+from ratefit.estimation.estimators.bias import fit_bias_corrected
+from ratefit.estimation.estimators.estimate import Estimate
+from ratefit.estimation.estimators.gmm import fit_gmm
+from ratefit.estimation.estimators.mle import fit_em, fit_mle
+from ratefit.estimation.estimators.ols import fit_ols
 from ratefit.estimation.options import whole_number
-from ratefit.estimation.plain import plain
-from ratefit.estimation.problem import Problem, Progress, silent
-from ratefit.estimation.result import Result, Run
-from ratefit.models.base import Autoregression
+from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.progress import Progress, silent
+from ratefit.estimation.results.result import Result
+from ratefit.estimation.results.review import review
+from ratefit.estimation.results.solution import Run, Solution
+from ratefit.estimation.to_json import to_json
 from ratefit.models.errors import ModelError
-from ratefit.models.regimes.switching import Switching
+from ratefit.models.regimes.model import RegimeModel
 from ratefit.models.registry import find_model
 
 
@@ -31,7 +31,7 @@ class Method(NamedTuple):
     #: Takes the problem, the seed and a progress callback, and then its own options by keyword.
     estimate: Callable[..., Estimate]
     description: str
-    suits: Callable[[Switching], bool] = lambda model: True
+    suits: Callable[[RegimeModel], bool] = lambda model: True
     libraries: tuple[str, ...] = ()
     #: The density that it always uses, if any.
     density: str | None = None
@@ -46,7 +46,7 @@ METHODS = {
     "ols": Method(
         fit_ols,
         "least squares",
-        lambda model: model.regimes == 1 and isinstance(model.base, Autoregression),
+        lambda model: model.regimes == 1 and model.sufficient_statistics is not None,
         ("statsmodels",),
     ),
     "em": Method(fit_em, "the EM algorithm"),
@@ -54,12 +54,15 @@ METHODS = {
     "bayes": Method(fit_bayes, "PyMC's posterior", libraries=("pymc", "pytensor", "nutpie", "arviz")),
     "euler": Method(fit_mle, "Euler's Gaussian likelihood", density="euler"),
     "gmm": Method(
-        fit_gmm, "the generalised method of moments", lambda model: model.regimes == 1, ("statsmodels",)
+        fit_gmm,
+        "the generalised method of moments",
+        lambda model: model.regimes == 1 and model.continuous_time is not None,
+        ("statsmodels",),
     ),
     "bias-corrected": Method(
         fit_bias_corrected,
         "maximum likelihood, with kappa corrected by indirect inference",
-        lambda model: model.regimes == 1 and any(p.name == "kappa" for p in model.base.parameters),
+        lambda model: model.regimes == 1 and any(p.name == "kappa" for p in model.parameters),
     ),
 }
 
@@ -75,7 +78,7 @@ def find_method(name: str) -> Method:
 
 def estimate(
     rates: RateSeries,
-    model: str | Switching,
+    model: str | RegimeModel,
     method: str,
     *,
     fix: Mapping[str, Any] | None = None,
@@ -90,11 +93,8 @@ def estimate(
     if density is not None and chosen.density not in (None, density):
         raise ModelError(f"{method} always uses the {chosen.density} density. For {density}, use mle.")
     density = chosen.density or density
-    if isinstance(
-        model, Switching
-    ):  # with its own shift, as a worker gets it: a user's model has no name there
-        base = model.base
-        switching = replace(model, base=base.configured(shift=base.shift, density=density or base.density))
+    if isinstance(model, RegimeModel):  # as a worker gets it, since a user's model has no name there
+        switching = model.configured(shift=model.shift, density=density or model.density)
     else:
         switching = find_model(model, shift=shift, density=density)
     if not chosen.suits(switching):
@@ -104,7 +104,7 @@ def estimate(
         raise ModelError(f"{method} has no option {unknown[0]!r}. It takes {', '.join(chosen.options)}.")
     seed = whole_number("seed", seed, 0)
     problem = Problem(rates, switching, fix)
-    if len(problem.steps) <= problem.layout.parameter_count:
+    if len(problem.sample) <= problem.layout.parameter_count:
         raise ModelError(
             f"{switching.name} has {problem.layout.parameter_count} parameters, which {len(rates)} rates "
             "cannot determine. Use a longer series or a smaller model."
@@ -119,8 +119,8 @@ def estimate(
     else:
         found = Estimate(point=problem.constraints.guess)
     recorded = {name: value for name, value in options.items() if name != "pymc_model"}
-    result = Result(problem, found, Run(method, seed, plain(recorded), _versions(chosen)))
-    return result._as(Result, warnings=(*rates.warnings, *issue((*found.caveats, *review(result)))))
+    solution = Solution(problem, found, Run(method, seed, to_json(recorded), _versions(chosen)))
+    return Result(solution, (*rates.warnings, *issue((*found.caveats, *review(Result(solution))))))
 
 
 def _versions(method: Method) -> dict[str, str]:

@@ -4,26 +4,24 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from ratefit.data.series import RateSeries
 from ratefit.estimation.methods import estimate, find_method
-from ratefit.estimation.plain import plain
-from ratefit.estimation.problem import Progress, silent
-from ratefit.estimation.result import Result
+from ratefit.estimation.progress import Progress, silent
+from ratefit.estimation.results.result import Result
+from ratefit.estimation.to_json import to_json
 from ratefit.models.errors import ModelError
-from ratefit.models.regimes.switching import Switching
+from ratefit.models.regimes.model import RegimeModel
 
 
-def contender_name(model: Switching, fix: Mapping[str, Any]) -> str:
-    shift = {"shift": model.base.shift} if model.base.shift else {}
+def candidate_name(model: RegimeModel, fix: Mapping[str, Any]) -> str:
+    shift = {"shift": model.shift} if model.shift else {}
     fixed = ", ".join(f"{name} = {value}" for name, value in {**fix, **shift}.items())
     return f"{model.name} ({fixed})" if fixed else model.name
 
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    model: Switching
+    model: RegimeModel
     method: str
     #: The keywords of `estimate`, `fix` among them.
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -34,7 +32,7 @@ class Recipe:
 
     @property
     def name(self) -> str:
-        return contender_name(self.model, plain(self.options.get("fix") or {}))
+        return candidate_name(self.model, to_json(self.options.get("fix") or {}))
 
     @property
     def label(self) -> str:
@@ -42,13 +40,7 @@ class Recipe:
 
     @property
     def identity(self) -> Any:
-        base = self.model.base
-        # A user may define another model under the same name, so its equation is sampled too.
-        with np.errstate(all="ignore"):
-            sampled = base.coefficients(
-                np.linspace(0.3, 0.7, len(base.working)), np.geomspace(0.001, 0.9, 9), 1.0
-            )
-        return plain([self.name, base.density, base.domain, sampled, self.method, self.options])
+        return to_json([self.name, self.model.fingerprint(), self.method, self.options])
 
     @property
     def suits(self) -> bool:
@@ -59,7 +51,7 @@ class Recipe:
 
 
 def recipes_for(
-    models: Sequence[Switching], methods: Sequence[str], options: Mapping[str, Any] | None = None
+    models: Sequence[RegimeModel], methods: Sequence[str], options: Mapping[str, Any] | None = None
 ) -> list[Recipe]:
     """Every model by every method that suits it, each with those of the options that it takes.
 

@@ -35,6 +35,12 @@ def inlined(function: _Function) -> _Function:
     return cast(_Function, numba.njit(error_model="numpy", fastmath={"contract"}, **options)(function))
 
 
+def jitable(function: _Function) -> _Function:
+    """A plain function that kernels can call too. It costs no compilation until one does."""
+    function.is_jitable = True  # type: ignore[attr-defined]
+    return cast(_Function, numba.extending.register_jitable(function))
+
+
 @numba.extending.intrinsic  # type: ignore[untyped-decorator]
 def registers(_: Any) -> Any:
     """Room for three floats inside a kernel. Unlike an array's, the compiler can keep them in registers."""
@@ -52,7 +58,9 @@ def kernel_files(function: Callable[..., Any]) -> set[str]:
         current = waiting.pop()
         if (file := inspect.getfile(current)) not in found:
             found.add(file)
-            waiting += [x.py_func for x in current.__globals__.values() if numba.extending.is_jitted(x)]
+            names = list(current.__globals__.values())
+            waiting += [x.py_func for x in names if numba.extending.is_jitted(x)]
+            waiting += [x for x in names if inspect.isfunction(x) and hasattr(x, "is_jitable")]
             waiting += [
                 x for x in inspect.getclosurevars(current).nonlocals.values() if inspect.isfunction(x)
             ]

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from numbers import Real
 from typing import Any
 
-from ratefit.models.base import Model
 from ratefit.models.diffusions.ait_sahalia import AitSahalia
 from ratefit.models.diffusions.cir import CoxIngersollRoss
 from ratefit.models.diffusions.ckls import BrennanSchwartz, Ckls
@@ -18,9 +17,11 @@ from ratefit.models.diffusions.lognormal import Dothan, ExponentialVasicek, Geom
 from ratefit.models.diffusions.merton import Merton
 from ratefit.models.diffusions.vasicek import Vasicek
 from ratefit.models.errors import ModelError
-from ratefit.models.regimes.switching import MOST_REGIMES, Switching, parts_of
+from ratefit.models.interface.emission import Emission
+from ratefit.models.regimes.discrete import DiscreteTransitions
+from ratefit.models.regimes.model import MOST_REGIMES, RegimeModel
 
-MODELS: dict[str, Model] = {
+MODELS: dict[str, Emission] = {
     "merton": Merton(),
     "vasicek": Vasicek(),
     "cir": CoxIngersollRoss(),
@@ -62,27 +63,28 @@ def define_model(
     MODELS[name] = Custom(name, drift, diffusion, positive, state_space)
 
 
-def find_model(name: str, *, shift: float = 0.0, density: str | None = None) -> Switching:
+def find_model(name: str, *, shift: float = 0.0, density: str | None = None) -> RegimeModel:
     """The model called `NAME[:REGIMES[:PARTS]]`, such as `vasicek:3:level+volatility`."""
     key, *rest = [piece.strip() for piece in str(name).lower().split(":")]
     if key not in MODELS:
         raise ModelError(f"Unknown model {key!r}. Choose from {', '.join(MODELS)}.")
     if isinstance(shift, bool) or not isinstance(shift, Real) or not 0 <= float(shift) < 1:
         raise ModelError(f"The shift must be a decimal rate from 0 to 1, such as 0.01 for 1%; got {shift!r}.")
-    base = MODELS[key].configured(shift=float(shift), density=density)
+    emission = MODELS[key].configured(shift=float(shift), density=density)
     if len(rest) > 2:
         raise ModelError(f"Cannot read the model {name!r}. Write NAME[:REGIMES[:PARTS]].")
     regimes = rest[0] if rest else "1"
     if regimes not in [str(count) for count in range(1, MOST_REGIMES + 1)]:
         raise ModelError(f"In {name!r}, the number of regimes must be from 1 to {MOST_REGIMES}.")
-    available = parts_of(base)
+    available = emission.parts
     if regimes != "1" and not available:
         raise ModelError(f"{key} cannot have regimes. Write {key!r}.")
+    transitions = DiscreteTransitions(int(regimes))
     if len(rest) < 2:
-        return Switching(base, int(regimes), available)
+        return RegimeModel(emission, transitions, available)
     parts = {part.strip() for part in rest[1].split("+")}
     if not parts <= set(available):
         raise ModelError(f"In {name!r}, the parts that switch must be among {'+'.join(available)}.")
     if regimes == "1":
         raise ModelError(f"In {name!r}, nothing can switch with one regime. Write {key!r}.")
-    return Switching(base, int(regimes), tuple(part for part in available if part in parts))
+    return RegimeModel(emission, transitions, tuple(part for part in available if part in parts))

@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
+from ratefit.models.interface.sample import Steps
 from ratefit.models.registry import MODELS
-from ratefit.models.steps import Steps
 from support import monthly
 
 MONTH = 1 / 12
@@ -52,7 +52,7 @@ def draw(model, values, start, periods, paths, seed, dt=MONTH):
     """Rates (path, step) under one regime."""
     regimes = np.zeros((paths, len(periods)), np.int64)
     rng = np.random.default_rng(seed)
-    return model.simulate(
+    return model.draw_paths(
         np.tile(values, (paths, 1, 1)), regimes, np.full(paths, start), np.array(periods), dt, rng
     )
 

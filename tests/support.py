@@ -13,6 +13,7 @@ import pytest
 import ratefit as rf
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+SAVED = Path(__file__).parent / "saved"
 
 
 def missing(what):

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from ratefit.estimation.bayes import compat
-from ratefit.estimation.errors import ConvergenceWarning
-from ratefit.estimation.estimate import Caveat
+from ratefit.estimation.caveats import Caveat, ConvergenceWarning
 from ratefit.models.arrays import Floats
 
 #: The usual limits (Vehtari and others, 2021; Betancourt, 2016).
@@ -32,7 +31,7 @@ def diagnose(groups: Mapping[str, Any], names: list[str]) -> dict[str, Any]:
         }
 
 
-def doubts_of(found: Mapping[str, Any]) -> tuple[Caveat, ...]:
+def caveats_of(found: Mapping[str, Any]) -> tuple[Caveat, ...]:
     ess = min(found["min_ess"], found["min_tail_ess"])
     doubts = []
     if not found["max_rhat"] <= MOST_RHAT:

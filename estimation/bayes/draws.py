@@ -1,32 +1,45 @@
 """A posterior's draws as arrays, and what is averaged over them."""
 
+import math
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ratefit.estimation.problem import Problem
+from ratefit.estimation.problem.problem import Problem
 from ratefit.models.arrays import Floats
-from ratefit.models.regimes.switching import Inference, Point
+from ratefit.models.interface.parameters import Point
+from ratefit.models.regimes.model import Inference
 
 #: Regime probabilities are averaged over at most this many draws, which leaves an error near 0.003.
 _AVERAGED = 1000
 
 
+def thinned(points: list[Point], most: int) -> list[Point]:
+    return points[:: math.ceil(len(points) / most)]
+
+
 def points_of(problem: Problem, group: Any) -> list[Point]:
     """A point for each draw in an xarray Dataset, chain after chain."""
     count, regimes = group.sizes["chain"] * group.sizes["draw"], problem.model.regimes
-    columns = [group[p.name].to_numpy().reshape(count, -1) for p in problem.model.base.working]
-    values = np.stack([np.broadcast_to(column, (count, regimes)) for column in columns], axis=-1)
-    transitions = (
-        group["transition"].to_numpy() if "transition" in group else problem.constraints.guess.transition
-    )
-    transitions = np.broadcast_to(transitions.reshape(-1, regimes, regimes), (count, regimes, regimes))
+    columns = [group[p.name].to_numpy().reshape(count, -1) for p in problem.model.working]
+    working_params = np.stack([np.broadcast_to(column, (count, regimes)) for column in columns], axis=-1)
+    name, guess = problem.model.transitions.variable, problem.constraints.guess.transition
+    transitions = group[name].to_numpy() if name in group else guess
+    transitions = np.broadcast_to(transitions.reshape(-1, *guess.shape), (count, *guess.shape))
     return [
         Point(np.array(v, float, order="C"), np.array(t, float, order="C"))
-        for v, t in zip(values, transitions, strict=True)
+        for v, t in zip(working_params, transitions, strict=True)
     ]
+
+
+def dims_of(problem: Problem, name: str, shape: tuple[int, ...]) -> tuple[str, ...]:
+    """An axis as long as the regimes is `regime`, or `to` if it is the second."""
+    return tuple(
+        ("regime", "to")[axis] if length == problem.model.regimes else f"{name}_dim_{axis}"
+        for axis, length in enumerate(shape)
+    )
 
 
 def with_quantities(problem: Problem, group: Any, points: list[Point]) -> Any:
@@ -36,7 +49,7 @@ def with_quantities(problem: Problem, group: Any, points: list[Point]) -> Any:
     for name, array in named.items():
         if name in group and group[name].ndim < array.ndim:
             array = array[..., 0]
-        group = group.assign({name: (("chain", "draw", "regime", "to")[: array.ndim], array)})
+        group = group.assign({name: (("chain", "draw", *dims_of(problem, name, array.shape[2:])), array)})
     labels = np.arange(1, problem.model.regimes + 1)
     return group.assign_coords({dim: labels for dim in ("regime", "to") if dim in group.dims})
 
@@ -79,9 +92,9 @@ class Draws:
         return np.asarray(self._table.cov())
 
     def average_inference(self) -> Inference:
-        points = self.points[:: -(-len(self.points) // _AVERAGED)]
+        points = thinned(self.points, _AVERAGED)
         totals: list[Any] = [0.0] * len(Inference._fields)
         for point in points:
-            inference = self._problem.model.infer(point, self._problem.steps)
+            inference = self._problem.model.infer(point, self._problem.sample)
             totals = [total + part for total, part in zip(totals, inference, strict=True)]
         return Inference(*(total / len(points) for total in totals))

@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 
 from ratefit.estimation.bayes import compat
-from ratefit.estimation.bayes.checks import diagnose, doubts_of
+from ratefit.estimation.bayes.checks import caveats_of, diagnose
 from ratefit.estimation.bayes.draws import points_of, with_quantities
 from ratefit.estimation.bayes.predictive import per_step_groups
 from ratefit.estimation.bayes.priors import choose_priors
 from ratefit.estimation.bayes.settings import USUAL, Settings
-from ratefit.estimation.estimate import Estimate
-from ratefit.estimation.plain import plain
-from ratefit.estimation.problem import Problem, Progress
-from ratefit.estimation.search import find_maximum
+from ratefit.estimation.estimators.estimate import Estimate
+from ratefit.estimation.estimators.search import find_maximum
+from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.progress import Progress
+from ratefit.estimation.to_json import to_json
 from ratefit.models.arrays import Floats
-from ratefit.models.base import Prior
 from ratefit.models.errors import ModelError
+from ratefit.models.interface.parameters import Point, Prior
 from ratefit.models.regimes.chain import stationary_probs
-from ratefit.models.regimes.switching import Point
 
 _STARTS, _PRIOR_DRAWS = 256, 500
 
@@ -54,7 +54,7 @@ def fit_bayes(
     chosen = choose_priors(problem, priors) if pymc_model is None else None
     rng = np.random.default_rng(seed)
     prior = _within_limits(problem, sampler.sample_prior(model, _PRIOR_DRAWS, seed), rng)
-    starts = _starts(problem, find_maximum(problem, seed, None, progress).top.point, rng)
+    starts = _starts(problem, find_maximum(problem, seed, None, progress).best.point, rng)
     shape = None if chosen is None else _shape(problem, chosen)
     groups = sampler.sample(model, shape, starts, settings, seed, progress)
 
@@ -67,12 +67,12 @@ def fit_bayes(
         problem, prior, [problem.in_order(p) for p in points_of(problem, prior)]
     )
     groups |= per_step_groups(problem, groups["prior"], groups["posterior"], rng)
-    caveats = doubts_of(diagnostics)
+    caveats = caveats_of(diagnostics)
     return Estimate(
         point=_centre(problem, points),
         converged=not caveats,
         idata=compat.to_container(groups),
-        details={"diagnostics": plain(diagnostics), "priors": chosen},
+        details={"diagnostics": to_json(diagnostics), "priors": chosen},
         caveats=caveats,
     )
 
@@ -81,9 +81,9 @@ def _checked(problem: Problem, model: Any, priors: Mapping[str, Any] | None) -> 
     if priors is not None:
         raise ModelError("A pymc_model has its own priors: give them to ratefit.pymc_model instead.")
     named = getattr(model, "named_vars", {})
-    if any(name not in named for name in ("later_rates", *(p.name for p in problem.model.base.working))):
+    if any(name not in named for name in ("later_rates", *(p.name for p in problem.model.working))):
         raise ModelError(f"pymc_model must come from ratefit.pymc_model for {problem.model.name}.")
-    if not np.array_equal(model["later_rates"].get_value(), problem.steps.end):
+    if not np.array_equal(model["later_rates"].get_value(), problem.sample.end):
         raise ModelError("pymc_model was built on other rates.")
     if getattr(model, "ratefit_problem", None) not in (None, _shape(problem, {})):
         raise ModelError(
@@ -101,15 +101,15 @@ def _shape(problem: Problem, priors: Mapping[str, Prior]) -> str:
     limits = np.array([problem.constraints.lower, problem.constraints.upper])
     bare = any(len(prior) == 1 for prior in priors.values())  # with no arguments, its limits are constants
     return json.dumps(
-        plain(
+        to_json(
             [
                 problem.model.name,
                 problem.fix,
-                problem.fix and problem.steps.dt,
+                problem.fix and problem.sample.dt,
                 limits if bare else np.isfinite(limits),
                 problem.constraints.settled,
-                problem.model.base.density,
-                problem.model.base.shift,
+                problem.model.density,
+                problem.model.shift,
                 families,
             ]
         ),
@@ -120,7 +120,7 @@ def _shape(problem: Problem, priors: Mapping[str, Prior]) -> str:
 def _within_limits(problem: Problem, prior: Any, rng: np.random.Generator) -> Any:
     """The limits truncate the priors, which PyMC's draws ignore. Each one outside gives way to one inside."""
     constraints = problem.constraints
-    for column, p in enumerate(problem.model.base.working):
+    for column, p in enumerate(problem.model.working):
         for name in (
             {p.name, f"{p.name}_free"} & set(prior) if not constraints.fixed.mask[:, column].all() else ()
         ):
@@ -132,26 +132,29 @@ def _within_limits(problem: Problem, prior: Any, rng: np.random.Generator) -> An
     return prior
 
 
-def _starts(problem: Problem, top: Point, rng: np.random.Generator) -> dict[str, Floats]:
+def _starts(problem: Problem, best: Point, rng: np.random.Generator) -> dict[str, Floats]:
     """Points scattered widely about the maximum. From far away, chains settle in lesser modes."""
-    layout, regimes = problem.layout, problem.model.regimes
-    jumps = len(problem.steps) * stationary_probs(top.transition)[:, None] * top.transition + 1
-    top = Point(top.values, jumps / jumps.sum(axis=1, keepdims=True))
-    vector, scales = layout.to_vector(top), problem.scales(top)
+    layout, transitions = problem.layout, problem.model.transitions
+    if transitions.is_matrix:  # off zero, where a Dirichlet prior has no mass
+        jumps = len(problem.sample) * stationary_probs(best.transition)[:, None] * best.transition + 1
+        best = Point(best.working_params, jumps / jumps.sum(axis=1, keepdims=True))
+    vector, scales = layout.to_vector(best), problem.scales(best)
     scattered = vector + 1.5 * scales * rng.standard_normal((_STARTS, layout.size))
     scattered = np.where(scattered > layout.lower, scattered, 2 * layout.lower - scattered)
     scattered = np.where(scattered < layout.upper, scattered, 2 * layout.upper - scattered)
     points = [problem.in_order(layout.to_point(row)) for row in scattered]
-    values = np.array([point.values for point in points])
-    starts = {"transition": np.array([point.transition for point in points]).reshape(-1, regimes, regimes)}
-    for column, p in enumerate(problem.model.base.working):
-        starts[p.name] = values[:, :, column] if problem.model.switches[column] else values[:, 0, column]
-        starts[f"{p.name}_free"] = values[:, ~problem.constraints.fixed.mask[:, column], column]
+    working_params = np.array([point.working_params for point in points])
+    starts = {transitions.variable: np.array([point.transition for point in points])}
+    for column, p in enumerate(problem.model.working):
+        starts[p.name] = (
+            working_params[:, :, column] if problem.model.switches[column] else working_params[:, 0, column]
+        )
+        starts[f"{p.name}_free"] = working_params[:, ~problem.constraints.fixed.mask[:, column], column]
     return starts
 
 
 def _centre(problem: Problem, points: list[Point]) -> Point:
     """Medians of the working values, and the mean transition matrix, whose rows still sum to 1."""
-    values = np.median([point.values for point in points], axis=0)
-    values = problem.constraints.fixed.apply(problem.model, values, problem.steps.dt)
-    return Point(values, np.mean([point.transition for point in points], axis=0))
+    working_params = np.median([point.working_params for point in points], axis=0)
+    working_params = problem.constraints.fixed.apply(problem.model, working_params, problem.sample.dt)
+    return Point(working_params, np.mean([point.transition for point in points], axis=0))

@@ -6,18 +6,19 @@ Shapes are static: if PyTensor must infer them, its graph differs between runs a
 
 import inspect
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from ratefit.estimation.bayes.draws import dims_of
 from ratefit.estimation.bayes.op import LogLikelihood
-from ratefit.estimation.problem import Problem
+from ratefit.estimation.problem.problem import Problem
 from ratefit.models.arrays import Floats, Ints
-from ratefit.models.base import Prior
 from ratefit.models.errors import ModelError
-from ratefit.models.regimes.switching import Point
+from ratefit.models.interface.parameters import Point, Prior
 
 OBSERVED = "rate"
 
@@ -37,8 +38,8 @@ def build_model(problem: Problem, priors: Mapping[str, Prior]) -> Any:
         working: list[Any] = [None] * tied.size
         for column in np.argsort(tied, kind="stable").tolist():  # a tied value needs the others first
             working[column] = _working_value(problem, priors, column, working)
-        values = pt.stack(pt.broadcast_arrays(*map(pt.atleast_1d, working)), axis=1)
-        _observe(problem, values, _transition(problem, priors))
+        working_params = pt.stack(pt.broadcast_arrays(*map(pt.atleast_1d, working)), axis=1)
+        _observe(problem, working_params, _transition(problem, priors))
     return model
 
 
@@ -51,7 +52,7 @@ def ordered_column(problem: Problem) -> int | None:
 
 def _working_value(problem: Problem, priors: Mapping[str, Prior], column: int, earlier: list[Any]) -> Any:
     model, fixed = problem.model, problem.constraints.fixed
-    name, held = model.base.working[column].name, fixed.mask[:, column]
+    name, held = model.working[column].name, fixed.mask[:, column]
     dims = ("regime",) if model.switches[column] else ()
     limits = problem.constraints.lower[column], problem.constraints.upper[column]
     if not held.any():
@@ -67,15 +68,17 @@ def _working_value(problem: Problem, priors: Mapping[str, Prior], column: int, e
             entries.append(pt.as_tensor(fixed.working[regime, column]))
         else:
             others = [value[regime] if getattr(value, "ndim", 0) else value for value in earlier]
-            entries.append(pt.as_tensor(model.base.tied(column, param, others, problem.steps.dt)))
+            entries.append(pt.as_tensor(model.tied(column, param, others, problem.sample.dt)))
     return pm.Deterministic(name, pt.stack(entries) if dims else entries[0].copy(), dims=dims)
 
 
 def _transition(problem: Problem, priors: Mapping[str, Prior]) -> Any:
-    if problem.layout.estimates_transition:
-        placement = {"dims": ("regime", "to"), "shape": (problem.model.regimes,) * 2}
-        return _variable("transition", priors["transition"], (-np.inf, np.inf), **placement)
-    return pt.as_tensor(problem.constraints.guess.transition)
+    name, guess = problem.model.transitions.variable, problem.constraints.guess.transition
+    if not problem.layout.estimates_transition:
+        return pt.as_tensor(guess)
+    return _variable(
+        name, priors[name], (-np.inf, np.inf), dims=dims_of(problem, name, guess.shape), shape=guess.shape
+    )
 
 
 def _variable(name: str, prior: Prior, limits: tuple[float, float], **placement: Any) -> Any:
@@ -117,45 +120,57 @@ def _between_limits(data: dict[str, Any]) -> Any:
     return pm.distributions.transforms.Interval(bounds_fn=lambda *_: ends)
 
 
-def _observe(problem: Problem, values: Any, transition: Any) -> None:
-    model, steps = problem.model, problem.steps
-    likelihood = LogLikelihood(model.base)
+def _observe(problem: Problem, working_params: Any, transition: Any) -> None:
+    model, sample = problem.model, problem.sample
+    likelihood = LogLikelihood(model, sample.future)
 
     def logp(
-        end: Any, values: Any, transition: Any, first: Any, lengths: Any, which: Any, dt: Any, key: Any
+        end: Any,
+        working_params: Any,
+        transition: Any,
+        first: Any,
+        gap_lengths: Any,
+        matrix_index: Any,
+        dt: Any,
+        key: Any,
     ) -> Any:
         start = pt.concatenate([first[None], end[:-1]])
-        return likelihood(values, transition, start, end, lengths, which, dt, key)[0]
+        return likelihood(working_params, transition, start, end, gap_lengths, matrix_index, dt, key)[0]
 
     def random(
-        values: Floats,
+        working_params: Floats,
         transition: Floats,
         first: float,
-        lengths: Ints,
-        which: Ints,
+        gap_lengths: Ints,
+        matrix_index: Ints,
         dt: float,
         key: float,
         rng: Any,
         size: Any,
     ) -> Floats:
-        paths, _ = model.simulate([Point(values, transition)], first, lengths[which], float(dt), rng)
-        return np.asarray(paths[0])
+        future = replace(sample.future, periods=np.array(gap_lengths[matrix_index], np.int64), dt=float(dt))
+        point = Point(working_params, transition)
+        return np.asarray(model.simulate_histories([point], first, future, rng).rates[0])
 
-    series = {"first_rate": steps.start[0], "step_lengths": steps.lengths, "step_kind": steps.length_index}
+    series = {
+        "first_rate": sample.start[0],
+        "step_lengths": sample.gap_lengths,
+        "step_kind": sample.gap_index,
+    }
     inputs = [
         pm.Data(name, value)
-        for name, value in (series | {"dt": steps.dt, "model_key": likelihood.key}).items()
+        for name, value in (series | {"dt": sample.dt, "model_key": likelihood.key}).items()
     ]
     pm.CustomDist(
         OBSERVED,
-        values,
+        working_params,
         transition,
         inputs[0],
         *(pt.cast(whole, "int64") for whole in inputs[1:3]),
         *inputs[3:],
         logp=logp,
         random=random,
-        signature="(k,p),(k,k),(),(l),(n),(),()->(n)",
-        observed=pm.Data("later_rates", steps.end, dims="step"),
+        signature="(k,p),(a,b),(),(l),(n),(),()->(n)",
+        observed=pm.Data("later_rates", sample.end, dims="step"),
         dims="step",
     )

@@ -1,7 +1,7 @@
 """The likelihood as one PyTensor operation over the numba kernels, with the regimes summed out."""
 
 import hashlib
-import zlib
+import pickle
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -17,12 +17,16 @@ from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
 
 from ratefit.estimation.bayes.compat import gradient_method
 from ratefit.models.arrays import Floats, Ints, kernel_files
-from ratefit.models.base import DensityKernel, Model
-from ratefit.models.regimes.chain import powers, stationary_probs, transition_gradient
-from ratefit.models.regimes.hidden import forward_backward, weigh_scores
-from ratefit.models.steps import Steps
+from ratefit.models.interface.emission import DensityKernel
+from ratefit.models.interface.parameters import Point
+from ratefit.models.interface.sample import Future, Sample
+from ratefit.models.regimes.chain import transition_gradient
+from ratefit.models.regimes.likelihood import constant_chain, loglik_and_gradients
+from ratefit.models.regimes.model import RegimeModel
 
-_MODELS: dict[float, Model] = {}
+_SCALAR, _MATRIX = (numba.types.Array(numba.float64, axes, "C") for axes in (0, 2))
+#: By key: a model, and the tick and regressors that it sees.
+_MODELS: dict[float, tuple[RegimeModel, tuple[Any, ...]]] = {}
 
 
 class LogLikelihood(Op):  # type: ignore[misc]
@@ -30,21 +34,28 @@ class LogLikelihood(Op):  # type: ignore[misc]
 
     __props__ = ("kernel",)
 
-    def __init__(self, model: Model) -> None:
-        self.model, self.kernel = model, model.kernel
+    def __init__(self, model: RegimeModel, future: Future) -> None:
+        self.model, self.future, self.kernel = model, future, model.kernel
+        extras = future.tick, future.regressors, future.transition_regressors
+        identity = repr((model.name, model.shift, model.density, model.transitions)).encode()
+        digest = hashlib.sha256(identity + pickle.dumps(extras)).digest()
         #: The last input. As data it is no part of the graph, which models can therefore share.
-        self.key = float(zlib.crc32(repr((model.name, model.shift, model.density)).encode()))
-        _MODELS[self.key] = model
+        self.key = float(int.from_bytes(digest[:6]))
+        _MODELS[self.key] = model, extras
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.model,)  # so that another process learns the key
+        return type(self), (self.model, self.future)  # so that another process learns the key
 
     def make_node(self, *inputs: Any) -> Any:
-        values, transition, *rest = (pt.as_tensor_variable(value) for value in inputs)
-        return Apply(self, [values, transition, *rest], [pt.dscalar(), values.type(), transition.type()])
+        working_params, transition, *rest = (pt.as_tensor_variable(value) for value in inputs)
+        return Apply(
+            self,
+            [working_params, transition, *rest],
+            [pt.dscalar(), working_params.type(), transition.type()],
+        )
 
     def perform(self, node: Any, inputs: list[Any], outputs: list[list[Any]]) -> None:
-        for output, value in zip(outputs, _evaluator(_from_python)(*inputs), strict=True):
+        for output, value in zip(outputs, _in_python(*inputs), strict=True):
             output[0] = value
 
     def reverse(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
@@ -57,55 +68,68 @@ class LogLikelihood(Op):  # type: ignore[misc]
 setattr(LogLikelihood, gradient_method(Op), LogLikelihood.reverse)
 
 
-def _from_python(
-    values: Floats, start: Floats, end: Floats, periods: Ints, dt: float, key: float
-) -> tuple[Floats, Floats]:
-    densities, scores = _MODELS[key].densities_and_scores(values, Steps(start, end, periods, dt))
-    return np.ascontiguousarray(densities), np.ascontiguousarray(scores)
+def _in_python(
+    working_params: Floats,
+    transition: Floats,
+    start: Floats,
+    end: Floats,
+    gap_lengths: Ints,
+    gap_index: Ints,
+    dt: Floats,
+    key: Floats,
+) -> tuple[Floats, Floats, Floats]:
+    model, extras = _MODELS[key.item()]
+    # Copies, so that the kernels see the array types that they are already compiled for.
+    sample = Sample(start.copy(), end.copy(), gap_lengths[gap_index], dt.item(), *extras)
+    vars(sample).update(gap_lengths=gap_lengths.copy(), gap_index=gap_index.copy())  # spares a sort
+    loglik, gradient = model.loglik_and_gradient(Point(working_params.copy(), transition.copy()), sample)
+    return np.asarray(loglik), np.ascontiguousarray(gradient[0]), np.ascontiguousarray(gradient[1])
 
 
 def _calling_back(
-    values: Floats, start: Floats, end: Floats, periods: Ints, dt: float, key: float
-) -> tuple[Floats, Floats]:
-    with numba.objmode(densities="float64[:, ::1]", scores="float64[:, :, ::1]"):
-        densities, scores = _from_python(values, start, end, periods, dt, key)
-    return densities, scores
+    working_params: Floats,
+    transition: Floats,
+    start: Floats,
+    end: Floats,
+    gap_lengths: Ints,
+    gap_index: Ints,
+    dt: Floats,
+    key: Floats,
+) -> tuple[Floats, Floats, Floats]:
+    """For a model with no kernel: a call from compiled code back into Python."""
+    with numba.objmode(loglik=_SCALAR, grad_working=_MATRIX, grad_transition=_MATRIX):
+        loglik, grad_working, grad_transition = _in_python(
+            working_params, transition, start, end, gap_lengths, gap_index, dt, key
+        )
+    return loglik, grad_working, grad_transition
 
 
-@cache
-def _compiled_source(kernel: DensityKernel | None) -> Any:
-    """The model's own kernel, or else a call from compiled code back into Python."""
-    if kernel is None:
-        return numba.njit(_calling_back)
-    return numba.njit(
-        lambda values, start, end, periods, dt, key: kernel(values, start, end, periods, dt, True)
-    )
-
-
-@cache
-def _evaluator(source: Callable[..., tuple[Floats, Floats]]) -> Callable[..., tuple[Floats, Floats, Floats]]:
-    """Plain Python that numba can compile as it stands."""
-
+def _through_kernel(kernel: DensityKernel) -> Callable[..., tuple[Floats, Floats, Floats]]:
     def evaluate(
-        values: Floats,
+        working_params: Floats,
         transition: Floats,
         start: Floats,
         end: Floats,
-        lengths: Ints,
-        which: Ints,
+        gap_lengths: Ints,
+        gap_index: Ints,
         dt: Floats,
         key: Floats,
     ) -> tuple[Floats, Floats, Floats]:
-        # Copies, so that the kernels see the array types that they are already compiled for.
-        values, transition, lengths, which = values.copy(), transition.copy(), lengths.copy(), which.copy()
-        densities, scores = source(values, start.copy(), end.copy(), lengths[which], dt.item(), key.item())
-        loglik, smoothed, by_powers, by_initial = forward_backward(
-            densities, powers(transition, lengths), which, stationary_probs(transition)
-        )
-        by_values = weigh_scores(smoothed, scores)
-        return np.asarray(loglik), by_values, transition_gradient(transition, lengths, by_powers, by_initial)
+        # Copies, as in `_in_python`.
+        transition, gap_lengths, gap_index = transition.copy(), gap_lengths.copy(), gap_index.copy()
+        periods = gap_lengths[gap_index]
+        densities, scores = kernel(working_params.copy(), start.copy(), end.copy(), periods, dt.item(), True)
+        chain = constant_chain(transition, gap_lengths, gap_index)
+        loglik, grad_working, grad_matrices, grad_initial = loglik_and_gradients(densities, scores, chain)
+        grad_transition = transition_gradient(transition, gap_lengths, grad_matrices, grad_initial)
+        return np.asarray(loglik), grad_working, grad_transition
 
     return evaluate
+
+
+@cache
+def _compiled(kernel: DensityKernel | None) -> Any:
+    return numba.njit(_calling_back if kernel is None else _through_kernel(kernel))
 
 
 @register_funcify_and_cache_key(LogLikelihood)  # type: ignore[untyped-decorator]
@@ -113,7 +137,5 @@ def _for_numba(op: LogLikelihood, node: Any = None, **kwargs: Any) -> tuple[Any,
     """PyTensor's disk cache does not look at a kernel's source, so the key holds it."""
     kernel = op.kernel or _calling_back
     files = sorted(kernel_files(getattr(kernel, "py_func", kernel)) | kernel_files(_calling_back))
-    key = hashlib.sha256(
-        b"".join([kernel.__name__.encode(), *(Path(f).read_bytes() for f in files)])
-    ).hexdigest()
-    return numba.njit(_evaluator(_compiled_source(op.kernel))), key
+    sources = b"".join([kernel.__name__.encode(), *(Path(file).read_bytes() for file in files)])
+    return _compiled(op.kernel), hashlib.sha256(sources).hexdigest()

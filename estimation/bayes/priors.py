@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ratefit.estimation.plain import plain
-from ratefit.estimation.problem import Problem
-from ratefit.models.base import Prior
+from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.to_json import to_json
 from ratefit.models.errors import ModelError
+from ratefit.models.interface.parameters import Prior
 
 
 def choose_priors(problem: Problem, overrides: Mapping[str, Any] | None) -> dict[str, Prior]:
@@ -17,12 +17,10 @@ def choose_priors(problem: Problem, overrides: Mapping[str, Any] | None) -> dict
     An override without "dist" changes only the arguments that it names.
     """
     model, held = problem.model, np.atleast_1d(problem.constraints.fixed.mask.all(axis=0))
-    defaults = model.base.priors(problem.steps, problem.constraints.guess.values[0])
-    priors = {
-        p.name: defaults[p.name] for p, fixed in zip(model.base.working, held, strict=True) if not fixed
-    }
+    defaults = model.priors(problem.sample, problem.constraints.guess.working_params[0])
+    priors = {p.name: defaults[p.name] for p, fixed in zip(model.working, held, strict=True) if not fixed}
     if problem.layout.estimates_transition:
-        priors["transition"] = {"dist": "Dirichlet", "a": 1 + np.eye(model.regimes)}
+        priors[model.transitions.variable] = model.transitions.prior()
     if not isinstance(overrides, Mapping | None):
         raise ModelError('The priors must be a mapping, such as {"rho": {"mu": 1, "sigma": 0.05}}.')
     for name, override in (overrides or {}).items():
@@ -33,4 +31,4 @@ def choose_priors(problem: Problem, overrides: Mapping[str, Any] | None) -> dict
         if not isinstance(override, Mapping):
             raise ModelError(f'The prior for {name} must be like {{"dist": "Normal", "mu": 0, "sigma": 1}}.')
         priors[name] = dict(override) if "dist" in override else priors[name] | dict(override)
-    return dict(plain(priors))
+    return dict(to_json(priors))

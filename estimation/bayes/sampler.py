@@ -17,7 +17,7 @@ from ratefit.estimation.bayes import native
 from ratefit.estimation.bayes.compat import low_rank_adaptation, to_groups
 from ratefit.estimation.bayes.density import Bound, Density, uncompiled
 from ratefit.estimation.bayes.settings import Settings
-from ratefit.estimation.problem import Progress
+from ratefit.estimation.progress import Progress
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 
@@ -46,7 +46,7 @@ def sample(
             density = _COMPILED[shape] = _COMPILED.get(shape) or Density(model)
             density.take_data(model)
         evaluate = density.bound()
-        vectors = density.unconstrain(starts, len(starts["transition"]), np.random.default_rng(seed))
+        vectors = density.unconstrain(starts, len(next(iter(starts.values()))), np.random.default_rng(seed))
         progress("sampling", 0, 0)
         trace = run_chains(evaluate, vectors, settings, seed)
         variables = density.constrain(trace["posterior"]["vector"].to_numpy())

@@ -18,8 +18,8 @@ from ratefit.estimation.curves.result import BP
 from ratefit.estimation.curves.search import calibrate
 from ratefit.estimation.forecasting.scores import diebold_mariano
 from ratefit.estimation.options import whole_number
-from ratefit.estimation.plain import plain
-from ratefit.estimation.problem import Progress
+from ratefit.estimation.progress import Progress
+from ratefit.estimation.to_json import to_json
 from ratefit.models.arrays import Floats
 from ratefit.models.curves.affine import CirCurve, VasicekCurve
 from ratefit.models.curves.nelson_siegel import NelsonSiegel
@@ -60,7 +60,7 @@ class CurveBacktestResult:
     def to_dict(self) -> dict[str, Any]:
         record = {"steps": self.steps, "window": self.window, "origins": self._origins, "winner": self.winner}
         more = {"maturities": self._panel.maturities, "scores": self._scores, "warnings": self.warnings}
-        return dict(plain(record | more))
+        return dict(to_json(record | more))
 
 
 def backtest_panel(

@@ -6,14 +6,13 @@ from functools import partial
 import numpy as np
 
 from ratefit.data.panel import YieldPanel
+from ratefit.estimation.caveats import Caveat, FitWarning
 from ratefit.estimation.curves.one_factor import OWN_MEASURE
 from ratefit.estimation.curves.state_model import NOISE, Peak, StateModel, logarithm
-from ratefit.estimation.errors import FitWarning
-from ratefit.estimation.estimate import Caveat
 from ratefit.models.arrays import Floats, Ints
 from ratefit.models.curves.family import shortest_yields
 from ratefit.models.potential.chain import Chain, ChainModel
-from ratefit.models.potential.chain_slopes import exponentials, from_risk_neutral, yields_and_slopes
+from ratefit.models.potential.chain_derivatives import exponentials, from_risk_neutral, yields_and_slopes
 from ratefit.models.potential.named import CHAIN_EQUATION
 from ratefit.models.regimes import hidden
 
@@ -100,8 +99,8 @@ class PotentialChain(StateModel):
         times = np.maximum(self._lengths, 1) * self.panel.dt
         matrices, slopes = exponentials(generator, moves, times, np.eye(self._size))
         probs = Chain(generator).stationary_probs
-        by_probs = probs @ moves @ np.linalg.inv(probs - generator)
-        return np.ascontiguousarray(np.maximum(matrices, 1e-300)), slopes, probs, by_probs
+        grad_probs = probs @ moves @ np.linalg.inv(probs - generator)
+        return np.ascontiguousarray(np.maximum(matrices, 1e-300)), slopes, probs, grad_probs
 
     def filter(self, vector: Floats) -> tuple[Floats, Floats]:
         generator, moves, _, _ = self._unpack(vector)
@@ -135,13 +134,13 @@ class PotentialChain(StateModel):
 
     def _score_likelihood(self, vector: Floats) -> Scoring:
         (curves, slopes), noise, jumps = self._curves_and_slopes(vector), np.exp(vector[-1]), self._jumps
-        matrices, by_matrices, probs, by_probs = self._chain(*self._unpack(vector)[:2])
+        matrices, by_matrices, probs, grad_probs = self._chain(*self._unpack(vector)[:2])
         loglik, shares, on_matrices, on_probs = hidden.forward_backward(
             self._log_densities(curves, noise), matrices, self._which, probs
         )
         gradient, curvature = self._regression(shares, curves, slopes, noise**2)
         flat = by_matrices.reshape(jumps, -1)
-        gradient[:jumps] += flat @ on_matrices.ravel() + by_probs @ on_probs
+        gradient[:jumps] += flat @ on_matrices.ravel() + grad_probs @ on_probs
         visits = (on_matrices * matrices).sum(axis=2, keepdims=True)
         curvature[:jumps, :jumps] += flat * (visits / np.maximum(matrices, 1e-12)).ravel() @ flat.T
         gradient[-1] = (shares * self._squares(curves)).sum() / noise**2 - self.quoted.sum()

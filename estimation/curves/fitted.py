@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ratefit.data.panel import YieldPanel
-from ratefit.estimation.estimate import Caveat
+from ratefit.estimation.caveats import Caveat
 from ratefit.models.arrays import Floats, Ints
 
 

@@ -11,7 +11,7 @@ from ratefit.data.panel import YieldPanel
 from ratefit.estimation.curves.fitted import Fitted
 from ratefit.estimation.curves.result import CurveResult
 from ratefit.estimation.options import fraction, whole_number
-from ratefit.estimation.plain import plain
+from ratefit.estimation.to_json import to_json
 from ratefit.models.arrays import Floats
 from ratefit.models.curves.affine import affine_yields
 from ratefit.models.curves.rate_steps import SCHEMES, RateSteps
@@ -68,7 +68,7 @@ class CurveForecastResult:
             "maturities": self._maturities,
             **self._values,
         }
-        return dict(plain(record | {"notes": self.notes, "warnings": self.warnings}))
+        return dict(to_json(record | {"notes": self.notes, "warnings": self.warnings}))
 
 
 def forecast_curve(

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ratefit.data.panel import YieldPanel
+from ratefit.estimation.caveats import Caveat
 from ratefit.estimation.curves.state_model import Coordinate, StateModel, logarithm
-from ratefit.estimation.estimate import Caveat
 from ratefit.models.arrays import Floats
 from ratefit.models.curves.affine import VasicekCurve, affine_yields
 from ratefit.models.curves.family import between

@@ -15,11 +15,11 @@ from ratefit.estimation.curves.kalman import KalmanVasicek
 from ratefit.estimation.curves.one_factor import OneFactorModel
 from ratefit.estimation.curves.shared import fit_shared
 from ratefit.estimation.options import several
-from ratefit.estimation.problem import Progress
+from ratefit.estimation.progress import Progress
 from ratefit.models.curves.affine import CirCurve, VasicekCurve
 from ratefit.models.curves.nelson_siegel import DECAY_BOUNDS, NelsonSiegel
 from ratefit.models.errors import ModelError
-from ratefit.models.potential import given
+from ratefit.models.potential import user_params as given
 from ratefit.models.potential.named import CHAIN, ONE_FACTOR, is_potential, read_name
 
 _HUMPS = {"nelson-siegel": 1, "svensson": 2}

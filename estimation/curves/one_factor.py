@@ -3,10 +3,9 @@
 import numpy as np
 
 from ratefit.data.panel import YieldPanel
+from ratefit.estimation.caveats import ApproximationWarning, Caveat
 from ratefit.estimation.curves.state_model import Coordinate, StateModel, logarithm
-from ratefit.estimation.errors import ApproximationWarning
-from ratefit.estimation.estimate import Caveat
-from ratefit.estimation.pricing.potential import negative_rates
+from ratefit.estimation.valuation.pricing.potential import negative_rates
 from ratefit.models.arrays import Floats
 from ratefit.models.potential.model import Model
 from ratefit.models.potential.named import OneFactor

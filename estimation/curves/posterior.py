@@ -7,11 +7,11 @@ import numpy as np
 from scipy import optimize
 
 from ratefit.estimation.bayes import compat
-from ratefit.estimation.bayes.checks import diagnose, doubts_of
+from ratefit.estimation.bayes.checks import caveats_of, diagnose
 from ratefit.estimation.bayes.settings import Settings
+from ratefit.estimation.caveats import Caveat
 from ratefit.estimation.curves.state_model import StateModel, differences
-from ratefit.estimation.estimate import Caveat
-from ratefit.estimation.problem import Progress
+from ratefit.estimation.progress import Progress
 from ratefit.models.arrays import Floats
 
 
@@ -80,4 +80,4 @@ def sample_posterior(
     diagnostics = diagnose(groups | {"posterior": checked}, ["vector"])
     centre = vectors[int(trace["sample_stats"]["logp"].to_numpy().argmax())]
     sds = {name: value.std(axis=0, ddof=1) for name, value in values.items()}
-    return Drawn(centre, sds, compat.to_container(groups), diagnostics, doubts_of(diagnostics))
+    return Drawn(centre, sds, compat.to_container(groups), diagnostics, caveats_of(diagnostics))

@@ -9,9 +9,9 @@ import pandas as pd
 
 from ratefit.data.panel import YieldPanel
 from ratefit.estimation.curves.fitted import Fitted, root_mean_square
-from ratefit.estimation.plain import plain
+from ratefit.estimation.to_json import to_json
 from ratefit.models.arrays import Floats
-from ratefit.models.potential import given
+from ratefit.models.potential import user_params as given
 from ratefit.models.potential.named import CHAIN
 
 BP = 1e4
@@ -128,7 +128,7 @@ class CurveResult:
             "warnings": self.warnings,
             "fits": fits,
         }
-        return dict(plain(record))
+        return dict(to_json(record))
 
     @cached_property
     def _errors(self) -> Floats:

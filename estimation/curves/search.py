@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ratefit.estimation.problem import Progress
+from ratefit.estimation.progress import Progress
 from ratefit.models.arrays import Flags, Floats, Ints
 from ratefit.models.curves.bounded_squares import bounded_fits, grid_squares
 from ratefit.models.curves.family import CurveFamily

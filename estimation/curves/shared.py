@@ -10,13 +10,12 @@ import numpy as np
 from ratefit.data.errors import DataError
 from ratefit.data.panel import YieldPanel
 from ratefit.estimation.bayes.settings import Settings
+from ratefit.estimation.caveats import BoundaryWarning, Caveat, ConvergenceWarning, FitWarning
 from ratefit.estimation.curves.fitted import Fitted, some_dates
 from ratefit.estimation.curves.posterior import sample_posterior
 from ratefit.estimation.curves.state_model import Peak, StateModel, differences
-from ratefit.estimation.errors import BoundaryWarning, ConvergenceWarning, FitWarning
-from ratefit.estimation.estimate import Caveat
 from ratefit.estimation.options import whole_number
-from ratefit.estimation.problem import Progress
+from ratefit.estimation.progress import Progress
 from ratefit.models.arrays import Flags, Floats
 from ratefit.models.errors import ModelError
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import optimize
 
 from ratefit.data.panel import YieldPanel
-from ratefit.estimation.estimate import Caveat
+from ratefit.estimation.caveats import Caveat
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 

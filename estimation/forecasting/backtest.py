@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ratefit.data.series import RateSeries
+from ratefit.estimation.batch.parallel import Outcome, parallel_map
 from ratefit.estimation.forecasting.refits import Forecaster, Schedule
 from ratefit.estimation.forecasting.scores import SCORES, diebold_mariano
 from ratefit.estimation.options import several, switch, whole_number
-from ratefit.estimation.parallel import Outcome, parallel_map
-from ratefit.estimation.plain import plain, records
-from ratefit.estimation.problem import Progress
+from ratefit.estimation.progress import Progress
 from ratefit.estimation.recipe import Recipe
+from ratefit.estimation.to_json import records, to_json
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 
@@ -64,7 +64,7 @@ class Scorecard:
             "warnings": self.warnings,
             "data": self.rates.to_dict(),
         }
-        return dict(plain(record))
+        return dict(to_json(record))
 
     def _groups(self) -> dict[tuple[str, str, int], pd.DataFrame]:
         return {key: rows.droplevel(_KEYS) for key, rows in self._forecasts.groupby(_KEYS, sort=False)}

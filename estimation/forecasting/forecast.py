@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ratefit.estimation.errors import FitWarning, issue
+from ratefit.estimation.caveats import FitWarning, issue
 from ratefit.estimation.forecasting.moments import exact_moments, regime_probs
 from ratefit.estimation.options import fraction, real_number, several, whole_number
-from ratefit.estimation.plain import plain
-from ratefit.estimation.result import Result
-from ratefit.estimation.samples import later_dates
-from ratefit.estimation.simulation import Origin, end_of_data, overflow
+from ratefit.estimation.problem.samples import later_dates
+from ratefit.estimation.results.result import Result, solution_of
+from ratefit.estimation.results.simulation import overflow
+from ratefit.estimation.to_json import to_json
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
+from ratefit.models.interface.sample import Future
+from ratefit.models.regimes.origin import Origin
 
 QUANTILES = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)
 PATHS = 50_000
@@ -64,7 +66,7 @@ class Forecast:
             "regime_probs": table[self.regime_columns] if self.regime_columns else None,
             "data": self.fit.rates.to_dict(),
         }
-        return dict(plain(record))
+        return dict(to_json(record))
 
 
 def make_forecast(
@@ -82,31 +84,36 @@ def make_forecast(
     threshold = None if threshold is None else real_number("threshold", threshold)
     seed = whole_number("seed", seed, 0)
 
-    origin, periods = end_of_data(fit._problem, fit._points), np.ones(steps, np.int64)
-    table = _from_paths(origin, steps, levels, threshold, paths, np.random.default_rng(seed))
-    if moments := exact_moments(origin, periods):
+    origin, future = solution_of(fit).origin, Future.regular(steps, fit.rates.dt, fit.rates.tick)
+    table, regime_shares = _from_paths(origin, future, levels, threshold, paths, np.random.default_rng(seed))
+    if moments := exact_moments(origin, future):
         table["mean"], table["sd"] = moments
     if not (finite := np.isfinite(table).all(axis=1)).all():
         raise overflow(int(finite.idxmin()))
-    table.insert(0, "years", table.index * origin.dt)
+    table.insert(0, "years", table.index * future.dt)
     if (dates := later_dates(fit.rates, steps)) is not None:
         table.insert(0, "date", dates)
     if fit.regimes > 1:
-        table[[f"regime_{at + 1}" for at in range(fit.regimes)]] = regime_probs(origin, steps)
+        exact = regime_probs(origin, future)
+        table[[f"regime_{at + 1}" for at in range(fit.regimes)]] = regime_shares if exact is None else exact
     doubts = issue((FitWarning, doubt) for doubt in _doubts(fit, threshold))
     return Forecast(fit, table, levels, threshold, paths, seed, moments is not None, (*fit.warnings, *doubts))
 
 
 def _from_paths(
     origin: Origin,
-    steps: int,
+    future: Future,
     levels: Sequence[float],
     threshold: float | None,
     paths: int,
     rng: np.random.Generator,
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, Floats | None]:
+    """The table, and the share of paths (step, regime) in each regime if the transitions vary."""
+    shares = []
     blocks, crossed = [], np.zeros((1, paths), bool)
-    for drawn, _ in origin.walk(origin.assign(paths, rng), np.ones(steps, np.int64), rng):
+    for drawn, regimes, _ in origin.blocks(origin.assign(paths, rng), future, rng):
+        if origin.model.transitions.varies:
+            shares.append((regimes[..., None] == np.arange(origin.model.regimes)).mean(axis=0))
         rates = np.ascontiguousarray(drawn.T)
         with np.errstate(over="ignore", invalid="ignore"):
             found: dict[str, Floats] = {"mean": rates.mean(axis=1), "sd": rates.std(axis=1, ddof=1)}
@@ -121,7 +128,8 @@ def _from_paths(
                     "prob_crossed": crossed.mean(axis=1),
                 }
         blocks.append(pd.DataFrame(found))
-    return pd.concat(blocks).set_axis(pd.RangeIndex(1, steps + 1, name="step"))
+    table = pd.concat(blocks).set_axis(pd.RangeIndex(1, len(future) + 1, name="step"))
+    return table, np.vstack(shares) if shares else None
 
 
 def _doubts(fit: Result, threshold: float | None) -> list[str]:

@@ -1,20 +1,23 @@
 """The forecasts of a backtest: each from a fit to earlier rates, and a filter run up to its own date."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ratefit.data.series import RateSeries
+from ratefit.estimation.batch.parallel import task_rng
+from ratefit.estimation.bayes.draws import thinned
 from ratefit.estimation.forecasting.scores import SCORES, score_model, score_random_walk
-from ratefit.estimation.parallel import task_rng
-from ratefit.estimation.problem import steps_of
+from ratefit.estimation.problem.problem import sample_of
+from ratefit.estimation.problem.samples import Windows
 from ratefit.estimation.recipe import Recipe
-from ratefit.estimation.samples import Windows
-from ratefit.estimation.simulation import Origin
+from ratefit.estimation.results.result import solution_of
 from ratefit.models.arrays import Floats
-from ratefit.models.regimes import hidden
+from ratefit.models.interface.parameters import Point
+from ratefit.models.interface.sample import State
+from ratefit.models.regimes.origin import Origin
 
 #: A posterior forecasts from at most this many of its draws.
 _DRAWS = 200
@@ -52,26 +55,23 @@ class Forecaster:
         rates, schedule, (recipe, refit) = self._rates, self._schedule, item
         first, origins = schedule.first_used(refit), schedule.origins(refit, len(rates))
         fit = self._recipes[recipe].fit(self._windows.between(first, refit), self._seed)
-        model, points = fit._problem.model, fit._points[:: -(-len(fit._points) // _DRAWS)]
-        # The filter only looks back, and the law that it predicts for a step does not use that step's end.
-        steps = steps_of(rates)[first : origins[-1] + 1]
+        solution = solution_of(fit)
+        model, points = solution.model, thinned(solution.points, _DRAWS)
+        sample = replace(sample_of(rates), tick=fit.rates.tick)
+        # The filter only looks back, so no state knows of a rate after its own.
+        known, last_steps = sample[first : origins[-1]], [at - first - 1 for at in origins]
         with np.errstate(all="ignore"):
-            predicted = np.array(
-                [hidden.forward(*model.hidden_chain(point, steps))[1][refit - first :] for point in points]
-            )
-        start = Origin.of(model, points, rates.values[refit], predicted[:, 0], rates.dt)
-        scores = self._empty(origins)
+            states = [model.states_after(point, known, last_steps) for point in points]
+        stacked, scores = Point.stack(points), self._empty(origins)
         for row, at in enumerate(origins):
             horizons = [horizon for horizon in schedule.horizons if at + horizon < len(rates)]
-            origin = start._replace(rate=float(rates.values[at]), probs=predicted[:, row])
-            later, periods = rates.values[at + 1 :][: horizons[-1]], rates.periods[at:][: horizons[-1]]
-            if model.regimes == 1:  # there is no filter for an impossible rate to break
-                origin = origin._replace(probs=np.ones((len(points), 1)))
-            if not _can_start(origin):
+            origin = Origin(model, stacked, State.stack([by_origin[row] for by_origin in states]))
+            later, future = rates.values[at + 1 :][: horizons[-1]], sample.future[at : at + horizons[-1]]
+            if not _can_start(origin, rates.dt):
                 continue
             with np.errstate(all="ignore"):  # an explosive fit is counted later
                 scores[row, : len(horizons)] = score_model(
-                    origin, later, periods, horizons, self._paths, task_rng(self._seed, at)
+                    origin, later, future, horizons, self._paths, task_rng(self._seed, at)
                 )
         return {"scores": scores, "converged": fit.converged}
 
@@ -79,7 +79,7 @@ class Forecaster:
         """Its variance is estimated on the same rates as the models are, and as often."""
         rates, schedule = self._rates, self._schedule
         origins, horizons = schedule.origins(refit, len(rates)), np.array(schedule.horizons)
-        sd = steps_of(rates)[schedule.first_used(refit) : refit].typical_change
+        sd = sample_of(rates)[schedule.first_used(refit) : refit].typical_change
         scores, clock = self._empty(origins), np.concatenate([[0], np.cumsum(rates.periods)])
         for row, at in enumerate(origins):
             ends = at + horizons[at + horizons < len(rates)]
@@ -96,8 +96,8 @@ class Forecaster:
         return np.full((len(origins), len(self._schedule.horizons), len(SCORES)), np.nan)
 
 
-def _can_start(origin: Origin) -> bool:
+def _can_start(origin: Origin, dt: float) -> bool:
     """A rate that came after the fit may be one that the model cannot have."""
-    base = origin.model.base
-    low, high = base.state_space(base.to_params(origin.values[0, 0], origin.dt))
-    return bool(low < origin.rate < high and np.isfinite(origin.probs).all())
+    model = origin.model
+    low, high = model.state_space(model.to_params(origin.points.working_params[0, 0], dt))
+    return bool(low < origin.rate < high and np.isfinite(origin.states.probs).all())

@@ -6,36 +6,37 @@ import numpy as np
 from scipy import special
 
 from ratefit.estimation.forecasting.moments import exact_moments
-from ratefit.estimation.simulation import Origin
 from ratefit.models.arrays import Floats, Ints
-from ratefit.models.base import Autoregression
-from ratefit.models.steps import Steps
+from ratefit.models.interface.sample import Future, Steps
+from ratefit.models.regimes.origin import Origin
 
 #: What is kept of each forecast. `lower` and `upper` hold 95% of it.
 SCORES = ("mean", "lower", "upper", "log_score", "crps")
 LEVEL = 0.95
-_ANY_HORIZON = ("exact", "spectral", "grid")
 _TAILS = np.array([0.5 - LEVEL / 2, 0.5 + LEVEL / 2])
 
 
 def score_model(
     origin: Origin,
     later: Floats,
-    periods: Ints,
+    future: Future,
     horizons: Sequence[int],
     paths: int,
     rng: np.random.Generator,
 ) -> Floats:
-    """Scores (horizon, score), given the rates that followed the origin and the periods between them."""
+    """Scores (horizon, score), given the rates that followed the origin and their steps."""
     chosen = np.sort(origin.assign(paths, rng))
-    rates, regimes = origin.paths(chosen, periods, rng)
-    moments = exact_moments(origin, periods)
+    rates, regimes, _ = origin.paths(chosen, future, rng)
+    moments = exact_moments(origin, future)
     rows = []
     for horizon in horizons:
         ends, actual = np.sort(rates[:, horizon - 1]), later[horizon - 1]
-        density = _log_density(
-            origin, chosen, rates[:, :horizon], regimes[:, :horizon], periods[:horizon], actual
-        )
+        if origin.model.continuous_time is None:
+            density = _last_step_density(origin, chosen, future[:horizon], actual, rng)
+        else:
+            density = _log_density(
+                origin, chosen, rates[:, :horizon], regimes[:, :horizon], future[:horizon], actual
+            )
         mean = moments[0][horizon - 1] if moments else ends.mean()
         bounds = np.quantile(ends, _TAILS, method="weibull")
         rows.append([mean, *bounds, density, sample_crps(ends, actual)])
@@ -76,31 +77,42 @@ def diebold_mariano(differences: Floats, horizon: int) -> tuple[float, float]:
     return float(statistic), float(2 * special.stdtr(terms, -abs(statistic)))
 
 
-def _log_density(
-    origin: Origin, chosen: Ints, rates: Floats, regimes: Ints, periods: Ints, actual: float
+def _last_step_density(
+    origin: Origin, chosen: Ints, future: Future, actual: float, rng: np.random.Generator
 ) -> float:
-    """The model's own density over the last stretch of each path, averaged over the paths.
+    """Any model's density of the last step, averaged over paths up to the step before."""
+    model, points, states, last = origin.model, origin.points, origin.states, future[-1:]
+    if len(future) > 1:
+        points, states = points.take(chosen), origin.paths(chosen, future[:-1], rng).state
+    weights = model.next_regime_probs(points, states, last) / len(states.rate)
+    return float(special.logsumexp(model.next_log_densities(points, states, last, actual), b=weights))
+
+
+def _log_density(
+    origin: Origin, chosen: Ints, rates: Floats, regimes: Ints, future: Future, actual: float
+) -> float:
+    """A diffusion's own density over the last stretch of each path, averaged over the paths.
 
     A density smoothed from the paths' ends would be far too thin in the tails, where the score is decided.
     The stretch is the last stay in one regime, or the last step if the density is an approximation. When
     it is the whole horizon, no path is needed.
     """
-    base, horizon = origin.model.base, len(periods)
-    holds_for_long = base.density in _ANY_HORIZON or isinstance(base, Autoregression)
+    process, working_params = origin.model.require_continuous_time(), origin.points.working_params
+    periods, horizon, holds_for_long = future.periods, len(future), process.exact_at_any_horizon
     if horizon == 1 or (origin.model.regimes == 1 and holds_for_long):
-        whole = Steps(np.array([origin.rate]), np.array([actual]), periods.sum(keepdims=True), origin.dt)
-        densities = np.array([base.log_densities(values, whole)[0] for values in origin.values])
-        return float(special.logsumexp(densities, b=origin.probs / len(densities)))
+        whole = Steps(np.array([origin.rate]), np.array([actual]), periods.sum(keepdims=True), future.dt)
+        densities = np.array([process.log_densities(values, whole)[0] for values in working_params])
+        return float(special.logsumexp(densities, b=origin.next_regime_probs(future) / len(densities)))
     last = regimes[:, -1]
     since = np.max((regimes != last[:, None]) * np.arange(1, horizon + 1), axis=1)
     since = since if holds_for_long else np.full_like(since, horizon - 1)
     starts = np.where(since > 0, rates[np.arange(len(rates)), since - 1], origin.rate)
-    stretches = Steps(starts, np.full(len(starts), actual), np.cumsum(periods[::-1])[::-1][since], origin.dt)
-    edges = np.searchsorted(chosen, np.arange(len(origin.values) + 1))
+    stretches = Steps(starts, np.full(len(starts), actual), np.cumsum(periods[::-1])[::-1][since], future.dt)
+    edges = np.searchsorted(chosen, np.arange(len(working_params) + 1))
     densities = np.vstack(
         [
-            base.log_densities(values, stretches[first:stop])
-            for values, first, stop in zip(origin.values, edges, edges[1:], strict=False)
+            process.log_densities(values, stretches[first:stop])
+            for values, first, stop in zip(working_params, edges, edges[1:], strict=False)
         ]
     )
     return float(special.logsumexp(densities[np.arange(len(last)), last]) - np.log(len(last)))

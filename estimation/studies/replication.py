@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from ratefit.estimation.batch.parallel import task_rng
 from ratefit.estimation.bayes.draws import quantity_draws
-from ratefit.estimation.parallel import task_rng
-from ratefit.estimation.quantities import Catalog
+from ratefit.estimation.problem.quantities import Catalog
+from ratefit.estimation.problem.samples import simulated_series
 from ratefit.estimation.recipe import Recipe
-from ratefit.estimation.result import Result
-from ratefit.estimation.samples import simulated_series
+from ratefit.estimation.results.result import Result, solution_of
 from ratefit.estimation.studies.truths import KnownTruth, PriorTruth
 from ratefit.models.arrays import Floats
+from ratefit.models.interface.sample import Future
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +46,15 @@ class Replication:
         number, size, method = item
         recipe, rng = self.recipes[method], task_rng(self.seed, size, number)
         point = self.truth.draw(rng)
-        path = recipe.model.simulate([point], self.rate, np.ones(size - 1, np.int64), self.dt, rng)[0][0]
+        path = recipe.model.simulate_histories(
+            [point], self.rate, Future.regular(size - 1, self.dt), rng
+        ).rates[0]
         rates = simulated_series(np.append(self.rate, path), self.frequency, self.dt)
         began = time.perf_counter()
         fit = recipe.fit(rates, int(rng.integers(2**31)))
         table, seconds = fit.estimates(), time.perf_counter() - began
         # By the model that drew the series: Euler reads the same working values as other parameters.
-        truth = Catalog(recipe.model, self.dt).evaluate(fit._problem.in_order(point))
+        truth = Catalog(recipe.model, self.dt).evaluate(solution_of(fit).problem.in_order(point))
         return {
             **{name: table[name].to_numpy() for name in ("estimate", "stderr", "lower", "upper")},
             "truth": truth,
@@ -66,7 +69,7 @@ def _ranks(fit: Result, truth: Floats) -> Floats:
     """The share of a posterior's draws below the truth."""
     if fit.idata is None:
         return np.full(len(truth), np.nan)
-    draws = quantity_draws(fit._problem, fit.idata["posterior"]).reshape(-1, len(truth))
+    draws = quantity_draws(solution_of(fit).problem, fit.idata["posterior"]).reshape(-1, len(truth))
     with np.errstate(invalid="ignore"):
         shares = (draws < truth).sum(axis=0) / np.isfinite(draws).sum(axis=0)
-    return np.where(np.isfinite(truth) & np.isfinite(fit._stderr), shares, np.nan)
+    return np.where(np.isfinite(truth) & np.isfinite(solution_of(fit).stderr), shares, np.nan)

@@ -8,21 +8,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ratefit.estimation.fixed import read_fixed
-from ratefit.estimation.given import first_rate
+from ratefit.estimation.batch.parallel import Outcome, parallel_map
+from ratefit.estimation.caveats import listed
 from ratefit.estimation.options import real_number, several, whole_number
-from ratefit.estimation.parallel import Outcome, parallel_map
-from ratefit.estimation.plain import listed, plain, records
-from ratefit.estimation.problem import Problem, Progress
-from ratefit.estimation.quantities import Catalog, Quantity
+from ratefit.estimation.problem.fixed import read_fixed
+from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.quantities import Catalog, Quantity
+from ratefit.estimation.problem.samples import simulated_series
+from ratefit.estimation.problem.user_params import first_rate
+from ratefit.estimation.progress import Progress
 from ratefit.estimation.recipe import recipes_for
-from ratefit.estimation.result import Result
-from ratefit.estimation.samples import simulated_series
+from ratefit.estimation.results.result import Result, solution_of
 from ratefit.estimation.studies import measures
 from ratefit.estimation.studies.replication import Replication
 from ratefit.estimation.studies.truths import KnownTruth, PriorTruth
+from ratefit.estimation.to_json import records, to_json
 from ratefit.models.errors import ModelError
-from ratefit.models.regimes.switching import Point, Switching
+from ratefit.models.interface.parameters import Point
+from ratefit.models.regimes.model import RegimeModel
 
 SIZES, REPLICATIONS = (120, 600), 200
 _NUMBERS = ("truth", "estimate", "stderr", "lower", "upper", "rank")
@@ -82,7 +85,7 @@ class Experiment:
             **{name: getattr(task, name) for name in ("rate", "frequency", "seed")},
             "warnings": self.warnings,
         }
-        return dict(plain(record))
+        return dict(to_json(record))
 
     @property
     def _calibrates(self) -> bool:
@@ -90,7 +93,7 @@ class Experiment:
 
     @property
     def _equation_quantities(self) -> list[Quantity]:
-        names = {p.name for p in next(iter(self._task.recipes.values())).model.base.parameters}
+        names = {p.name for p in next(iter(self._task.recipes.values())).model.parameters}
         return [quantity for quantity in self._quantities if quantity.parameter in names] or list(
             self._quantities
         )
@@ -125,7 +128,7 @@ class Experiment:
 
 
 def study(
-    model: Switching,
+    model: RegimeModel,
     point: Point | None,
     frequency: str,
     dt: float,
@@ -175,19 +178,18 @@ def study(
 
 def study_fit(fit: Result, seed: int, progress: Progress, **design: Any) -> Experiment:
     """At the fit's estimates; by default on series as long as its own, which start where it did."""
-    rates, problem = fit.rates, fit._problem
+    rates, problem = fit.rates, solution_of(fit).problem
     design = {"sizes": len(rates), "rate": float(rates.values[0])} | {
         name: value for name, value in design.items() if value is not None
     }
     design["options"] = {"fix": problem.fix, **design.get("options", {})}
-    return study(problem.model, fit._estimate.point, rates.frequency, rates.dt, seed, progress, **design)
+    return study(problem.model, solution_of(fit).point, rates.frequency, rates.dt, seed, progress, **design)
 
 
-def _studied(model: Switching, catalog: Catalog, fix: Mapping[str, Any]) -> list[Quantity]:
+def _studied(model: RegimeModel, catalog: Catalog, fix: Mapping[str, Any]) -> list[Quantity]:
     """The model's free parameters, and with regimes each one's chance of staying and its duration."""
-    base = model.base
-    wanted = {p.name for p in base.parameters + base.working} | {"transition", "duration"}
-    shared = {p.name for p, differs in zip(base.working, model.switches, strict=True) if not differs}
+    wanted = {p.name for p in model.parameters + model.working} | {"transition", "duration"}
+    shared = {p.name for p, differs in zip(model.working, model.switches, strict=True) if not differs}
     return [
         quantity
         for quantity in catalog.quantities

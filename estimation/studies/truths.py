@@ -9,10 +9,10 @@ import numpy as np
 from ratefit.estimation.bayes.draws import points_of
 from ratefit.estimation.bayes.estimator import pymc_model_of
 from ratefit.estimation.bayes.priors import choose_priors
-from ratefit.estimation.plain import listed
-from ratefit.estimation.problem import Problem
+from ratefit.estimation.caveats import listed
+from ratefit.estimation.problem.problem import Problem
 from ratefit.models.errors import ModelError
-from ratefit.models.regimes.switching import Point
+from ratefit.models.interface.parameters import Point
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from ratefit.models.credit.fortet_1d import fortet_1d
 from ratefit.models.credit.gaussian import GaussianRate
 from ratefit.models.credit.tree import coupled_tree
 from ratefit.models.errors import ModelError
-from ratefit.models.pricing.gaussian import GaussianPricer
+from ratefit.models.pricing.closed_form.gaussian import GaussianPricer
 from ratefit.models.pricing.term_structure import TermStructure
 
 #: `auto` takes the first that applies.

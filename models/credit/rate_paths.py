@@ -25,9 +25,9 @@ def rate_integrals(
             regimes = draw_regimes(from_generator(dynamics.generators[0], since)[regimes], rng)
         if dynamics.jumps:
             values = np.tile(dynamics.model.from_params(dynamics.params[0], gap), (paths, 1, 1))
-            after = dynamics.model.simulate(values, regimes[:, None], rates, np.ones(1, np.int64), gap, rng)[
-                :, 0
-            ]
+            after = dynamics.model.draw_paths(
+                values, regimes[:, None], rates, np.ones(1, np.int64), gap, rng
+            )[:, 0]
         else:
             after = _moved(dynamics, plan, step, rates, regimes, shocks[step])
         offset = plan.offsets[step + 1] - plan.offsets[step]

@@ -15,9 +15,9 @@ from scipy import interpolate
 
 from ratefit.models.arrays import Floats, Ints, compiled
 from ratefit.models.credit.firm import Defaults, Firm, Moves
+from ratefit.models.pricing.numerical.tree import Branches, Tree
 from ratefit.models.pricing.term_structure import TermStructure
 from ratefit.models.pricing.timeline import steps_at, timeline
-from ratefit.models.pricing.tree import Branches, Tree
 
 #: A node with less mass than this is dropped.
 _NEGLIGIBLE = 1e-14

@@ -17,7 +17,10 @@ def affine_yields(
 ) -> tuple[Floats, Floats]:
     """The intercept and the slope (curve, maturity) of yields in the short rate. `level` is kappa theta."""
     params = np.column_stack(np.broadcast_arrays(kappa, level / kappa, sigma))[:, None]
-    pricer, rates = pricer_for(find_model(name).base, params, np.zeros((len(kappa), 1, 1))), np.arange(2.0)
+    pricer, rates = (
+        pricer_for(find_model(name).require_continuous_time(), params, np.zeros((len(kappa), 1, 1))),
+        np.arange(2.0),
+    )
     yields = yields_of(pricer.curves(rates, maturities).log_prices[:, 0], maturities, rates[:, None])
     return yields[:, 0], yields[:, 1] - yields[:, 0]
 

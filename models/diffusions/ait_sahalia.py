@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from ratefit.models.arrays import Floats
-from ratefit.models.base import Held, Parameter
 from ratefit.models.diffusions import power
 from ratefit.models.diffusions.diffusion import columns
 from ratefit.models.diffusions.power import PIVOT, pivoted
 from ratefit.models.errors import ModelError
-from ratefit.models.steps import Steps
+from ratefit.models.interface.parameters import Held, Parameter
+from ratefit.models.interface.sample import Steps
 
 _SQUARE, _INVERSE = Parameter("alpha2", "", size=10.0), Parameter("alpha_m1", "", size=1e-6)
 
@@ -62,17 +62,19 @@ class AitSahalia(power.Positive):
                 "to zero, or explode."
             )
 
-    def to_params(self, values: Floats, dt: float) -> Floats:
-        params = pivoted(values, 4, -values[..., 5])
+    def to_params(self, working_params: Floats, dt: float) -> Floats:
+        params = pivoted(working_params, 4, -working_params[..., 5])
         for column in (1, 2):
-            params[..., column] -= self.tied(column, 0.0, list(columns(values)), dt)
+            params[..., column] -= self.tied(column, 0.0, list(columns(working_params)), dt)
         return params
 
     def from_params(self, params: Floats, dt: float) -> Floats:
-        values = np.array(params, float)
+        working_params = np.array(params, float)
         for column in (1, 2, 4):
-            values[..., column] = self.tied(column, params[..., column], list(columns(values)), dt)
-        return values
+            working_params[..., column] = self.tied(
+                column, params[..., column], list(columns(working_params)), dt
+            )
+        return working_params
 
     def tied(self, column: int, param: Any, working: Sequence[Any], dt: float) -> Any:
         square, slope, _, inverse, _, gamma = working

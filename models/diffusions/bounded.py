@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from ratefit.models.arrays import Flags, Floats
-from ratefit.models.base import Held, Parameter
 from ratefit.models.diffusions.diffusion import Diffusion
 from ratefit.models.errors import ModelError
-from ratefit.models.steps import Steps
+from ratefit.models.interface.parameters import Held, Parameter
+from ratefit.models.interface.sample import Steps
 
 KAPPA = Parameter("kappa", "speed", positive=True)
 LOWER = Parameter("lower", "", rate_like=True, size=0.005, regular=False)

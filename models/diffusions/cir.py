@@ -4,11 +4,11 @@ import numpy as np
 from scipy import special
 
 from ratefit.models.arrays import Floats
-from ratefit.models.base import LongRun
-from ratefit.models.diffusions.bessel import square_root_densities
 from ratefit.models.diffusions.diffusion import APPROXIMATIONS, quiet
+from ratefit.models.diffusions.numerics.bessel import square_root_densities
 from ratefit.models.diffusions.power import NO_LONG_RUN, Reverting, polynomial_moments
-from ratefit.models.steps import Steps
+from ratefit.models.interface.emission import LongRun
+from ratefit.models.interface.sample import Steps
 
 
 class CoxIngersollRoss(Reverting):
@@ -20,17 +20,17 @@ class CoxIngersollRoss(Reverting):
     _gamma = 0.5
 
     @quiet
-    def densities_and_scores(self, values: Floats, steps: Steps) -> tuple[Floats, Floats]:
+    def densities_and_scores(self, working_params: Floats, steps: Steps) -> tuple[Floats, Floats]:
         if self.density != "exact":
-            return super().densities_and_scores(values, steps)
-        densities, scores = _densities(values, steps.shifted(self.shift))
-        _, product, sigma = values.T
+            return super().densities_and_scores(working_params, steps)
+        densities, scores = _densities(working_params, steps.shifted(self.shift))
+        _, product, sigma = working_params.T
         scores[..., 1] *= 2 / sigma**2
         scores[..., 2] = (scores[..., 2] - 2 * product * scores[..., 1]) / sigma
         return np.fmax(densities, -np.inf), scores
 
-    def _exact(self, values: Floats, steps: Steps) -> Floats:
-        return _densities(values, steps)[0]
+    def _exact(self, working_params: Floats, steps: Steps) -> Floats:
+        return _densities(working_params, steps)[0]
 
     def _advance(self, v: Floats, r: Floats, years: float, rng: np.random.Generator) -> Floats:
         return draw_square_root(v[0], 2 * v[1] / v[2] ** 2 - 1, v[2], False, r, years, rng)
@@ -45,8 +45,8 @@ class CoxIngersollRoss(Reverting):
         return LongRun(True, product / kappa, sigma * np.sqrt(product / 2) / kappa)
 
 
-def _densities(values: Floats, steps: Steps) -> tuple[Floats, Floats]:
-    kappa, product, sigma = values.T
+def _densities(working_params: Floats, steps: Steps) -> tuple[Floats, Floats]:
+    kappa, product, sigma = working_params.T
     laws = np.array([kappa, 2 * product / sigma**2 - 1, sigma, sigma**0]).T.copy()
     densities, slopes = square_root_densities(laws, False, *steps.logs, steps.years)
     return densities - steps.logs[1][:, None], slopes

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from ratefit.models.arrays import Floats
-from ratefit.models.base import Held, LongRun
 from ratefit.models.diffusions import power
 from ratefit.models.diffusions.power import PIVOT, Reverting, pivoted
-from ratefit.models.steps import Steps
+from ratefit.models.interface.emission import LongRun
+from ratefit.models.interface.parameters import Held
+from ratefit.models.interface.sample import Steps
 
 
 class BrennanSchwartz(Reverting):
@@ -59,8 +60,8 @@ class Ckls(Reverting):
         gamma = power.guess_gamma(steps, held.get("gamma"))
         return [*power.guess_reverting(steps, gamma), gamma]
 
-    def to_params(self, values: Floats, dt: float) -> Floats:
-        return pivoted(super().to_params(values, dt), 2, -values[..., 3])
+    def to_params(self, working_params: Floats, dt: float) -> Floats:
+        return pivoted(super().to_params(working_params, dt), 2, -working_params[..., 3])
 
     def from_params(self, params: Floats, dt: float) -> Floats:
         return pivoted(super().from_params(params, dt), 2, params[..., 3])

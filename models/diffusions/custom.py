@@ -8,11 +8,11 @@ import numpy as np
 import scipy
 
 from ratefit.models.arrays import Floats
-from ratefit.models.base import Held, Parameter
 from ratefit.models.diffusions.diffusion import Diffusion, normal_log_density, quiet
-from ratefit.models.diffusions.scale import Scale
+from ratefit.models.diffusions.numerics.scale import Scale
 from ratefit.models.errors import ModelError
-from ratefit.models.steps import Steps
+from ratefit.models.interface.parameters import Held, Parameter
+from ratefit.models.interface.sample import Steps
 
 #: Names that results and the PyMC model use for other things.
 _TAKEN = {"transition", "generator", "duration", "stationary_prob", "rate", "regime", "to", "step", "dt"}

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from ratefit.models.arrays import Flags, Floats
-from ratefit.models.base import Held, LongRun, Parameter
-from ratefit.models.diffusions import bounded, ehrenfest_grid, power, urn
+from ratefit.models.diffusions import bounded, ehrenfest_grid, power
 from ratefit.models.diffusions.diffusion import FASTEST, quiet
+from ratefit.models.diffusions.numerics import urn
 from ratefit.models.errors import ModelError
-from ratefit.models.steps import Steps
+from ratefit.models.interface.emission import LongRun
+from ratefit.models.interface.parameters import Held, Parameter
+from ratefit.models.interface.sample import Steps
 
 
 class Ehrenfest(bounded.Bounded):
@@ -29,7 +31,9 @@ class Ehrenfest(bounded.Bounded):
         Parameter("levels", "", positive=True, regular=False),
     )
     densities = ("grid", "euler")
-    leaning = ("kappa",)  # the data tell how often some chain flips, which is about kappa times the levels
+    needs_profile = (
+        "kappa",
+    )  # the data tell how often some chain flips, which is about kappa times the levels
 
     def _diffusion(self, r: Floats, v: Floats) -> Any:
         kappa, theta, lower, upper, levels = v
@@ -46,21 +50,25 @@ class Ehrenfest(bounded.Bounded):
     def outside(self, rates: Floats, held: Held) -> Flags:
         return super().outside(rates, {name: held[name] + by for name, by in _SLACK.items() if name in held})
 
-    def _exact(self, values: Floats, steps: Steps) -> Floats:
-        return np.column_stack([urn.Snapped(steps, *row[2:]).log_densities(*row[:2]) for row in values])
+    def _exact(self, working_params: Floats, steps: Steps) -> Floats:
+        return np.column_stack(
+            [urn.Snapped(steps, *row[2:]).log_densities(*row[:2]) for row in working_params]
+        )
 
-    def densities_and_scores(self, values: Floats, steps: Steps) -> tuple[Floats, Floats]:
+    def densities_and_scores(self, working_params: Floats, steps: Steps) -> tuple[Floats, Floats]:
         """The likelihood moves in jumps with the grid, so it has no slope there."""
         if self.density == "euler":
-            return super().densities_and_scores(values, steps)
-        found = [urn.Snapped(steps, *row[2:]).densities_and_scores(*row[:2]) for row in values]
+            return super().densities_and_scores(working_params, steps)
+        found = [urn.Snapped(steps, *row[2:]).densities_and_scores(*row[:2]) for row in working_params]
         densities, scores = (np.stack(part, axis=1) for part in zip(*found, strict=True))
         return densities, np.concatenate([scores, np.zeros((*densities.shape, 3))], axis=-1)
 
-    def tail_probs(self, values: Floats, steps: Steps) -> tuple[Floats, Floats]:
+    def tail_probs(self, working_params: Floats, steps: Steps) -> tuple[Floats, Floats]:
         if self.density == "euler":
-            return super().tail_probs(values, steps)
-        below, above = np.stack([urn.Snapped(steps, *row[2:]).tails(*row[:2]) for row in values], axis=-1)
+            return super().tail_probs(working_params, steps)
+        below, above = np.stack(
+            [urn.Snapped(steps, *row[2:]).tails(*row[:2]) for row in working_params], axis=-1
+        )
         return below, above
 
     def _advance(self, v: Floats, r: Floats, years: float, rng: np.random.Generator) -> Floats:
@@ -85,11 +93,11 @@ class Ehrenfest(bounded.Bounded):
         return np.exp(self._exact(params[None], forever)[:, 0])
 
     @quiet
-    def settle(self, steps: Steps, held: Held) -> dict[str, float]:
+    def estimate_bounds(self, steps: Steps, held: Held) -> dict[str, float]:
         return ehrenfest_grid.choose_grid(steps, held)
 
     @quiet
-    def settled_interval(
+    def bound_interval(
         self, steps: Steps, held: Held, settled: Held, name: str, drop: float
     ) -> tuple[float, float]:
         return ehrenfest_grid.profile(steps, held, settled, name, drop)

@@ -11,10 +11,10 @@ import numpy as np
 import scipy
 
 from ratefit.models.arrays import Floats
-from ratefit.models.base import Held
 from ratefit.models.diffusions import bounded
-from ratefit.models.diffusions.urn import Snapped
-from ratefit.models.steps import Steps
+from ratefit.models.diffusions.numerics.urn import Snapped
+from ratefit.models.interface.parameters import Held
+from ratefit.models.interface.sample import Steps
 
 _NAMES = ("lower", "upper", "levels")
 _MOST_LEVELS = 5000

@@ -8,13 +8,14 @@ import numpy as np
 from scipy import special
 
 from ratefit.models.arrays import Floats
-from ratefit.models.base import Held, LongRun, Parameter
 from ratefit.models.diffusions import power
-from ratefit.models.diffusions.bessel import square_root_densities
 from ratefit.models.diffusions.cir import draw_square_root
 from ratefit.models.diffusions.diffusion import APPROXIMATIONS, FASTEST, columns, quiet
+from ratefit.models.diffusions.numerics.bessel import square_root_densities
 from ratefit.models.diffusions.power import PIVOT, pivoted
-from ratefit.models.steps import Steps
+from ratefit.models.interface.emission import LongRun
+from ratefit.models.interface.parameters import Held, Parameter
+from ratefit.models.interface.sample import Steps
 
 #: Nearer zero than this, the exact density loses more to rounding than the expansion does to truncation.
 _LEAST_POWER = 2e-3
@@ -48,13 +49,13 @@ class PowerOfSquareRoot(power.Positive):
         p = np.where(np.abs(p) < 1e-5, 1e-5, p)
         return reversion - growth * p, (2 * reversion / (p * s**2) - 1) / p, np.abs(p) * s, p
 
-    def _exact(self, values: Floats, steps: Steps) -> Floats:
-        laws = np.column_stack(self._law(values.T))
+    def _exact(self, working_params: Floats, steps: Steps) -> Floats:
+        laws = np.column_stack(self._law(working_params.T))
         start, end = np.log(steps.start / PIVOT), np.log(steps.end / PIVOT)
         found = square_root_densities(laws, self._absorbing, start, end, steps.years)[0]
         found -= np.log(steps.end)[:, None]
         if (lognormal := np.abs(laws[:, 3]) < _LEAST_POWER).any():
-            found[:, lognormal] = self._expanded(values[lognormal], steps)
+            found[:, lognormal] = self._expanded(working_params[lognormal], steps)
         return found
 
     def _advance(self, v: Floats, r: Floats, years: float, rng: np.random.Generator) -> Floats:
@@ -81,8 +82,8 @@ class ConstantElasticity(PowerOfSquareRoot):
         x = power.clear_of_zero(steps.start, steps.end) / PIVOT
         return [*power.regress(steps, [steps.start], x**gamma), gamma]
 
-    def to_params(self, values: Floats, dt: float) -> Floats:
-        return pivoted(values, 1, -values[..., 2])
+    def to_params(self, working_params: Floats, dt: float) -> Floats:
+        return pivoted(working_params, 1, -working_params[..., 2])
 
     def from_params(self, params: Floats, dt: float) -> Floats:
         return pivoted(params, 1, params[..., 2])
@@ -124,8 +125,8 @@ class MarshRosenfeld(PowerOfSquareRoot):
         return {"reversion_at_5pct": (0.0, FASTEST / steps.dt)}
 
     @quiet
-    def to_params(self, values: Floats, dt: float) -> Floats:
-        reversion, growth, volatility, gamma = columns(values)
+    def to_params(self, working_params: Floats, dt: float) -> Floats:
+        reversion, growth, volatility, gamma = columns(working_params)
         pull = reversion / np.where(gamma == 2, np.nan, 2 - gamma)
         sigma = volatility / PIVOT ** (gamma / 2)
         return np.stack([pull * PIVOT ** (2 - gamma), growth - pull, sigma, gamma], axis=-1)

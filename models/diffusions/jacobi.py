@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from ratefit.models.arrays import Floats
-from ratefit.models.base import Held, LongRun, Prior
-from ratefit.models.diffusions import bounded, jacobi_density, power
+from ratefit.models.diffusions import bounded, power
 from ratefit.models.diffusions.diffusion import APPROXIMATIONS, FASTEST
-from ratefit.models.steps import Steps
+from ratefit.models.diffusions.numerics import jacobi_density
+from ratefit.models.interface.emission import LongRun
+from ratefit.models.interface.parameters import Held, Prior
+from ratefit.models.interface.sample import Sample, Steps
 
 
 class Jacobi(bounded.Bounded):
@@ -17,13 +19,13 @@ class Jacobi(bounded.Bounded):
     equation = "dr = kappa (theta - r) dt + sigma sqrt((r - lower) (upper - r)) dW"
     parameters = working = (bounded.KAPPA, power.THETA, power.SIGMA, bounded.LOWER, bounded.UPPER)
     densities = ("spectral", *APPROXIMATIONS)
-    leaning = ("sigma",)
+    needs_profile = ("sigma",)
 
     def _diffusion(self, r: Floats, v: Floats) -> Any:
         return v[2] * np.sqrt((r - v[3]) * (v[4] - r))
 
-    def _exact(self, values: Floats, steps: Steps) -> Floats:
-        return jacobi_density.log_densities(values, steps)
+    def _exact(self, working_params: Floats, steps: Steps) -> Floats:
+        return jacobi_density.log_densities(working_params, steps)
 
     def _moments(self, v: Floats, r: Floats, years: float) -> tuple[Floats, Floats]:
         kappa, theta, sigma, lower, upper = v
@@ -56,7 +58,7 @@ class Jacobi(bounded.Bounded):
             "upper": (high + gap, high + far),
         }
 
-    def priors(self, steps: Steps, guess: Floats) -> dict[str, Prior]:
+    def priors(self, steps: Sample, guess: Floats) -> dict[str, Prior]:
         low, high = steps.extremes
         centres = {"theta": float(guess[1]), "lower": low, "upper": high}
         spreads = {"theta": high - low, "lower": 5 * (high - low), "upper": 5 * (high - low)}

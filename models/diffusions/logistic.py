@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from ratefit.models.arrays import Floats
-from ratefit.models.base import Held, LongRun
 from ratefit.models.diffusions import power
 from ratefit.models.diffusions.diffusion import FASTEST
 from ratefit.models.errors import ModelError
-from ratefit.models.steps import Steps
+from ratefit.models.interface.emission import LongRun
+from ratefit.models.interface.parameters import Held
+from ratefit.models.interface.sample import Steps
 
 
 class Logistic(power.Reverting):

@@ -8,10 +8,11 @@ import numpy as np
 from scipy import special
 
 from ratefit.models.arrays import Floats
-from ratefit.models.base import Held, LongRun, Parameter
 from ratefit.models.diffusions.diffusion import APPROXIMATIONS, FASTEST, columns, normal_log_density
 from ratefit.models.diffusions.power import KAPPA, NO_LONG_RUN, PIVOT, SIGMA, THETA, Positive, regress
-from ratefit.models.steps import Steps
+from ratefit.models.interface.emission import LongRun
+from ratefit.models.interface.parameters import Held, Parameter
+from ratefit.models.interface.sample import Steps
 
 
 class Lognormal(Positive):
@@ -36,9 +37,9 @@ class Lognormal(Positive):
         mean = logs + (growth - kappa * (logs - np.log(PIVOT))) * time
         return mean, v[-1] ** 2 * years * special.exprel(-2 * kappa * years)
 
-    def _exact(self, values: Floats, steps: Steps) -> Floats:
+    def _exact(self, working_params: Floats, steps: Steps) -> Floats:
         years = steps.years[:, None] if steps.has_gaps else steps.dt
-        mean, variance = self._log_law(values.T, steps.start[:, None], years)
+        mean, variance = self._log_law(working_params.T, steps.start[:, None], years)
         logs = np.log(steps.end)[:, None]
         return np.asarray(normal_log_density(logs - mean, variance) - logs)
 
@@ -101,8 +102,8 @@ class ExponentialVasicek(Lognormal):
     def _limits(self, steps: Steps, smallest: float, held: Held) -> dict[str, tuple[float, float]]:
         return {"kappa": (-np.inf, FASTEST / steps.dt)}
 
-    def to_params(self, values: Floats, dt: float) -> Floats:
-        kappa, growth, sigma = columns(values)
+    def to_params(self, working_params: Floats, dt: float) -> Floats:
+        kappa, growth, sigma = columns(working_params)
         with np.errstate(all="ignore"):
             theta = PIVOT * np.exp(growth / kappa)
         return np.stack([kappa, np.where(np.isfinite(theta) & (theta > 0), theta, np.nan), sigma], axis=-1)

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from ratefit.models.arrays import Floats
-from ratefit.models.base import Held, LongRun, Parameter
 from ratefit.models.diffusions.diffusion import APPROXIMATIONS, Diffusion, normal_log_density
 from ratefit.models.diffusions.power import NO_LONG_RUN, regress
-from ratefit.models.steps import Steps
+from ratefit.models.interface.emission import LongRun
+from ratefit.models.interface.parameters import Held, Parameter
+from ratefit.models.interface.sample import Steps
 
 
 class Merton(Diffusion):
@@ -27,8 +28,8 @@ class Merton(Diffusion):
     def _diffusion(self, r: Floats, v: Floats) -> Any:
         return v[1]
 
-    def _exact(self, values: Floats, steps: Steps) -> Floats:
-        return normal_log_density(*self._euler(values, steps))
+    def _exact(self, working_params: Floats, steps: Steps) -> Floats:
+        return normal_log_density(*self._euler(working_params, steps))
 
     def _advance(self, v: Floats, r: Floats, years: float, rng: np.random.Generator) -> Floats:
         return np.asarray(r + v[0] * years + v[1] * np.sqrt(years) * rng.standard_normal(len(r)))

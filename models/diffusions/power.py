@@ -7,10 +7,11 @@ import numpy as np
 from scipy import linalg
 
 from ratefit.models.arrays import Floats
-from ratefit.models.base import Held, LongRun, Parameter
 from ratefit.models.diffusions.diffusion import FASTEST, Diffusion, columns
 from ratefit.models.errors import ModelError
-from ratefit.models.steps import Steps
+from ratefit.models.interface.emission import LongRun
+from ratefit.models.interface.parameters import Held, Parameter
+from ratefit.models.interface.sample import Steps
 
 #: Near real rates. The diffusion there is almost uncorrelated with gamma, as sigma is far from being.
 PIVOT = 0.05
@@ -105,8 +106,8 @@ class Reverting(Positive):
         if params.get(KAPPA_THETA.name, params.get("kappa", 0) * params.get("theta", 0)) < 0:
             raise ModelError(f"In {self.name}, kappa times theta cannot be negative: the rate would be too.")
 
-    def to_params(self, values: Floats, dt: float) -> Floats:
-        kappa, product, *rest = columns(values)
+    def to_params(self, working_params: Floats, dt: float) -> Floats:
+        kappa, product, *rest = columns(working_params)
         return np.stack([kappa, product / np.where(kappa == 0, np.nan, kappa), *rest], axis=-1)
 
     def from_params(self, params: Floats, dt: float) -> Floats:

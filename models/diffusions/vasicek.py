@@ -7,12 +7,15 @@ import numpy as np
 from scipy import special
 
 from ratefit.models.arrays import Flags, Floats, Ints
-from ratefit.models.base import Autoregression, DensityKernel, Held, LongRun, Model, Parameter, Prior
-from ratefit.models.diffusions import autoregression, regression
-from ratefit.models.steps import Steps
+from ratefit.models.diffusions.numerics import autoregression, compiled_em, regression
+from ratefit.models.interface.capabilities import ExactMoments, SupportsEM
+from ratefit.models.interface.continuous_time import ContinuousTime
+from ratefit.models.interface.emission import DensityKernel, LongRun
+from ratefit.models.interface.parameters import Held, Parameter, Point, Prior, SearchSpace
+from ratefit.models.interface.sample import Sample, Steps
 
 
-class Vasicek(Autoregression):
+class Vasicek(ContinuousTime, SupportsEM, ExactMoments):
     """dr = kappa (theta - r) dt + sigma dW, which over one period is exactly
 
         r' = rho r + intercept + sd e,    e standard normal,
@@ -34,6 +37,8 @@ class Vasicek(Autoregression):
     )
     # The drift is linear already, so Shoji and Ozaki's density is the exact one.
     densities = ("exact", "shoji-ozaki", "euler")
+    autoregressive = True
+    exact_at_any_horizon = True
 
     @property
     def kernel(self) -> DensityKernel:
@@ -42,7 +47,7 @@ class Vasicek(Autoregression):
     def equations(self) -> list[str]:
         return [self.equation, "r' = rho r + intercept + sd e over one period, with e standard normal"]
 
-    def configured(self, *, shift: float = 0.0, density: str | None = None) -> Model:
+    def configured(self, *, shift: float = 0.0, density: str | None = None) -> "Vasicek":
         if density == "euler":
             return _EulerVasicek()
         return super().configured(density=None if density == "shoji-ozaki" else density)
@@ -57,19 +62,32 @@ class Vasicek(Autoregression):
         rho, intercept, sd = Vasicek.from_params(self, params, years)
         return rho * rates + intercept, np.full(np.shape(rates), sd**2)
 
+    def moment_matrices(self, working_params: Floats, rate: float, dt: float) -> Floats:
+        rho, intercept, sd = np.moveaxis(working_params, -1, 0)
+        drift = intercept + (rho - 1) * rate
+        growth = np.zeros((*rho.shape, 3, 3))
+        growth[..., 0, 0] = 1
+        growth[..., 1, :2] = np.stack([drift, rho], axis=-1)
+        growth[..., 2, :] = np.stack([drift**2 + sd**2, 2 * drift * rho, rho**2], axis=-1)
+        return growth
+
     def stationary_density(self, params: Floats, rates: Floats) -> Floats:
         kappa, theta, sigma = params
         sd = sigma / np.sqrt(2 * kappa) if kappa > 0 else np.nan
         return np.asarray(np.exp(-0.5 * ((rates - theta) / sd) ** 2 - autoregression.LOG_ROOT_TWO_PI) / sd)
 
-    def log_densities(self, values: Floats, steps: Steps) -> Floats:
-        return autoregression.log_densities(values, steps.start, steps.end, steps.periods, steps.dt, False)[0]
+    def log_densities(self, working_params: Floats, steps: Steps) -> Floats:
+        return autoregression.log_densities(
+            working_params, steps.start, steps.end, steps.periods, steps.dt, False
+        )[0]
 
-    def densities_and_scores(self, values: Floats, steps: Steps) -> tuple[Floats, Floats]:
-        return autoregression.log_densities(values, steps.start, steps.end, steps.periods, steps.dt, True)
+    def densities_and_scores(self, working_params: Floats, steps: Steps) -> tuple[Floats, Floats]:
+        return autoregression.log_densities(
+            working_params, steps.start, steps.end, steps.periods, steps.dt, True
+        )
 
-    def to_params(self, values: Floats, dt: float) -> Floats:
-        rho, intercept, sd = np.moveaxis(values, -1, 0)
+    def to_params(self, working_params: Floats, dt: float) -> Floats:
+        rho, intercept, sd = np.moveaxis(working_params, -1, 0)
         with np.errstate(divide="ignore", invalid="ignore"):
             kappa = np.where(rho > 0, -np.log(rho) / dt, np.nan)
             theta = np.where((rho > 0) & (rho != 1), intercept / (1 - rho), np.nan)
@@ -86,14 +104,22 @@ class Vasicek(Autoregression):
         rho = working[0]
         return param * (1 - rho) if column == 1 else param * (dt * (rho**2 - 1) / (2 * np.log(rho))) ** 0.5
 
-    def tail_probs(self, values: Floats, steps: Steps) -> tuple[Floats, Floats]:
-        shocks = autoregression.shocks(values, steps.start, steps.end, steps.periods)
+    def tail_probs(self, working_params: Floats, steps: Steps) -> tuple[Floats, Floats]:
+        shocks = autoregression.shocks(working_params, steps.start, steps.end, steps.periods)
         return special.ndtr(shocks), special.ndtr(-shocks)
 
-    def simulate(
-        self, values: Floats, regimes: Ints, start: Floats, periods: Ints, dt: float, rng: np.random.Generator
+    def draw_paths(
+        self,
+        working_params: Floats,
+        regimes: Ints,
+        start: Floats,
+        periods: Ints,
+        dt: float,
+        rng: np.random.Generator,
     ) -> Floats:
-        return autoregression.paths(values, regimes, start, periods, rng.standard_normal(regimes.shape))
+        return autoregression.paths(
+            working_params, regimes, start, periods, rng.standard_normal(regimes.shape)
+        )
 
     def guess(self, steps: Steps, held: Held) -> Floats:
         drift = np.sum(steps.end - steps.start) / np.sum(steps.periods)
@@ -115,9 +141,11 @@ class Vasicek(Autoregression):
             "sd": {"dist": "LogNormal", "mu": float(np.log(change)), "sigma": 1.5},
         }
 
-    def long_run(self, values: Floats, transition: Floats, stationary_probs: Floats, dt: float) -> LongRun:
+    def long_run(
+        self, working_params: Floats, transition: Floats, stationary_probs: Floats, dt: float
+    ) -> LongRun:
         """Stationary if E log|rho| < 0 (Brandt's condition); the moments solve linear equations."""
-        rho, intercept, sd = values.T
+        rho, intercept, sd = working_params.T
         with np.errstate(divide="ignore"):
             stationary = bool(np.sum(special.xlogy(stationary_probs, np.abs(rho))) < 0)
 
@@ -136,11 +164,16 @@ class Vasicek(Autoregression):
     def features(self, steps: Steps) -> Floats:
         return regression.features(steps)
 
-    def maximize(self, sums: Floats, values: Floats, switches: Flags, lower: Floats) -> Floats:
-        return regression.maximize(sums, values, switches, lower[2])
+    def maximize(self, sums: Floats, working_params: Floats, switches: Flags, lower: Floats) -> Floats:
+        return regression.maximize(sums, working_params, switches, lower[2])
 
-    def equivalent_sample(self, sums: Floats, lengths: Ints, dt: float) -> tuple[Steps, Floats]:
-        return regression.equivalent_sample(sums, lengths, dt)
+    def equivalent_sample(self, sums: Floats, gap_lengths: Ints, dt: float) -> tuple[Sample, Floats]:
+        return regression.equivalent_sample(sums, gap_lengths, dt)
+
+    def compiled_em(
+        self, steps: Steps, switches: Flags, space: SearchSpace, start: Point, tolerance: float, cycles: int
+    ) -> tuple[Point, list[float], bool]:
+        return compiled_em.run_em(steps, switches, space, start, tolerance, cycles)
 
 
 class _EulerVasicek(Vasicek):
@@ -148,8 +181,8 @@ class _EulerVasicek(Vasicek):
 
     _density = "euler"
 
-    def to_params(self, values: Floats, dt: float) -> Floats:
-        rho, intercept, sd = np.moveaxis(values, -1, 0)
+    def to_params(self, working_params: Floats, dt: float) -> Floats:
+        rho, intercept, sd = np.moveaxis(working_params, -1, 0)
         theta = intercept / np.where(rho != 1, 1 - rho, np.nan)
         return np.stack([(1 - rho) / dt, theta, sd / np.sqrt(dt)], axis=-1)
 

@@ -8,7 +8,7 @@ from scipy import linalg
 
 from ratefit.models.arrays import Floats, Ints
 from ratefit.models.errors import ModelError
-from ratefit.models.potential import given
+from ratefit.models.potential import user_params as given
 from ratefit.models.potential.functions import Function
 from ratefit.models.potential.model import Model
 from ratefit.models.potential.process import Process

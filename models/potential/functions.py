@@ -7,7 +7,7 @@ import numpy as np
 
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
-from ratefit.models.potential import given
+from ratefit.models.potential import user_params as given
 
 
 class Function(ABC):

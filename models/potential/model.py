@@ -10,7 +10,7 @@ from scipy import optimize
 
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
-from ratefit.models.potential import given
+from ratefit.models.potential import user_params as given
 from ratefit.models.potential.functions import Function
 from ratefit.models.potential.process import Diffusion, Process
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from ratefit.models.errors import ModelError
-from ratefit.models.potential import given
+from ratefit.models.potential import user_params as given
 from ratefit.models.potential.chain import ChainModel
 from ratefit.models.potential.functions import (
     Cosh,
@@ -13,8 +13,8 @@ from ratefit.models.potential.functions import (
     Exponentials,
     Quadratic,
 )
-from ratefit.models.potential.gaussian import OrnsteinUhlenbeck
 from ratefit.models.potential.model import Model
+from ratefit.models.potential.processes.gaussian import OrnsteinUhlenbeck
 
 CHAIN = "potential-chain"
 CHAIN_EQUATION = "X is a Markov chain with generator Q, f = (alpha - Q)^-1 g, and r = g / f"

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from ratefit.models.arrays import Floats
-from ratefit.models.base import Model
+from ratefit.models.interface.continuous_time import ContinuousTime
 
 #: A function of the rates and of their lower and upper bounds.
 Shape = Callable[[Floats, float, float], Floats]
@@ -18,7 +18,7 @@ Shape = Callable[[Floats, float, float], Floats]
 class Dynamics:
     """The real-world drift less risk_price * risk_shape(r) * diffusion(r). Regime risk is not priced."""
 
-    model: Model
+    model: ContinuousTime
     #: (draw, regime, parameter)
     params: Floats
     #: (draw, regime, regime)

@@ -7,11 +7,11 @@ import numpy as np
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.pricing.dynamics import Shape
-from ratefit.models.pricing.mesh import positive_part
+from ratefit.models.pricing.numerical.mesh import positive_part
+from ratefit.models.pricing.numerical.tree import Tree, match_tree
 from ratefit.models.pricing.pricer import BondOptions, OptionValues, Pricer, yields_of
 from ratefit.models.pricing.term_structure import Bonds, FutureYields, Plan, TermStructure
 from ratefit.models.pricing.timeline import steps_at, timeline
-from ratefit.models.pricing.tree import Tree, match_tree
 from ratefit.models.pricing.zero_curve import ZeroCurve
 
 

@@ -75,9 +75,9 @@ def _advance(
     )
     states = _drifted(states, extra, gap / 2, dynamics.support)
     values = np.tile(dynamics.model.from_params(dynamics.params[0], gap), (len(states), 1, 1))
-    states = dynamics.model.simulate(values, regimes.reshape(-1, 1), states, np.ones(1, np.int64), gap, rng)[
-        :, 0
-    ]
+    states = dynamics.model.draw_paths(
+        values, regimes.reshape(-1, 1), states, np.ones(1, np.int64), gap, rng
+    )[:, 0]
     states = _drifted(np.ascontiguousarray(states), extra, gap / 2, dynamics.support)
     return states, regimes if moves is None else draw_regimes(moves[regimes], rng)
 

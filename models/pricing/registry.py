@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ratefit.models.arrays import Floats
-from ratefit.models.base import Model
 from ratefit.models.errors import ModelError
+from ratefit.models.interface.continuous_time import ContinuousTime
+from ratefit.models.pricing.closed_form.ehrenfest import EhrenfestPricer
+from ratefit.models.pricing.closed_form.gaussian import gaussian_pricer
+from ratefit.models.pricing.closed_form.jacobi import JacobiPricer
+from ratefit.models.pricing.closed_form.square_root import SquareRootPricer
 from ratefit.models.pricing.dynamics import Dynamics, Shape
-from ratefit.models.pricing.ehrenfest import EhrenfestPricer
-from ratefit.models.pricing.gaussian import gaussian_pricer
-from ratefit.models.pricing.grid import GridPricer
-from ratefit.models.pricing.jacobi import JacobiPricer
 from ratefit.models.pricing.matching import OffsetMatch, TreeMatch
+from ratefit.models.pricing.numerical.grid import GridPricer
 from ratefit.models.pricing.pricer import Pricer
-from ratefit.models.pricing.square_root import SquareRootPricer
 from ratefit.models.pricing.term_structure import TermStructure
 from ratefit.models.pricing.zero_curve import ZeroCurve
 
@@ -71,11 +71,11 @@ MATCHED_NAMES = {
 }
 
 
-def pricing_of(model: Model) -> Pricing:
+def pricing_of(model: ContinuousTime) -> Pricing:
     return PRICING.get(model.name, Pricing())
 
 
-def pricer_for(model: Model, params: Floats, generators: Floats, risk_price: float = 0.0) -> Pricer:
+def pricer_for(model: ContinuousTime, params: Floats, generators: Floats, risk_price: float = 0.0) -> Pricer:
     """From real-world parameters (draw, regime, parameter) and generators (draw, regime, regime)."""
     pricing = pricing_of(model)
     dynamics = Dynamics(model, params, generators, risk_price, pricing.risk_shape)

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import special
 
 from ratefit.models.arrays import Floats
+from ratefit.models.pricing.numerical.tree import Tree, grow_tree
 from ratefit.models.pricing.pricer import BondOptions, OptionValues, Pricer
 from ratefit.models.pricing.regime_ode import Values
 from ratefit.models.pricing.timeline import timeline
-from ratefit.models.pricing.tree import Tree, grow_tree
 
 
 class Bonds(NamedTuple):

@@ -46,7 +46,7 @@ def stationary_probs(transition: Floats) -> Floats:
 
 
 @compiled
-def _through_stationary(transition: Floats, by_probs: Floats) -> Floats:
+def _through_stationary(transition: Floats, grad_probs: Floats) -> Floats:
     """Carry a gradient in the stationary law back to the matrix, centred within each row.
 
     It is pi_i h_j, where h solves Poisson's equation (I - P) h = g - pi'g.
@@ -56,7 +56,7 @@ def _through_stationary(transition: Floats, by_probs: Floats) -> Floats:
     right = np.zeros(size)
     for i in range(size):
         for j in range(size):
-            right[i] += probs[j] * (by_probs[i] - by_probs[j])
+            right[i] += probs[j] * (grad_probs[i] - grad_probs[j])
     for last in range(size - 1, 0, -1):
         for i in range(last):
             right[i] += reduced[i, last] * right[last]
@@ -97,12 +97,12 @@ def _power(matrix: Floats, exponent: int) -> Floats:
 
 
 @compiled
-def powers(transition: Floats, lengths: Ints) -> Floats:
+def powers(transition: Floats, gap_lengths: Ints) -> Floats:
     """The matrix of a step of each length."""
     size = len(transition)
-    stack = np.empty((len(lengths), size, size))
-    for at in range(len(lengths)):
-        power = _power(transition, lengths[at])
+    stack = np.empty((len(gap_lengths), size, size))
+    for at in range(len(gap_lengths)):
+        power = _power(transition, gap_lengths[at])
         for i in range(size):
             for j in range(size):
                 stack[at, i, j] = power[i, j]
@@ -110,17 +110,17 @@ def powers(transition: Floats, lengths: Ints) -> Floats:
 
 
 @compiled
-def _through_powers(transition: Floats, lengths: Ints, by_powers: Floats) -> Floats:
+def _through_powers(transition: Floats, gap_lengths: Ints, grad_matrices: Floats) -> Floats:
     """Carry gradients in `powers` back to the matrix: the corner of [[P', G], [0, P']]^k, summed."""
     size = len(transition)
     gradient = np.zeros((size, size))
     block = np.zeros((2 * size, 2 * size))
-    for at in range(len(lengths)):
+    for at in range(len(gap_lengths)):
         for i in range(size):
             for j in range(size):
                 block[i, j] = block[size + i, size + j] = transition[j, i]
-                block[i, size + j] = by_powers[at, i, j]
-        power = _power(block, lengths[at])
+                block[i, size + j] = grad_matrices[at, i, j]
+        power = _power(block, gap_lengths[at])
         for i in range(size):
             for j in range(size):
                 gradient[i, j] += power[i, size + j]
@@ -128,11 +128,13 @@ def _through_powers(transition: Floats, lengths: Ints, by_powers: Floats) -> Flo
 
 
 @compiled
-def transition_gradient(transition: Floats, lengths: Ints, by_powers: Floats, by_initial: Floats) -> Floats:
+def transition_gradient(
+    transition: Floats, gap_lengths: Ints, grad_matrices: Floats, grad_initial: Floats
+) -> Floats:
     """The gradient in the one-period matrix, for changes that keep each row's sum at 1."""
     gradient, more = (
-        _through_powers(transition, lengths, by_powers),
-        _through_stationary(transition, by_initial),
+        _through_powers(transition, gap_lengths, grad_matrices),
+        _through_stationary(transition, grad_initial),
     )
     for i in range(len(gradient)):
         for j in range(len(gradient)):
@@ -141,33 +143,37 @@ def transition_gradient(transition: Floats, lengths: Ints, by_powers: Floats, by
 
 
 @compiled
-def _expected_loglik(transition: Floats, lengths: Ints, jumps: Floats, first: Floats) -> float:
-    total, matrices, probs = 0.0, powers(transition, lengths), stationary_probs(transition)
+def _expected_loglik(transition: Floats, gap_lengths: Ints, jumps: Floats, first: Floats) -> float:
+    total, matrices, probs = 0.0, powers(transition, gap_lengths), stationary_probs(transition)
     for i in range(len(probs)):
         total += first[i] * np.log(probs[i])
-        for at in range(len(lengths)):
+        for at in range(len(gap_lengths)):
             for j in range(len(probs)):
                 total += jumps[at, i, j] * np.log(matrices[at, i, j])
     return total
 
 
 @compiled
-def improve_transition(transition: Floats, lengths: Ints, jumps: Floats, first: Floats) -> Floats:
+def improve_transition(transition: Floats, gap_lengths: Ints, jumps: Floats, first: Floats) -> Floats:
     """EM's update, from expected jumps (length, from, to) and the first regime's probabilities.
 
     Wilson's Theorem 8 divides jumps by occupation times, which ignores that the first regime is drawn from
     the matrix's own stationary law. That law's gradient enters here as extra jumps, so the fixed point is
     the likelihood's maximum. The step is halved in the rare case that it overshoots.
     """
-    size, by_powers, by_initial = len(transition), powers(transition, lengths), stationary_probs(transition)
+    size, grad_matrices, grad_initial = (
+        len(transition),
+        powers(transition, gap_lengths),
+        stationary_probs(transition),
+    )
     for i in range(size):
-        by_initial[i] = first[i] / by_initial[i]
-        for at in range(len(lengths)):
+        grad_initial[i] = first[i] / grad_initial[i]
+        for at in range(len(gap_lengths)):
             for j in range(size):
-                by_powers[at, i, j] = jumps[at, i, j] / by_powers[at, i, j]
+                grad_matrices[at, i, j] = jumps[at, i, j] / grad_matrices[at, i, j]
     counts, pull = (
-        _through_powers(transition, lengths, by_powers),
-        _through_stationary(transition, by_initial),
+        _through_powers(transition, gap_lengths, grad_matrices),
+        _through_stationary(transition, grad_initial),
     )
     proposal = np.empty((size, size))
     for i in range(size):
@@ -186,9 +192,9 @@ def improve_transition(transition: Floats, lengths: Ints, jumps: Floats, first: 
             kept += proposal[i, j]
         for j in range(size):
             proposal[i, j] /= kept
-    before = _expected_loglik(transition, lengths, jumps, first)
+    before = _expected_loglik(transition, gap_lengths, jumps, first)
     for _ in range(20):
-        if _expected_loglik(proposal, lengths, jumps, first) >= before:
+        if _expected_loglik(proposal, gap_lengths, jumps, first) >= before:
             return proposal
         for i in range(size):
             for j in range(size):
@@ -197,17 +203,27 @@ def improve_transition(transition: Floats, lengths: Ints, jumps: Floats, first: 
 
 
 @compiled
-def draw_regimes(transitions: Floats, initial: Floats, lengths: Ints, which: Ints, uniforms: Floats) -> Ints:
-    """Regimes (path, step), counted from 0, for each path's own matrix and initial law."""
+def walk_chain(matrices: Floats, matrix_index: Ints, initial: Floats, uniforms: Floats) -> Ints:
+    """A regime for each step, counted from 0. `matrices[matrix_index[t]]` leads on from step t."""
+    regimes, probs = np.empty(len(uniforms), np.int64), initial
+    for t in range(len(uniforms)):
+        regime, left = 0, uniforms[t] - probs[0]
+        while left >= 0 and regime < len(probs) - 1:
+            regime += 1
+            left -= probs[regime]
+        regimes[t] = regime
+        probs = matrices[matrix_index[t], regime]
+    return regimes
+
+
+@compiled
+def draw_regimes(
+    transitions: Floats, initial: Floats, gap_lengths: Ints, gap_index: Ints, uniforms: Floats
+) -> Ints:
+    """Regimes (path, step), for each path's own constant matrix and initial law."""
     regimes = np.empty(uniforms.shape, np.int64)
     for path in range(len(uniforms)):
-        stack = powers(transitions[path], lengths)
-        probs = initial[path]
-        for t in range(uniforms.shape[1]):
-            regime, left = 0, uniforms[path, t] - probs[0]
-            while left >= 0 and regime < len(probs) - 1:
-                regime += 1
-                left -= probs[regime]
-            regimes[path, t] = regime
-            probs = stack[which[t], regime]
+        walk = walk_chain(powers(transitions[path], gap_lengths), gap_index, initial[path], uniforms[path])
+        for t in range(len(walk)):
+            regimes[path, t] = walk[t]
     return regimes

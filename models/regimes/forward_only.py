@@ -19,7 +19,7 @@ class Expectations(NamedTuple):
     """What EM's update needs, given the rates. Steps are grouped by their length in periods."""
 
     loglik: float
-    lengths: Ints
+    gap_lengths: Ints
     #: Probabilities of the first step's regime.
     first: Floats
     #: Expected jumps (length, from, to).
@@ -37,7 +37,7 @@ class FilterState:
     probs: Floats
     #: The latest step's length; 0 before the first.
     latest: int
-    lengths: Ints
+    gap_lengths: Ints
     #: (latest regime, statistic): the first regime, then for each length its jumps and its sums.
     statistics: Floats
     features: int
@@ -51,23 +51,31 @@ class FilterState:
         """The state after further steps."""
         regimes = len(self.probs)
         block = regimes * (regimes + self.features)
-        lengths = np.concatenate([self.lengths, np.setdiff1d(periods, self.lengths)])
-        statistics = np.zeros((regimes, regimes + block * len(lengths)))
+        gap_lengths = np.concatenate([self.gap_lengths, np.setdiff1d(periods, self.gap_lengths)])
+        statistics = np.zeros((regimes, regimes + block * len(gap_lengths)))
         statistics[:, : self.statistics.shape[1]] = self.statistics
-        order = np.argsort(lengths)
-        which = order[np.searchsorted(lengths[order], periods)]
-        before = int(np.argmax(lengths == self.latest)) if self.latest else -1
+        order = np.argsort(gap_lengths)
+        matrix_index = order[np.searchsorted(gap_lengths[order], periods)]
+        before = int(np.argmax(gap_lengths == self.latest)) if self.latest else -1
         loglik, probs, statistics = _advance(
-            log_densities, features, powers(transition, lengths), which, before, self.probs, statistics
+            log_densities,
+            features,
+            powers(transition, gap_lengths),
+            matrix_index,
+            before,
+            self.probs,
+            statistics,
         )
-        return type(self)(self.loglik + loglik, probs, int(periods[-1]), lengths, statistics, self.features)
+        return type(self)(
+            self.loglik + loglik, probs, int(periods[-1]), gap_lengths, statistics, self.features
+        )
 
     def expectations(self) -> Expectations:
         regimes = len(self.probs)
         totals = self.statistics.sum(axis=0)
-        blocks = totals[regimes:].reshape(len(self.lengths), regimes, regimes + self.features)
+        blocks = totals[regimes:].reshape(len(self.gap_lengths), regimes, regimes + self.features)
         jumps, sums = blocks[..., :regimes].copy(), blocks[..., regimes:].copy()
-        return Expectations(self.loglik, self.lengths, totals[:regimes], jumps, sums)
+        return Expectations(self.loglik, self.gap_lengths, totals[:regimes], jumps, sums)
 
 
 @compiled
@@ -75,7 +83,7 @@ def _advance(
     log_densities: Floats,
     features: Floats,
     transitions: Floats,
-    which: Ints,
+    matrix_index: Ints,
     before: int,
     probs: Floats,
     statistics: Floats,
@@ -87,7 +95,7 @@ def _advance(
     statistics, new = statistics.copy(), np.empty((regimes, size))
     identity, weight = np.eye(regimes), np.empty(regimes)
     loglik = 0.0
-    for t in range(len(which)):
+    for t in range(len(matrix_index)):
         move = transitions[before] if before >= 0 else identity
         largest = -np.inf
         for k in range(regimes):
@@ -113,10 +121,10 @@ def _advance(
                     new[k, s] += carry * statistics[i, s]
                 if before >= 0:  # a jump from i to k, (5.10)
                     new[k, regimes + (before * regimes + i) * row + k] += carry * probs[i]
-            at = regimes + (which[t] * regimes + k) * row + regimes
+            at = regimes + (matrix_index[t] * regimes + k) * row + regimes
             for f in range(features.shape[1]):  # occupation and weighted sums, (5.12) and (5.13)
                 new[k, at + f] += new_probs[k] * features[t, f]
         probs, new_probs = new_probs, probs
         statistics, new = new, statistics
-        before = which[t]
+        before = matrix_index[t]
     return loglik, probs, statistics

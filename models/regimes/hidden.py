@@ -1,6 +1,6 @@
 """Inference on a hidden Markov chain from log-densities alone: it knows nothing of what was observed.
 
-Regime t governs step t. `transitions[which[t]]` then leads to regime t + 1, so that steps of different
+Regime t governs step t. `transitions[matrix_index[t]]` then leads to regime t + 1, so that steps of different
 lengths each have their own matrix.
 """
 
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ratefit.models.arrays import Floats, Ints, compiled, inlined, registers
-from ratefit.models.exponential import exponentiate
+from ratefit.models.regimes.exponential import exponentiate
 
 #: The masses are rescaled only when their total falls this low, which spares most steps a division and a log.
 _FAINT = 1e-50
@@ -38,7 +38,7 @@ def _advance_of(
     weights: Floats,
     masses: Floats,
     transitions: Floats,
-    which: Ints,
+    matrix_index: Ints,
     first: int,
     regimes: int,
     before: Any,
@@ -57,7 +57,7 @@ def _advance_of(
             for j in range(regimes):
                 masses[t, j] = before[j]
             return step
-        matrix = np.uint64(which[t])
+        matrix = np.uint64(matrix_index[t])
         for j in range(regimes):
             mass = after[0] * transitions[matrix, 0, j]
             for i in range(1, regimes):
@@ -67,15 +67,15 @@ def _advance_of(
 
 
 @compiled
-def _advance(weights: Floats, masses: Floats, transitions: Floats, which: Ints, first: int) -> int:
+def _advance(weights: Floats, masses: Floats, transitions: Floats, matrix_index: Ints, first: int) -> int:
     """Carry the masses before step `first` on to the next step that is too faint, and return that step."""
     regimes = masses.shape[1]
     if regimes == 2:  # the usual numbers get code of their own, which is several times as fast
-        return _advance_of(weights, masses, transitions, which, first, 2, registers(), registers())
+        return _advance_of(weights, masses, transitions, matrix_index, first, 2, registers(), registers())
     if regimes == 3:
-        return _advance_of(weights, masses, transitions, which, first, 3, registers(), registers())
+        return _advance_of(weights, masses, transitions, matrix_index, first, 3, registers(), registers())
     before, after = np.empty(regimes), np.empty(regimes)
-    return _advance_of(weights, masses, transitions, which, first, regimes, before, after)
+    return _advance_of(weights, masses, transitions, matrix_index, first, regimes, before, after)
 
 
 @inlined
@@ -92,7 +92,7 @@ def _split_largest(logs: Floats, largest: Floats, rest: Floats, regimes: int) ->
 
 @compiled
 def _sweep(
-    log_densities: Floats, transitions: Floats, which: Ints, initial: Floats
+    log_densities: Floats, transitions: Floats, matrix_index: Ints, initial: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The forward pass: offsets (step), and weights and masses (step, regime).
 
@@ -116,7 +116,7 @@ def _sweep(
     t: Any = np.int64(0)  # a literal 0 would compile `_advance` twice
     while t < count:
         offsets[t] = _rescale(log_densities[t], masses[t], weights[t])
-        t = _advance(weights, masses, transitions, which, t)
+        t = _advance(weights, masses, transitions, matrix_index, t)
     return offsets, weights, masses
 
 
@@ -137,17 +137,17 @@ def _total(values: Floats) -> float:
 
 
 @compiled
-def loglik(log_densities: Floats, transitions: Floats, which: Ints, initial: Floats) -> float:
-    offsets, _, masses = _sweep(log_densities, transitions, which, initial)
+def loglik(log_densities: Floats, transitions: Floats, matrix_index: Ints, initial: Floats) -> float:
+    offsets, _, masses = _sweep(log_densities, transitions, matrix_index, initial)
     return float(_total(offsets) + np.log(_total(masses[-1])))
 
 
 @compiled
 def forward(
-    log_densities: Floats, transitions: Floats, which: Ints, initial: Floats
+    log_densities: Floats, transitions: Floats, matrix_index: Ints, initial: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Each step's log-likelihood given the past, and its regime probabilities before and after it."""
-    pointwise, predicted, filtered = _sweep(log_densities, transitions, which, initial)
+    pointwise, predicted, filtered = _sweep(log_densities, transitions, matrix_index, initial)
     count, regimes = filtered.shape
     earlier = 1.0
     for t in range(count):
@@ -157,7 +157,7 @@ def forward(
         for j in range(regimes):
             predicted[t, j] = 0.0 if t else initial[j]
             for i in range(regimes if t else 0):
-                predicted[t, j] += filtered[t - 1, i] * transitions[which[t - 1], i, j]
+                predicted[t, j] += filtered[t - 1, i] * transitions[matrix_index[t - 1], i, j]
             filtered[t, j] /= total
         pointwise[t] += np.log(total / earlier)
         earlier = total
@@ -166,15 +166,21 @@ def forward(
 
 @inlined
 def _sweep_back(
-    weights: Floats, masses: Floats, transitions: Floats, which: Ints, regimes: int, ahead: Any, revision: Any
+    weights: Floats,
+    masses: Floats,
+    transitions: Floats,
+    matrix_index: Ints,
+    regimes: int,
+    ahead: Any,
+    revision: Any,
 ) -> Floats:
     """Turn the masses into smoothed probabilities, and the first weights into the initial law's gradient."""
-    by_transitions, last = np.zeros(transitions.shape), 1 / _total(masses[-1])
+    grad_transitions, last = np.zeros(transitions.shape), 1 / _total(masses[-1])
     for j in range(regimes):
         ahead[j] = last
     for t in range(len(masses) - 1, 0, -1):
         now, earlier = np.uint64(t), np.uint64(t - 1)
-        matrix = np.uint64(which[earlier])
+        matrix = np.uint64(matrix_index[earlier])
         for j in range(regimes):
             revision[j] = weights[now, j] * ahead[j]
             masses[now, j] *= ahead[j]
@@ -183,46 +189,50 @@ def _sweep_back(
             for j in range(1, regimes):
                 total += transitions[matrix, i, j] * revision[j]
             for j in range(regimes):
-                by_transitions[matrix, i, j] += mass * revision[j]
+                grad_transitions[matrix, i, j] += mass * revision[j]
             ahead[i] = total
     for j in range(regimes):
         weights[0, j] *= ahead[j]
         masses[0, j] *= ahead[j]
-    return by_transitions
+    return grad_transitions
 
 
 @compiled
 def forward_backward(
-    log_densities: Floats, transitions: Floats, which: Ints, initial: Floats
+    log_densities: Floats, transitions: Floats, matrix_index: Ints, initial: Floats
 ) -> tuple[float, Floats, Floats, Floats]:
     """The log-likelihood, and its gradients in the log-densities, the transitions and the initial law.
 
     The first gradient is the smoothed probabilities. The second, times the transitions, is the expected
     number of jumps.
     """
-    offsets, weights, masses = _sweep(log_densities, transitions, which, initial)
+    offsets, weights, masses = _sweep(log_densities, transitions, matrix_index, initial)
     value, regimes = _total(offsets) + np.log(_total(masses[-1])), masses.shape[1]
     if regimes == 2:
-        by_transitions = _sweep_back(weights, masses, transitions, which, 2, registers(), registers())
-    elif regimes == 3:
-        by_transitions = _sweep_back(weights, masses, transitions, which, 3, registers(), registers())
-    else:
-        by_transitions = _sweep_back(
-            weights, masses, transitions, which, regimes, np.empty(regimes), np.empty(regimes)
+        grad_transitions = _sweep_back(
+            weights, masses, transitions, matrix_index, 2, registers(), registers()
         )
-    return value, masses, by_transitions, weights[0].copy()
+    elif regimes == 3:
+        grad_transitions = _sweep_back(
+            weights, masses, transitions, matrix_index, 3, registers(), registers()
+        )
+    else:
+        grad_transitions = _sweep_back(
+            weights, masses, transitions, matrix_index, regimes, np.empty(regimes), np.empty(regimes)
+        )
+    return value, masses, grad_transitions, weights[0].copy()
 
 
 @compiled
-def expected_jumps(by_transitions: Floats, transitions: Floats) -> Floats:
+def expected_jumps(grad_transitions: Floats, transitions: Floats) -> Floats:
     jumps = np.empty(transitions.shape)
     for at in np.ndindex(transitions.shape):
-        jumps[at] = by_transitions[at] * transitions[at]
+        jumps[at] = grad_transitions[at] * transitions[at]
     return jumps
 
 
 @compiled
-def most_likely_path(log_densities: Floats, transitions: Floats, which: Ints, initial: Floats) -> Ints:
+def most_likely_path(log_densities: Floats, transitions: Floats, matrix_index: Ints, initial: Floats) -> Ints:
     """Viterbi's algorithm. Regimes count from 0 here."""
     count, regimes = log_densities.shape
     log_transitions = np.log(transitions)
@@ -232,7 +242,7 @@ def most_likely_path(log_densities: Floats, transitions: Floats, which: Ints, in
         for j in range(regimes):
             top = np.log(initial[j]) if t == 0 else -np.inf
             for i in range(regimes if t > 0 else 0):
-                score = best[t - 1, i] + log_transitions[which[t - 1], i, j]
+                score = best[t - 1, i] + log_transitions[matrix_index[t - 1], i, j]
                 if score > top:
                     top, came_from[t, j] = score, i
             best[t, j] = top + log_densities[t, j]

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator
 
-from ratefit.estimation.residuals import residual_shape
-from ratefit.estimation.result import Result
+from ratefit.estimation.results.residuals import residual_shape
+from ratefit.estimation.results.result import Result
 from ratefit.models.errors import ModelError
 from ratefit.reports.figures.style import ACCENT, COLOURS, GREY, INK, legend_above, panels, times
 

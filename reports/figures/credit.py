@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 
-from ratefit.estimation.credit.result import DefaultResult
-from ratefit.reports.credit_tables import COLUMNS
+from ratefit.estimation.valuation.credit.result import DefaultResult
 from ratefit.reports.figures.style import ACCENT, COLOURS, GREY, INK, panels, plain_title
+from ratefit.reports.tables.credit import COLUMNS
 
 _BY_CORRELATION = LinearSegmentedColormap.from_list("correlation", [ACCENT, GREY, COLOURS[2]])
 

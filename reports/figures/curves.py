@@ -6,8 +6,8 @@ import numpy as np
 
 from ratefit.estimation.curves.forecast import CurveForecastResult
 from ratefit.estimation.curves.result import CurveResult
-from ratefit.reports.curve_tables import fit_name, in_units
 from ratefit.reports.figures.style import ACCENT, COLOURS, GREY, INK, legend_above, panels, plain_title
+from ratefit.reports.tables.curves import fit_name, in_units
 
 _AXES = {"xlabel": "Maturity (years)", "ylabel": "Yield (% a year)"}
 

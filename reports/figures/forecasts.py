@@ -7,7 +7,7 @@ from matplotlib.colors import to_rgb
 
 from ratefit.estimation.forecasting.backtest import Scorecard
 from ratefit.estimation.forecasting.forecast import Forecast, make_forecast, quantile_label
-from ratefit.estimation.result import Result
+from ratefit.estimation.results.result import Result
 from ratefit.reports.figures.style import ACCENT, COLOURS, GREY, INK, legend_above, panels, times
 
 

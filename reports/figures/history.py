@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ratefit.data.series import RateSeries
-from ratefit.estimation.result import Result
+from ratefit.estimation.results.result import Result
 from ratefit.reports.figures.style import (
     ACCENT,
     COLOURS,

@@ -6,17 +6,17 @@ import numpy as np
 
 from ratefit.estimation.bayes.draws import quantity_draws
 from ratefit.estimation.bayes.predictive import exceedances
-from ratefit.estimation.quantities import Quantity
-from ratefit.estimation.result import Result
+from ratefit.estimation.problem.quantities import Quantity
+from ratefit.estimation.results.result import Result, solution_of
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.reports.figures.style import ACCENT, COLOURS, GREY, INK, legend_above, panels
-from ratefit.reports.fit_tables import unit_of
+from ratefit.reports.tables.fits import unit_of
 
 
 def posterior(fit: Result, *, ax: Any = None) -> Any:
     """Posteriors of the continuous parameters and the durations, over the prior. An axes for each."""
-    names = [p.name for p in fit._problem.model.base.parameters] + ["duration"]
+    names = [p.name for p in solution_of(fit).model.parameters] + ["duration"]
     drawn, prior = _draws(fit, "posterior", names), _draws(fit, "prior", names)
     table = fit.estimates(0.9)
     axes = panels(ax, 2.4, 1, len(drawn))
@@ -54,7 +54,7 @@ def posterior(fit: Result, *, ax: Any = None) -> Any:
 
 def trace(fit: Result, *, ax: Any = None) -> Any:
     """The chains of each sampled parameter, with a row for each regime. An axes for each of those."""
-    drawn = _draws(fit, "posterior", [p.name for p in fit._problem.model.base.working] + ["transition"])
+    drawn = _draws(fit, "posterior", [p.name for p in solution_of(fit).model.working] + ["transition"])
     axes = panels(ax, 0.5 + 1.15 * fit.regimes, fit.regimes, len(drawn), sharex=True)
     for column, by_regime in zip(axes.reshape(fit.regimes, -1).T, drawn.values(), strict=True):
         for panel, (quantity, values) in zip(column, by_regime.items(), strict=False):
@@ -62,7 +62,7 @@ def trace(fit: Result, *, ax: Any = None) -> Any:
                 panel.plot(
                     row, linewidth=0.3, alpha=0.7, color=COLOURS[chain % len(COLOURS)], rasterized=True
                 )
-            shared = len(by_regime) == 1 and fit.regimes > 1 and not fit._problem.fix
+            shared = len(by_regime) == 1 and fit.regimes > 1 and not solution_of(fit).problem.fix
             panel.set_title(
                 (quantity.parameter if shared else quantity.name) + unit_of(quantity)[0], fontsize="medium"
             )
@@ -78,7 +78,7 @@ def predictive(fit: Result, *, ax: Any = None) -> Any:
     _require_posterior(fit)
     axes = panels(ax, 2.9, 1, 2, sharex=True, sharey=True)
     for panel, group in zip(axes, ("prior", "posterior"), strict=True):
-        found = exceedances(fit.idata, fit._problem.steps, group)
+        found = exceedances(fit.idata, solution_of(fit).sample, group)
         colour, sizes = GREY if group == "prior" else ACCENT, 1e4 * found.index
         panel.fill_between(
             sizes,
@@ -105,9 +105,11 @@ def _require_posterior(fit: Result) -> None:
 def _draws(fit: Result, group: str, names: list[str]) -> dict[str, dict[Quantity, Floats]]:
     """Draws (chain, draw) in display units, by parameter. What is fixed or repeated is left out."""
     _require_posterior(fit)
-    columns = np.moveaxis(quantity_draws(fit._problem, fit.idata[group]), -1, 0)
+    columns = np.moveaxis(quantity_draws(solution_of(fit).problem, fit.idata[group]), -1, 0)
     found: dict[str, dict[Quantity, Floats]] = {}
-    for quantity, values, stderr in zip(fit._problem.catalog.quantities, columns, fit._stderr, strict=True):
+    for quantity, values, stderr in zip(
+        solution_of(fit).problem.catalog.quantities, columns, solution_of(fit).stderr, strict=True
+    ):
         if quantity.parameter in names and len(set(quantity.regimes)) < 2 and np.isfinite(stderr):
             values, others = values * unit_of(quantity)[1], found.setdefault(quantity.parameter, {})
             if not any(np.array_equal(values, other, equal_nan=True) for other in others.values()):

@@ -8,7 +8,7 @@ from ratefit.estimation.studies.measures import LEVEL, rank_band
 from ratefit.estimation.studies.study import Experiment
 from ratefit.models.errors import ModelError
 from ratefit.reports.figures.style import COLOURS, GREY, legend_above, panels
-from ratefit.reports.fit_tables import unit_of
+from ratefit.reports.tables.fits import unit_of
 
 _MOST_PARAMETERS = 9
 

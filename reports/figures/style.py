@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ratefit.data.series import RateSeries
-from ratefit.reports.escaping import printable
+from ratefit.reports.rendering.escaping import printable
 
 #: Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#56B4E9", "#E69F00", "#CC3311", "#009E73", "#CC79A7", "#0072B2")

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ratefit.estimation.pricing.prices import PriceResult
+from ratefit.estimation.valuation.pricing.prices import PriceResult
 from ratefit.reports.figures.style import ACCENT, COLOURS, INK, legend_above, panels, plain_title
 
 

@@ -1,7 +1,6 @@
 """`default_risk` and its command: results, bands, figures and refusals."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,9 +9,9 @@ from matplotlib.figure import Figure
 import ratefit as rf
 from credit_cases import FIRM, VASICEK, risk
 from pricing_cases import LIN_CURVE, PARAMS
-from support import run_command, us_fit
+from support import SAVED, run_command, us_fit
 
-POSTERIOR = Path(__file__).parents[1] / "saved" / "v1-bayes.json"
+POSTERIOR = SAVED / "v1-bayes.json"
 FIRM_FLAGS = ["--value", 150, "--firm-volatility", 0.2, "--horizons", "1,4"]
 RATE_FLAGS = ["--model", "vasicek", "--params", json.dumps(VASICEK), "--rate", 0.04]
 

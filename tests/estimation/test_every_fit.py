@@ -7,7 +7,7 @@ import pytest
 
 import ratefit as rf
 from examples import EXAMPLES, draw, series_of, values_of
-from ratefit.estimation.problem import Problem
+from ratefit.estimation.problem.problem import Problem
 from ratefit.models.registry import MODELS, find_model
 from support import monthly, shared_file, wilson_rates
 

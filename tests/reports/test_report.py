@@ -10,10 +10,10 @@ from markdown_it import MarkdownIt
 from matplotlib.figure import Figure
 
 import ratefit as rf
-from support import missing, monthly, us_fit, us_rates
+from support import SAVED, missing, monthly, us_fit, us_rates
 
 HOSTILE = "<img src=x onerror=alert(1)> $\\frac{ [a](b) | 50% & _x_ \x1b[31m 金利"
-POSTERIOR = Path(__file__).parents[1] / "saved" / "v1-bayes.json"
+POSTERIOR = SAVED / "v1-bayes.json"
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,51 @@
+"""`ratefit backtest`."""
+
+from typing import Annotated
+
+import typer
+
+import ratefit
+from ratefit.cli import shared_options as shared
+from ratefit.cli.data_options import Data, takes_data
+from ratefit.cli.figure import check_figure, print_and_draw
+from ratefit.cli.output import AsJson, Seed, read_json
+
+
+@takes_data
+def backtest(
+    data: Data,
+    models: shared.Models = None,
+    methods: shared.Methods = None,
+    horizons: Annotated[
+        str | None, typer.Option(metavar="1,12", help="Steps ahead. By default 1, and a year's up to 21.")
+    ] = None,
+    window: Annotated[
+        int | None, typer.Option(help="Rates in the first fit. By default half of them.")
+    ] = None,
+    rolling: Annotated[
+        bool, typer.Option("--rolling", help="Fit to the latest window, not to all so far.")
+    ] = False,
+    refit: Annotated[int | None, typer.Option(help="Steps between refits. By default a year's.")] = None,
+    paths: Annotated[int | None, typer.Option(help="Paths to simulate for each forecast (2000).")] = None,
+    shift: shared.Shift = None,
+    options: shared.FitOptions = None,
+    figure: shared.Figure = None,
+    seed: Seed = 0,
+    workers: shared.Workers = None,
+    scheduler: shared.Scheduler = None,
+    checkpoint: shared.Checkpoint = None,
+    as_json: AsJson = False,
+) -> None:
+    """Score forecasts made with no look-ahead against a random walk's.
+
+    Example: ratefit backtest us-tbill --start 1954 --models vasicek,vasicek:2 --horizons 1,12
+    """
+    check_figure(figure)
+    design = shared.given(
+        models=models, methods=methods, window=window, rolling=rolling, refit=refit, paths=paths
+    )
+    design |= shared.given(horizons=shared.numbers("--horizons", horizons, int), seed=seed)
+    design |= shared.given(shift=shift, options=read_json("--options", options))
+    design |= shared.given(workers=workers, scheduler=scheduler, checkpoint=checkpoint)
+    result = ratefit.backtest(data.read(), progress=True, **design)
+    print_and_draw(result, as_json, figure, lambda ax: ratefit.plot.backtest(result, ax=ax))

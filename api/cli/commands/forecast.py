@@ -1,0 +1,56 @@
+"""`ratefit forecast`."""
+
+from functools import partial
+from types import SimpleNamespace
+from typing import Annotated
+
+import typer
+
+from ratefit.cli.data_options import NO_DATA, Data, takes_data
+from ratefit.cli.figure import check_figure, print_and_draw
+from ratefit.cli.output import AsJson, Seed
+from ratefit.cli.shared_options import (
+    Figure,
+    Method,
+    Model,
+    SavedFit,
+    Shift,
+    Steps,
+    chosen_fit,
+    given,
+    numbers,
+)
+
+
+@takes_data
+def forecast(
+    data: Data = NO_DATA,
+    model: Model = None,
+    method: Method = None,
+    shift: Shift = None,
+    saved: SavedFit = None,
+    steps: Steps = 12,
+    quantiles: Annotated[
+        str | None, typer.Option(metavar="P,Q", help="By default 0.025,0.1,0.25,0.5,0.75,0.9,0.975.")
+    ] = None,
+    threshold: Annotated[
+        float | None, typer.Option(help="A decimal rate: gives the chance of crossing it.")
+    ] = None,
+    paths: Annotated[int | None, typer.Option(help="Paths to simulate (50000).")] = None,
+    figure: Figure = None,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Forecast the rate and its regime, from DATA or from a saved fit.
+
+    Example: ratefit forecast us-tbill --start 1954 --model vasicek:2 --steps 24 --threshold 0.05
+    """
+    from ratefit.estimation.forecasting.forecast import make_forecast
+    from ratefit.reports.figures.forecasts import fan
+    from ratefit.reports.sections.forecast import summarize_forecast
+
+    check_figure(figure)
+    options = given(quantiles=numbers("--quantiles", quantiles, float), threshold=threshold, paths=paths)
+    found = make_forecast(chosen_fit(data, saved, model, method, shift, seed), steps, seed=seed, **options)
+    shown = SimpleNamespace(to_dict=found.to_dict, summary=partial(summarize_forecast, found))
+    print_and_draw(shown, as_json, figure, partial(fan, found))

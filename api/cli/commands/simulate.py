@@ -1,0 +1,84 @@
+"""`ratefit simulate`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import ratefit
+from ratefit.cli.data_options import NO_DATA, Data, takes_data
+from ratefit.cli.output import AsJson, Seed, print_json, read_json
+from ratefit.cli.shared_options import (
+    Method,
+    Model,
+    Params,
+    Rate,
+    SavedFit,
+    Shift,
+    Steps,
+    chosen_fit,
+    given,
+    refuse,
+)
+from ratefit.models.errors import ModelError
+
+
+@takes_data
+def simulate(
+    data: Data = NO_DATA,
+    model: Model = None,
+    method: Method = None,
+    shift: Shift = None,
+    saved: SavedFit = None,
+    params: Params = None,
+    rate: Rate = None,
+    regime: Annotated[int | None, typer.Option(help="With --params: the first step's regime.")] = None,
+    steps: Steps = 12,
+    paths: Annotated[int, typer.Option(help="Paths to simulate.")] = 1,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The CSV file. By default, printed.")
+    ] = None,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Write scenario paths as CSV: onwards from DATA or a saved fit, or from --params and --frequency.
+
+    Example: ratefit simulate us-tbill --model vasicek:2 --steps 120 --paths 1000 --out paths.csv
+    """
+    from ratefit.data.atomic import replacing
+    from ratefit.estimation.problem.samples import later_dates
+    from ratefit.estimation.to_json import to_json
+    from ratefit.models.registry import find_model
+    from ratefit.reports.tables.scenario_files import write_scenarios
+
+    if [bool(data.source), saved is not None, params is not None].count(True) != 1:
+        raise ModelError("Give one of DATA, --fit FILE and --params JSON.")
+    if params is None:
+        refuse("a fit, whose paths start where its rates end", rate=rate, regime=regime)
+        fit = chosen_fit(data, saved, model, method, shift, seed)
+        found = fit.simulate(steps, paths, seed=seed)
+        name, regimes, dates = fit.model, fit.regimes, later_dates(fit.rates, steps)
+    else:
+        reading = dict(data.options)
+        start = given(shift=shift, rate=rate, regime=regime, frequency=reading.pop("frequency", None))
+        refuse("--params", method=method, **reading)
+        switching = find_model(model or "vasicek")
+        found = ratefit.simulate(
+            model or "vasicek", read_json("--params", params) or {}, steps, paths, seed=seed, **start
+        )
+        name, regimes, dates = switching.name, switching.regimes, None
+
+    if out is not None:
+        with replacing(out) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+            write_scenarios(found, dates, regimes > 1, file)
+        print(f"Wrote {paths:,} x {steps:,} rates of {name}, with seed {seed}.", file=sys.stderr)
+    elif not as_json:
+        write_scenarios(found, dates, regimes > 1, sys.stdout)
+    if as_json:
+        days = None if dates is None else [when.isoformat()[:10] for when in dates]
+        print_json(
+            to_json(
+                {"model": name, "seed": seed, "dates": days, "rates": found.rates, "regimes": found.regimes}
+            )
+        )

@@ -1,0 +1,51 @@
+"""What every command prints: its result on standard output, and all else on standard error."""
+
+import json
+import sys
+from collections.abc import Mapping
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from ratefit.cli.data_options import with_flags
+from ratefit.models.errors import ModelError
+from ratefit.reports.rendering.escaping import printable
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, with rates as decimals.")]
+Seed = Annotated[int, typer.Option(help="The seed of everything random.")]
+
+
+def print_json(record: Mapping[str, Any]) -> None:
+    print(json.dumps(record, indent=1, allow_nan=False))
+
+
+def print_result(result: Any, as_json: bool) -> None:
+    """The warnings have gone to standard error; a summary repeats them only where that is somewhere else."""
+    if as_json:
+        print_json(result.to_dict())
+        return
+    from dataclasses import replace
+
+    summary = result.summary()
+    print(replace(summary, warnings=()) if sys.stdout.isatty() and sys.stderr.isatty() else summary)
+
+
+def read_json(option: str, text: str | None) -> dict[str, Any] | None:
+    if text is None:
+        return None
+    try:
+        value = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise ModelError(f"{option} is not valid JSON ({error}). Names need double quotes.") from None
+    if not isinstance(value, dict):
+        raise ModelError(f"{option} must be a JSON object, with names and values in braces.")
+    return value
+
+
+def show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
+    print(f"Warning: {printable(with_flags(str(message)))}", file=sys.stderr)
+
+
+def complain(message: str) -> NoReturn:
+    print(f"Error: {printable(message)}", file=sys.stderr)
+    sys.exit(2)

@@ -1,0 +1,92 @@
+"""The options that several commands share, spelt and explained alike."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
+
+import ratefit
+from ratefit.cli.data_options import Data
+from ratefit.models.errors import ModelError
+
+if TYPE_CHECKING:
+    from ratefit.fitting import Fit
+
+_Number = TypeVar("_Number")
+
+Model = Annotated[str | None, typer.Option(help="NAME[:REGIMES[:PARTS]]. By default vasicek.")]
+Method = Annotated[str | None, typer.Option(help="The estimator. By default mle.")]
+Models = Annotated[str | None, typer.Option(metavar="A,B", help="By default vasicek,cir,ckls,vasicek:2.")]
+Methods = Annotated[str | None, typer.Option(metavar="A,B", help="The estimators. By default mle.")]
+SavedFit = Annotated[Path | None, typer.Option("--fit", metavar="FILE", help="A fit from `fit --save`.")]
+Params = Annotated[
+    str | None,
+    typer.Option(metavar="JSON", help='Every parameter: {"kappa": 0.2, "theta": 0.05, "sigma": 0.01}.'),
+]
+Rate = Annotated[
+    float | None, typer.Option(help="The first rate, as a decimal. By default the long-run mean.")
+]
+Shift = Annotated[float | None, typer.Option(help="A positive model is of the rate plus this: 0.01 for 1%.")]
+Steps = Annotated[int, typer.Option(help="Periods ahead.")]
+FitOptions = Annotated[
+    str | None,
+    typer.Option(metavar="JSON", help='Keywords for each fit: {"starts": 10, "fix": {"theta": 0.05}}.'),
+]
+Bootstrap = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="Replications of a bootstrap test of the number of regimes, such as 199."),
+]
+Draws = Annotated[int | None, typer.Option(help="bayes: draws in each chain (1000).")]
+Tune = Annotated[int | None, typer.Option(help="bayes: tuning draws in each chain (500).")]
+Chains = Annotated[int | None, typer.Option(help="bayes: chains (4).")]
+TargetAccept = Annotated[float | None, typer.Option(help="bayes: acceptance rate to tune for (0.9).")]
+Figure = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the figure, as .png, .pdf or .svg.")]
+Workers = Annotated[int | None, typer.Option(help="Local processes. By default every core, for long work.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+]
+Checkpoint = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Keep the finished work here, not in the cache until the run ends."),
+]
+
+
+def given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def numbers(option: str, text: str | None, kind: Callable[[str], _Number]) -> list[_Number] | None:
+    try:
+        return None if text is None else [kind(piece) for piece in text.split(",")]
+    except ValueError:
+        words = "whole numbers" if kind is int else "numbers"
+        raise ModelError(f"{option} takes {words} with commas between; got {text!r}.") from None
+
+
+def refuse(beside: str, **options: Any) -> None:
+    """An option that would be ignored is a mistake."""
+    for name in given(**options):
+        raise ModelError(f"--{name.replace('_', '-')} does not go with {beside}.")
+
+
+def chosen_fit(
+    data: Data, saved: Path | None, model: str | None, method: str | None, shift: float | None, seed: int
+) -> "Fit":
+    """A saved fit, or a new one of DATA."""
+    if (saved is None) != bool(data.source):
+        raise ModelError("Give either DATA or --fit FILE.")
+    if saved is None:
+        return ratefit.fit(
+            data.read(), **given(model=model, method=method, shift=shift), seed=seed, progress=True
+        )
+    refuse("--fit", model=model, method=method, shift=shift, **data.options)
+    return load_fit(saved)
+
+
+def load_fit(path: Path) -> "Fit":
+    from ratefit.arguments import warn_of
+
+    fit = ratefit.load(path)
+    warn_of(fit.warnings)
+    return fit

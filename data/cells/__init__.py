@@ -1,0 +1,1 @@
+"""What a cell may hold, and the grids and tables that cells make."""

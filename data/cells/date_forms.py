@@ -1,0 +1,92 @@
+"""How a single date may be written."""
+
+import datetime
+import re
+from enum import IntEnum
+from typing import NamedTuple
+
+from ratefit.data.cells.words import fold, month_number
+
+
+class Form(IntEnum):
+    #: Three numbers whose order only the whole column can settle.
+    UNORDERED = 0
+    DAY = 1
+    MONTH = 2
+    QUARTER = 3
+    YEAR = 4
+
+
+class Parts(NamedTuple):
+    """A date as written, not yet checked. An unordered one holds its numbers from left to right."""
+
+    form: Form
+    year: int
+    month: int = 1
+    day: int = 1
+
+
+# The two commonest forms skip the general route, for speed.
+_THREE_NUMBERS = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)", re.ASCII)
+_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)", re.ASCII)
+TIME = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?(?: ?(?:z|utc|gmt|[+-]\d\d:?(?:\d\d)?))?"
+_TRAILER = re.compile(rf"(?:,? |t){TIME}$| ?(?:\*+|[(\[]\w{{1,2}}[)\]])$|(?<=\d) [pre]$")
+_FILLER = re.compile(
+    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:de|of) |[日일]$|[月월]$"
+)
+_NUMERIC = re.compile(r"\d+([-/.:]|\. )\d+(?:\1\d+\.?)?|\d{4} \d\d \d\d", re.ASCII)
+_WORDED = re.compile(r"[a-z0-9][-a-z0-9 ./,:']*")
+_TOKEN = re.compile(r"[0-9]+|[a-z]+")
+_MARKS = {"q": "q", "t": "q", "qtr": "q", "quarter": "q", "m": "m", "d": "d", "w": "w"}
+
+# Y is a four-digit number, n a shorter one and M a month's name. The positions are of year, month and day.
+_LAYOUTS = {
+    **dict.fromkeys(["nnY", "nnn"], (Form.UNORDERED, (0, 1, 2))),
+    **dict.fromkeys(["Ynn", "YMn", "Ymndn"], (Form.DAY, (0, 1, 2))),
+    **dict.fromkeys(["nMY", "nMn"], (Form.DAY, (2, 1, 0))),
+    **dict.fromkeys(["MnY", "Mnn"], (Form.DAY, (2, 0, 1))),
+    **dict.fromkeys(["Yn", "YM", "Ymn", "nM"], (Form.MONTH, (0, 1))),
+    **dict.fromkeys(["nY", "MY", "mnY", "Mn"], (Form.MONTH, (1, 0))),
+    **dict.fromkeys(["Yqn"], (Form.QUARTER, (0, 1))),
+    **dict.fromkeys(["qnY", "nqY", "qnn", "nqn"], (Form.QUARTER, (1, 0))),
+}
+
+
+def date_parts(text: str) -> Parts | None:
+    """The parts of text that has the shape of a date, whatever its digits are. A lone number is a year."""
+    if iso := _ISO.fullmatch(text):
+        return Parts(Form.DAY, int(iso[1]), int(iso[2]), int(iso[3]))
+    if three := _THREE_NUMBERS.fullmatch(text):
+        return Parts(Form.UNORDERED, int(three[1]), int(three[3]), int(three[4]))
+    if len(text) > 60:
+        return None
+    text = _FILLER.sub("", _TRAILER.sub("", fold(re.sub("[年년] ?|[月월] ?(?=[0-9])", "-", text)))).strip()
+    if not (_NUMERIC.fullmatch(text) or (_WORDED.fullmatch(text) and re.search(r"[a-z]|^\d{4}$", text))):
+        return None
+    layout, numbers = "", []
+    for token in _TOKEN.findall(text):
+        if token.isdigit():
+            layout += {1: "n", 2: "n", 4: "Y"}.get(len(token), "?")
+            numbers.append(int(token))
+        elif month := month_number(token):
+            layout += "M"
+            numbers.append(month)
+        else:
+            layout += _MARKS.get(token, "?")
+    return _arranged(layout, numbers)
+
+
+def _arranged(layout: str, numbers: list[int]) -> Parts | None:
+    if layout == "Y":
+        return Parts(Form.YEAR, numbers[0])
+    if layout == "Ywn":
+        try:
+            friday = datetime.date.fromisocalendar(numbers[0], numbers[1], 5)
+        except ValueError:
+            return Parts(Form.DAY, numbers[0], 0, 0)
+        return Parts(Form.DAY, friday.year, friday.month, friday.day)
+    if layout not in _LAYOUTS:
+        return None
+    form, positions = _LAYOUTS[layout]
+    year, month, *day = (numbers[at] for at in positions)
+    return Parts(form, year, 3 * month - 2 if form == Form.QUARTER else month, *day)

@@ -1,0 +1,1 @@
+"""What quoted values mean: units, quotes, maturities, par yields and resampling."""

@@ -1,0 +1,109 @@
+"""Market quotes to continuously compounded rates a year."""
+
+import re
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ratefit.data.conventions.sampling import show
+from ratefit.data.dates.day_counts import DAY_COUNTS, year_fraction
+from ratefit.data.errors import DataError
+from ratefit.data.remarks import check_choice
+
+QUOTES = ("discount", "simple", "bond-equivalent", "annual", "continuous")
+#: Periods in a year, for rates that are not quoted a year. A day is a trading day, as in `daily`.
+PER_YEAR = {"year": 1, "month": 12, "day": 252, "calendar-day": 365}
+
+Years = float | NDArray[np.float64]
+
+_TENOR = re.compile(r"(\d{1,5}(?:\.\d+)?) *(d|w|m|y)", re.IGNORECASE)
+
+
+def convert(
+    rates: pd.Series, quote: str | None, tenor: str | None, day_count: str | None, per: str | None = None
+) -> pd.Series:
+    """Decimal rates a year: continuous ones with the same price if `quote` is given, else as quoted."""
+    check_choice("quote", quote, QUOTES)
+    check_choice("day_count", day_count, DAY_COUNTS)
+    periods = PER_YEAR[per or "year"]
+    if quote is None:
+        if tenor is not None or day_count is not None:
+            option = "tenor" if tenor is not None else "day count"
+            raise DataError(f"A {option} converts nothing without the quote convention: set quote too.")
+        return rates * periods
+    if periods > 1:
+        if tenor is not None or day_count is not None or quote in ("annual", "bond-equivalent"):
+            raise DataError(
+                f"A rate per {per} accrues over one {per}: set quote to simple, discount or continuous, "
+                "and leave tenor and day_count out."
+            )
+        years: Years = 1 / periods
+        accrual = years
+    elif tenor is None and day_count is None and quote in ("annual", "continuous"):
+        years = accrual = 1.0
+    elif tenor is None:
+        raise DataError(f"The {quote} quote needs its tenor, such as 3m or 91d.")
+    else:
+        years, accrual = _year_fractions(tenor, quote, day_count, rates.index)
+    converted = _log_growth(rates.to_numpy() * periods, quote, accrual) / years
+    if (impossible := ~np.isfinite(converted) & rates.notna().to_numpy()).any():
+        at = int(impossible.argmax())
+        raise DataError(
+            f"As a {quote} quote, {rates.iloc[at]:.2%} at {show(rates.index[at])} gives no positive price. "
+            "Check the units."
+        )
+    return pd.Series(converted, rates.index)
+
+
+def conversion_note(quote: str | None, tenor: str | None, day_count: str | None) -> str:
+    if quote is None:
+        return "Rates are used as quoted, with no change of compounding."
+    terms = (f" with a tenor of {tenor}" if tenor else "") + (f", on {day_count}," if day_count else "")
+    return f"Rates are converted from {quote} quotes{terms} to continuous compounding."
+
+
+def split_tenor(tenor: str) -> tuple[float, bool]:
+    """The tenor's length, and whether that is in days rather than months."""
+    match = _TENOR.fullmatch(str(tenor).strip())
+    if not match or float(match[1]) == 0:
+        raise DataError(f"Cannot read the tenor {tenor!r}. Write it like 91d, 13w, 3m or 1y.")
+    unit = match[2].lower()
+    return float(match[1]) * {"d": 1, "w": 7, "m": 1, "y": 12}[unit], unit in "dw"
+
+
+def _log_growth(rates: NDArray[np.float64], quote: str, accrual: Years) -> NDArray[np.float64]:
+    """The logarithm of the repayment over the price."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if quote == "continuous":
+            return rates * accrual
+        if quote == "annual":
+            return np.log1p(rates) * accrual
+        if quote == "discount":
+            return -np.log1p(-rates * accrual)
+        simple = np.log1p(rates * accrual)
+        if quote == "simple":
+            return simple
+        coupon = np.log1p(rates / 2)
+        # Between six months and a year, the Treasury's rule: one half-year coupon, then simple interest.
+        longer = np.where(accrual < 1, coupon + np.log1p(rates * (accrual - 0.5)), 2 * accrual * coupon)
+        return np.where(accrual <= 0.5, simple, longer)
+
+
+def _year_fractions(tenor: str, quote: str, day_count: str | None, index: pd.Index) -> tuple[Years, Years]:
+    """The instrument's life in years of 365 days, and as its quote accrues it."""
+    length, in_days = split_tenor(tenor)
+    if in_days:
+        day_count = day_count or ("actual/360" if quote in ("discount", "simple") else "actual/365")
+        if day_count in ("actual/360", "actual/365"):
+            return length / 365, length / int(day_count[-3:])
+    elif day_count is None:
+        return length / 12, length / 12
+    if not isinstance(index, pd.DatetimeIndex) or length % 1 or length > (36_500 if in_days else 1200):
+        raise DataError(
+            f"Counting {tenor} on {day_count} needs dates, and a whole number of days or months up to a "
+            "century. Give the tenor in days, such as 91d, with actual/360 or actual/365."
+        )
+    end = index + pd.DateOffset(**{"days" if in_days else "months": int(length)})
+    accrual = year_fraction(index, end, day_count)
+    return year_fraction(index, end, "actual/365"), accrual

@@ -1,0 +1,60 @@
+"""Values that look like a slipped decimal point, or like a change of units."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ratefit.data.conventions.sampling import LARGEST, show
+from ratefit.data.remarks import Remarks
+
+
+def _find_slips(values: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Values about a power of ten from their neighbours, by a far larger move than the series makes."""
+    moves = np.abs(np.diff(values))
+    if len(values) < 4 or not moves.any():
+        return np.zeros(len(values), bool)
+    around = pd.Series(values).rolling(5, center=True, min_periods=3).median().to_numpy()
+    powers = _powers_apart(values, around)
+    slipped = (np.abs(powers - np.rint(powers)) < 0.1) & (np.abs(powers) > 0.5) | (powers > 1)
+    # Near zero a tenfold move is one tick, so the move must be large by the series' own standard too.
+    usual = np.quantile(moves[moves > 0], 0.5, method="lower") if np.count_nonzero(moves) > 4 else moves.min()
+    nearby = pd.Series(np.abs(values - around)).rolling(7, center=True, min_periods=1).quantile(0.6, "lower")
+    return np.asarray(slipped & (np.abs(values - around) > 10 * np.maximum(usual, nearby.to_numpy())))
+
+
+def without_slips(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The values that may speak for the units: one 5.25 must not turn a column of decimals into percents."""
+    values = values[np.abs(values) <= LARGEST]
+    return values[~_find_slips(values)]
+
+
+def report_slips(rows: pd.DataFrame, line_word: str, remarks: Remarks) -> None:
+    values = rows["value"].to_numpy()
+
+    def where(at: int) -> str:
+        return f"{values[at]:.10g} at {show(rows.index[at])} ({line_word} {rows['line'].iloc[at]})"
+
+    slips = _find_slips(values)
+    if slips.any():
+        more = f", as do {slips.sum() - 1} more" if slips.sum() > 1 else ""
+        remarks.doubt(
+            f"The value {where(int(slips.argmax()))} looks like a slipped decimal point beside its "
+            f"neighbours{more}. It is used as written: check it."
+        )
+    kept = np.flatnonzero(~slips)
+    steps = np.abs(_powers_apart(values[kept[1:]], values[kept[:-1]]))
+    sizes = np.abs(values[kept])
+    # Hyperinflations have ended as abruptly, but at levels that are ordinary in no unit.
+    hundredfold = (np.abs(steps - 2) < 0.1) & (np.minimum(sizes[1:], sizes[:-1]) < 30)
+    shifts = np.flatnonzero(hundredfold[1:-1] & (steps[:-2] < 0.1) & (steps[2:] < 0.1))
+    if len(shifts):
+        remarks.doubt(
+            f"The values change a hundredfold from {where(kept[shifts[0] + 2])} on, as if the units change "
+            "there. They are used as written: check them, or keep one part with start or end."
+        )
+
+
+def _powers_apart(values: NDArray[np.float64], others: NDArray[np.float64]) -> NDArray[np.float64]:
+    with np.errstate(all="ignore"):
+        powers = np.log10(np.abs(values / others))
+    return np.where(np.isfinite(powers), powers, 0.0)

@@ -1,0 +1,1 @@
+"""From written or numeric dates to days, a frequency and year fractions."""

@@ -1,0 +1,168 @@
+"""A column of written dates to days. Day against month, and the century, come from the whole column."""
+
+import datetime
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ratefit.data.cells.date_forms import Form, date_parts
+from ratefit.data.cells.grid import Texts, factorize
+from ratefit.data.errors import DataError
+from ratefit.data.remarks import Remarks, counted, shown
+
+DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+Days = NDArray[np.datetime64]
+Table = NDArray[np.int64]
+
+_NO_DAY = np.datetime64("NaT", "D")
+
+
+def read_dates(cells: Texts, place: Callable[[int], str], order: str | None, remarks: Remarks) -> Days:
+    """The day of each cell. It is NaT for a summary, such as a year's row among its months."""
+    codes, texts = factorize(cells)
+
+    def where(code: int) -> str:
+        return f"{shown(texts[code])} at {place(int(np.argmax(codes == code)))}"
+
+    parts = np.array([date_parts(text) or (Form.DAY, 0, 0, 0) for text in texts], np.int64).reshape(-1, 4)
+    forms, numbers = parts[:, 0], parts[:, 1:]
+    if len(forms) > 4 and (forms == Form.MONTH).all():
+        _check_months(numbers, texts, where, remarks)
+    unordered = forms == Form.UNORDERED
+    if unordered.any():
+        order = order or _settle_order(numbers, unordered, texts, where, remarks)
+        remarks.note(f"Dates are read with the {DATE_ORDERS[order]}.")
+        numbers = _undo_swap(_in_order(numbers, unordered, order), unordered, remarks)
+    days = _days(numbers[codes])  # by row, as the same two digits may be two years a century apart
+    if np.isnat(days).any():
+        rule = f" with the {DATE_ORDERS[order]}" if order and unordered.any() else ""
+        raise DataError(
+            f"{where(codes[np.isnat(days).argmax()])} is not a date{rule}. Write it like 1954-01-31, "
+            "or set date_order or date_column."
+        )
+    if (numbers[:, 0] < 100).any():
+        first, last = (str(day)[:4] for day in (days.min(), days.max()))
+        remarks.note(f"Two-digit years are read as {first} to {last}, so that none is in the future.")
+    summaries = _summaries(days, np.maximum(forms[codes], Form.DAY))
+    if summaries.any():
+        remarks.doubt(
+            f"Skipped {counted(int(summaries.sum()), 'row')} dated by a longer period than the rest, "
+            f"first {where(codes[summaries.argmax()])}."
+        )
+    return np.where(summaries, _NO_DAY, days)
+
+
+def in_sequence(values: NDArray[np.generic]) -> bool:
+    steps = np.diff(values.astype(np.int64))
+    return bool((steps >= 0).all() or (steps <= 0).all())
+
+
+def _check_months(numbers: Table, texts: list[str], where: Callable[[int], str], remarks: Remarks) -> None:
+    """Two things look like a year and a month: 1954:3 for a quarter, and 5-Jan for a day."""
+    years, months = numbers[:, 0], numbers[:, 1]
+    if set(months) == {1, 2, 3, 4} and not any(c.isalpha() for text in texts[:5] for c in text):
+        numbers[:, 1] = 3 * months - 2
+        remarks.note("The numbers 1 to 4 beside the years are read as quarters.")
+    elif years.max() <= 31 and np.mean(np.diff(months) == 0) > 0.5 and len(set(months)) > 1:
+        raise DataError(f"Dates such as {where(0)} have no year. Write them like 1954-01-31.")
+
+
+def _in_order(numbers: Table, unordered: NDArray[np.bool_], order: str) -> Table:
+    return np.where(unordered[:, None], numbers[:, [order.index(part) for part in "ymd"]], numbers)
+
+
+def _days(numbers: Table) -> Days:
+    years, months, days = numbers.T
+    short = years < 100
+    if short.any():
+        this_year = datetime.date.today().year
+        years = np.where(short, this_year - (this_year - years) % 100, years)
+        years = _unwrapped(years) if short.all() else years
+    firsts = ((years - 1970) * 12 + months - 1).astype("datetime64[M]")
+    dates = firsts.astype("datetime64[D]") + (days - 1).astype("timedelta64[D]")
+    valid = (years >= 1000) & (months >= 1) & (months <= 12) & (dates.astype("datetime64[M]") == firsts)
+    return np.where(valid, dates, _NO_DAY)
+
+
+def _unwrapped(years: Table) -> Table:
+    """Years that run in order but for a leap of a century go back that century, as 1925 before 1950."""
+    steps = np.diff(years)
+    leaps = np.where(np.abs(steps) > 80, -100 * np.sign(steps), 0)
+    shifts = np.concatenate([[0], np.cumsum(leaps)])
+    moved: Table = years + shifts - shifts.max()
+    return moved if not in_sequence(years) and in_sequence(moved) else years
+
+
+def _settle_order(
+    numbers: Table,
+    unordered: NDArray[np.bool_],
+    texts: list[str],
+    where: Callable[[int], str],
+    remarks: Remarks,
+) -> str:
+    orders = list(DATE_ORDERS) if numbers[unordered].max() < 100 else ["dmy", "mdy"]
+    readings = {order: _days(_in_order(numbers, unordered, order)) for order in orders}
+    # An impossible date counts against an order, and is then reported under the best one.
+    faults = {order: int(np.isnat(days).sum()) for order, days in readings.items()}
+    left = [order for order in orders if faults[order] == min(faults.values())]
+    if faults[left[0]]:
+        return left[0]
+    left = [order for order in left if in_sequence(readings[order])] or left
+    left = [order for order in left if _evenness(readings[order]) >= 0.5] or left
+    example = int(unordered.argmax())
+    if left != ["ymd"] and "-" not in texts[example]:
+        left = [order for order in left if order != "ymd"]
+    if all(np.array_equal(readings[order], readings[left[0]]) for order in left):
+        return left[0]
+    example = int(np.argmax(readings[left[0]] != readings[left[1]]))
+    meanings = " or ".join(f"{readings[order][example]} ({order})" for order in left)
+    question = f"{where(example)} could be {meanings}"
+    trading = [order for order in left if _is_trading_run(readings[order])]
+    if len(trading) == 1 and not any((pd.DatetimeIndex(readings[order]).day == 1).all() for order in left):
+        remarks.doubt(
+            f"{question}; {trading[0]} gives trading days and is used. Set date_order to settle it."
+        )
+        return trading[0]
+    raise DataError(
+        f"{question}, and the other dates don't settle it. Set date_order to {' or '.join(left)}."
+    )
+
+
+def _gaps(days: Days) -> Table:
+    return np.asarray(np.diff(np.unique(days)), np.int64)
+
+
+def _evenness(days: Days) -> float:
+    """Near 1 for evenly spaced dates. Months misread as days bunch in January, which gives near 0."""
+    gaps = _gaps(days)
+    return float(np.median(gaps) / gaps.mean()) if len(gaps) else 1.0
+
+
+def _is_trading_run(days: Days) -> bool:
+    return len(days) > 1 and bool(np.is_busday(days).all() and _gaps(days).max() <= 4)
+
+
+def _undo_swap(numbers: Table, unordered: NDArray[np.bool_], remarks: Remarks) -> Table:
+    """A spreadsheet set to the other order swaps day and month where it can, and leaves the rest as text."""
+    if unordered.all() or in_sequence(_days(numbers)):
+        return numbers
+    swapped = np.where(unordered[:, None], numbers, numbers[:, [0, 2, 1]])
+    if np.isnat(_days(swapped)).any() or not in_sequence(_days(swapped)):
+        return numbers
+    remarks.doubt(
+        "Some dates have day and month swapped, as a spreadsheet leaves them. They are swapped back, "
+        "which puts every row in order."
+    )
+    return swapped
+
+
+def _summaries(days: Days, forms: Table) -> NDArray[np.bool_]:
+    """Dates of a longer period than the commonest, unless all could be starts of that longer period."""
+    usual = np.bincount(forms, minlength=2).argmax()
+    finer = days[forms == usual]
+    months = finer.astype("datetime64[M]")
+    are_months = usual == Form.DAY and (months == finer).all()
+    return np.asarray(forms > (Form.MONTH if are_months else usual))

@@ -1,0 +1,1 @@
+"""From bytes or pandas objects to cells: encodings, text, workbooks and frames."""

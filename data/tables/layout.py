@@ -1,0 +1,173 @@
+"""Where the table lies in a grid, and what its columns are called."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from ratefit.data.cells import words
+from ratefit.data.cells.grid import BLANK, DATE, MISSING, NUMBER, TEXT, Grid, Mask, each
+from ratefit.data.cells.words import says
+from ratefit.data.conventions.units import is_only_units
+from ratefit.data.dates.numeric import compact_date
+from ratefit.data.dates.written import in_sequence
+from ratefit.data.errors import DataError
+from ratefit.data.tables.date_columns import is_counter
+
+#: Header rows and footnotes are looked for this near the table.
+_NEAR = 500
+
+
+@dataclass(frozen=True)
+class Layout:
+    body: Grid
+    above: Grid
+    below: Grid
+    names: list[str]
+    #: For each column, everything that the header rows and a legend say of it.
+    labels: list[list[str]]
+    #: Titles and footnotes, which belong to no one column.
+    context: str
+
+
+def find_layout(grid: Grid) -> Layout:
+    if _dates_run_across(grid):
+        grid = grid.transposed()
+    first, end, anchor = _find_body(grid)
+    body, above, below = (grid.rows(slice(*ends)) for ends in ((first, end), (first,), (end, None)))
+    head = above.rows(slice(-_NEAR, None))
+    valued = (body.kinds == NUMBER).any(axis=0)
+    valued[anchor] &= valued.sum() == 1
+    row = _name_row(head, anchor, valued)
+    names = [""] * len(valued) if row is None else _fitted_names(head, row, body)
+
+    labels: list[list[str]] = [[] for _ in names]
+    position = {name: at for at, name in enumerate(names) if name and at != anchor}
+    context = [*below.cells[:_NEAR].ravel()]
+    blank = np.flatnonzero((head.kinds == BLANK).all(axis=1))
+    adjoining = blank[blank < (row or 0)].max(initial=-1)
+    stacked = []
+    for at, cells in enumerate(head.cells):
+        if at == row:
+            continue
+        covered = (cells[valued] != "").mean() if valued.any() else 0
+        if cells[0] in position:  # a legend: the column's name, then its description
+            labels[position[cells[0]]] += filter(None, cells[1:])
+        elif covered >= 0.8 or (covered and at > adjoining):
+            stacked.append(cells)
+            context += [cells[anchor]]
+        else:
+            context += [*cells]
+    for at, name in enumerate(names):
+        labels[at] = [*filter(None, [name, *(cells[at] for cells in stacked)]), *labels[at]]
+    context.append(names[anchor])
+    names = _told_apart(names, [list(cells) for cells in stacked])
+    return Layout(body, above, below, names, labels, "\n".join(filter(None, context)))
+
+
+def _dates_run_across(grid: Grid) -> bool:
+    dates = grid.kinds == DATE
+    down = int(dates.sum(axis=0).max(initial=0))
+    for cells, kinds in zip(grid.cells[:_NEAR], grid.kinds[:_NEAR], strict=True):
+        if len(set(cells[kinds == DATE])) > max(down, 1):
+            return True
+        numbers = cells[kinds == NUMBER]
+        if len(numbers) > 3:
+            dated = len(set(numbers)) > max(down, 3) and all(map(compact_date, numbers))
+            return dated and in_sequence(each(lambda text: int(re.split("[.,]", text)[0]), numbers, int))
+    return False
+
+
+def _find_body(grid: Grid) -> tuple[int, int, int]:
+    """The first row of data, the row after its last, and the column that marks them."""
+    numbers, dates = grid.kinds == NUMBER, grid.kinds == DATE
+    count = numbers.sum(axis=1)
+    if not count.any():
+        cause = "Every value is missing or unreadable" if dates.sum() > 1 else "There is no table of rates"
+        raise DataError(f"{cause}: no cell holds a number such as 5.25.")
+    dated = (dates & (count > 0)[:, None]).sum(axis=0)
+    if dated.max() >= 0.3 * np.count_nonzero(count):
+        anchor = int(dated.argmax())
+        sure = dates[:, anchor] & (count > 0)
+        # A damaged date at either end must be reported, not passed over as a title or footnote.
+        possible = dates.any(axis=1) & (dates[:, anchor] | (count > 0))
+        odd = np.flatnonzero(~dates[:, anchor] & (count > numbers[:, anchor]))
+        possible[odd] = each(_is_nearly_date, grid.cells[odd, anchor], bool)
+    else:
+        totals = numbers.sum(axis=0)
+        numeric = (totals > (grid.kinds == TEXT)[count > 0].sum(axis=0)) & (totals >= totals.max() / 2)
+        anchor = int(numeric.argmax())
+        possible = (count > 0) & (grid.kinds[:, anchor] != TEXT)
+        sure = possible & (count >= min(2, numeric.sum())) & ~(grid.kinds[:, numeric] == TEXT).any(axis=1)
+        sure = sure if sure.any() else count > 0
+        # A number as long as the first row's date, beside a damaged rate, is a row and not a footnote.
+        odd = np.flatnonzero(possible & (grid.kinds[:, numeric] == TEXT).any(axis=1))
+        length = max(4, len(grid.cells[sure.argmax(), anchor]))
+        possible[odd] = numbers[odd, anchor] & (each(len, grid.cells[odd, anchor], int) == length)
+    first, last = np.flatnonzero(sure)[[0, -1]].tolist()
+    first, end = first - _run(possible[:first][::-1]), last + 1 + _run(possible[last + 1 :])
+    marked = numbers[first + 1 : end, anchor][sure[first + 1 : end]]
+    if grid.kinds[first, anchor] == BLANK and len(marked) and marked.all():
+        first += 1  # a header of numbers, such as maturities
+    return first, end, anchor
+
+
+def _is_nearly_date(text: str) -> bool:
+    return sum(map(str.isdigit, text)) >= 4 and sum(map(str.isalpha, text)) <= 3 and text[0] != "#"
+
+
+def _run(mask: Mask) -> int:
+    return len(mask) if mask.all() else int(mask.argmin())
+
+
+def _name_row(head: Grid, anchor: int, valued: Mask) -> int | None:
+    """The header row that names the date column or, failing that, tells most columns apart."""
+    best, found = (False, 1), None
+    for at, (cells, kinds) in enumerate(zip(head.cells, head.kinds, strict=True)):
+        heads_dates = says(words.DATE, cells[anchor]) and not valued[anchor]
+        naming = (kinds == TEXT) | (kinds == NUMBER)
+        naming |= (kinds == MISSING) & (heads_dates | (cells == "x") | (cells == "X"))
+        if not (naming & valued).any():
+            continue
+        naming[anchor] &= valued[anchor]
+        score = (heads_dates, sum(heads_dates or not is_only_units(cell) for cell in set(cells[naming])))
+        if score >= best:
+            best, found = score, at
+    return found
+
+
+def _fitted_names(head: Grid, row: int, body: Grid) -> list[str]:
+    """The names, refused if numbers lie beyond them: the cells of those rows may have shifted."""
+    names: list[str] = head.cells[row].tolist()
+    width = int(np.flatnonzero((head.kinds[row:] != BLANK).any(axis=0))[-1]) + 1
+    beyond = (body.kinds[:, width:] == NUMBER).any(axis=1)
+    if body.separator == ",":  # an unquoted 5,25 may spill into an empty column
+        for at in np.flatnonzero(body.widths > head.widths[row])[:_NEAR]:
+            beyond[at] |= bool(re.fullmatch(r"[^.]*,-?\d{1,3},\d+,[^.]*", ",".join(body.cells[at])))
+    if not beyond.any() or not body.separator:
+        return names
+    if width == len(names) - 1 and names[0] and is_counter(body, 0):  # R gives row numbers no header
+        return ["", *names[:-1]]
+    at = int(beyond.argmax())
+    cause = " If a number has a comma in it, put it in quotes." if body.separator == "," else ""
+    raise DataError(
+        f"There are {body.widths[at]} cells at {body.place(at)}, but the header at "
+        f"{head.place(row)} has {width}. Give every column a name.{cause}"
+    )
+
+
+def _told_apart(names: list[str], stacked: list[list[str]]) -> list[str]:
+    """Repeated names take on the header rows around them, whose merged cells span to the right."""
+    for cells in reversed(stacked):
+        counts, spanned = Counter(names), ""
+        longer = []
+        for name, cell in zip(names, cells, strict=True):
+            spanned = cell or spanned
+            longer.append(f"{spanned} {name}".strip() if name and counts[name] > 1 else name or cell)
+        names = longer if len(set(longer)) > len(counts) else names
+    counts = Counter(names)
+    return [
+        f"column {at}" if not name else f"{name} (column {at})" if counts[name] > 1 else name
+        for at, name in enumerate(names, 1)
+    ]

@@ -1,0 +1,183 @@
+"""The series in a grid, whether they stand side by side, stacked under keys, or a year to a row."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ratefit.data.cells import words
+from ratefit.data.cells.grid import DATE, NUMBER, TEXT, Grid, each, factorize
+from ratefit.data.cells.table import Column, Hints, Quotes, Table, choose_name
+from ratefit.data.cells.words import says
+from ratefit.data.limits import MOST_CELLS, check_size
+from ratefit.data.remarks import Remarks, listed, shown
+from ratefit.data.tables.date_columns import (
+    DateColumn,
+    find_dates,
+    is_counter,
+    part_of_year,
+    written_date_columns,
+    written_dates,
+)
+from ratefit.data.tables.layout import Layout, find_layout
+from ratefit.data.tables.rows import Rows
+
+
+def find_table(grid: Grid, hints: Hints) -> Table:
+    layout, remarks = find_layout(grid), Remarks()
+    body, names = layout.body, layout.names
+    chosen = None if hints.date_column is None else choose_name(hints.date_column, names, "date_column")
+    dates = find_dates(body, names, chosen, remarks)
+    taken = {*written_date_columns(body), *(dates.columns if dates else ())}
+    others = [at for at in range(len(names)) if at not in taken and not is_counter(body, at)]
+    data = body.rows((body.kinds[:, others] == NUMBER).any(axis=1))
+    numbers, texts = (data.kinds == NUMBER).sum(axis=0), (data.kinds >= DATE).sum(axis=0)
+    worded = [at for at in others if texts[at] > 3 * numbers[at]]
+    keys = _key_columns(layout, dates, others, worded) if dates else []
+    valued = [at for at in others if at not in worded + keys and (numbers[at] or layout.labels[at])]
+    likely = _likely(layout, [at for at in valued if numbers[at]])
+    rows = Rows(layout, dates, hints, valued)
+    if dates is None:
+        _note_undated(data, names, worded, remarks)
+
+    if keys:
+        columns = _stacked(rows, keys, worded, likely)
+    elif dates and (calendar := _year_to_a_row(rows)):
+        columns = [calendar]
+    else:
+        described = _constants(data, slice(None), worded)
+        columns = [
+            Column(names[at], [*layout.labels[at], *described], partial(own.read, at, None), at in likely)
+            for at, own in zip(valued, _own_rows(rows, remarks), strict=True)
+        ]
+    return Table(columns, context=layout.context, dated=dates is not None, remarks=remarks)
+
+
+def _likely(layout: Layout, numeric: list[int]) -> list[int]:
+    """Statistical offices surround their one column of values with numeric codes."""
+    names = layout.names
+    plain = [at for at in numeric if not (says(words.FLAG, names[at]) or _is_date_part(layout, at))]
+    plain = plain or numeric
+    values = [at for at in plain if says(words.VALUE, names[at])]
+    return values if values and len(plain) < len(numeric) else plain
+
+
+def _is_date_part(layout: Layout, at: int) -> bool:
+    """A year or a month that stands beside the full date."""
+    cells = layout.body.cells[layout.body.kinds[:, at] == NUMBER, at]
+    return says(words.DATE, layout.names[at]) and all(map(str.isdigit, cells))
+
+
+def _note_undated(data: Grid, names: list[str], worded: list[int], remarks: Remarks) -> None:
+    remarks.note("The rows have no dates, and are taken to run from oldest to newest.")
+    for at in worded:
+        cells = data.cells[:, at]
+        if len(set(cells)) > len(cells) / 2 and any(map(str.isdigit, cells[0])):
+            remarks.doubt(
+                f"{shown(names[at])} is not read as dates. "
+                f"If {shown(cells[0])} is one, write it like 1954-01-31."
+            )
+
+
+def _constants(body: Grid, rows: slice | NDArray[np.intp], columns: list[int]) -> list[str]:
+    """What text columns say alike in all these rows, such as the series' code or units."""
+    said = (set(body.cells[rows, at]) for at in columns)
+    return [text for texts in said if len(texts) == 1 for text in texts if text]
+
+
+def _own_rows(rows: Rows, remarks: Remarks) -> list[Rows]:
+    """For each column of rates, the rows under its dates: series side by side may each bring their own."""
+    layout = rows.layout
+    if rows.dates is None or rows.hints.date_column is not None:
+        return [rows] * len(rows.valued)
+    first = rows.dates.columns[0]
+    starts = [
+        at
+        for at in written_date_columns(layout.body)
+        if at + 1 in rows.valued
+        and (at == first or not layout.labels[at] or says(words.DATE, layout.labels[at][0]))
+    ]
+    if len(starts) < 2:
+        return [rows] * len(rows.valued)
+    remarks.note("Each series takes the nearest dates to its left; date_column chooses one column for all.")
+    owners = [max((start for start in starts if start < at), default=first) for at in rows.valued]
+    blocks = {
+        start: Rows(
+            layout,
+            written_dates(layout.body, start),
+            rows.hints,
+            [at for at, owner in zip(rows.valued, owners, strict=True) if owner == start],
+        )
+        for start in set(owners)
+    }
+    return [blocks[owner] for owner in owners]
+
+
+def _key_columns(layout: Layout, dates: DateColumn, others: list[int], worded: list[int]) -> list[int]:
+    """The columns that say which series a row belongs to: named so, or telling repeated dates apart."""
+    body, names = layout.body, layout.names
+    rows = np.flatnonzero((body.kinds[:, others] == NUMBER).any(axis=1))
+    named = [at for at in others if says(words.KEY, names[at])]
+    options = [at for at in worded if at in named or not says(words.FLAG, names[at])]
+    options += [at for at in named if at not in worded]
+    if not options or not len(rows):
+        return []
+    groups, series = factorize(dates.texts[rows])[0], np.zeros(len(rows), np.int64)
+    keys: list[int] = []
+    for at in sorted(options, key=lambda at: (at not in worded, at not in named)):
+        codes, distinct = factorize(body.cells[rows, at])
+        finer, split = (pd.factorize(known * len(distinct) + codes)[0] for known in (groups, series))
+        separates = finer.max() + 1 >= 1.1 * (groups.max() + 1)
+        names_series = at in named and at in worded and not keys and split.max() > 0 and "" not in distinct
+        if (separates or names_series) and len(distinct) <= len(rows) / (2 if groups.max() else 1):
+            keys.append(at)
+            groups, series = finer, split
+    return keys
+
+
+def _stacked(rows: Rows, keys: list[int], worded: list[int], likely: list[int]) -> list[Column]:
+    body, names = rows.layout.body, rows.layout.names
+    held = np.flatnonzero((body.kinds[:, rows.valued] < DATE).any(axis=1) & body.kinds[:, keys].any(axis=1))
+    orphans = (body.kinds[:, rows.valued] == NUMBER).any(axis=1) & ~body.kinds[:, keys].any(axis=1)
+    held = np.union1d(held, np.flatnonzero(orphans))
+    titles = body.cells[held, keys[0]]
+    for at in keys[1:]:
+        titles = titles + " " + body.cells[held, at]
+    codes, distinct = factorize(titles)
+    check_size(len(distinct) * len(rows.valued), MOST_CELLS // 500, "series")
+    groups = np.split(held[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])
+    columns = []
+    for title, members in zip(distinct, groups, strict=True):
+        described = _constants(body, members, sorted({*keys, *worded}))
+        # A maturity that is a bare number takes its unit from the header.
+        described += [f"{title} {names[keys[0]]}"] if body.kinds[members[0], keys[0]] != TEXT else []
+        for at in rows.valued:
+            name = (title or "unnamed") if likely == [at] else f"{title} {names[at]}"
+            filled = at in likely and bool((body.kinds[members, at] == NUMBER).any())
+            labels = [*described, *rows.layout.labels[at]]
+            columns.append(Column(name, labels, partial(rows.read, at, members), filled))
+    return columns
+
+
+def _year_to_a_row(rows: Rows) -> Column | None:
+    """One series from a table with years down the side and months or quarters across the top."""
+    assert rows.dates is not None
+    layout, years = rows.layout, rows.dates
+    parts = {at: part for at in rows.valued if (part := part_of_year(layout.names[at]))}
+    are_years = each(lambda text: len(text) == 4 and text.isdigit(), years.texts, bool)
+    if len(set(parts.values())) not in (4, 12) or are_years.mean() < 0.5:
+        return None
+
+    def read(remarks: Remarks) -> Quotes:
+        remarks.note(f"Each row is a year, read across {listed([layout.names[at] for at in parts])}.")
+        pieces = []
+        for at, part in parts.items():
+            dates = DateColumn(np.where(are_years, part + " " + years.texts, years.texts), years.columns)
+            pieces.append(Rows(layout, dates, rows.hints, [at]).read(at, None, remarks))
+        lines = np.concatenate([piece.lines for piece in pieces])
+        values = pd.concat([piece.values for piece in pieces])
+        order = np.argsort(values.index.to_numpy(), kind="stable")
+        return Quotes(values.iloc[order], lines[order], layout.body.line_word, pieces[0].units)
+
+    return Column("rate", [], read)

@@ -1,0 +1,1 @@
+"""The parallel map, its back ends and its checkpoints."""

@@ -1,0 +1,124 @@
+"""Everything that `compare` finds out about a lineup of fits."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ratefit.data.series import RateSeries
+from ratefit.estimation.comparison.candidates import ComparisonResult
+from ratefit.estimation.comparison.posteriors import HIGH_K, MEANING, compare_posteriors
+from ratefit.estimation.comparison.ratios import RatioTest, ratio_tests
+from ratefit.estimation.progress import Progress
+from ratefit.estimation.results.result import solution_of
+from ratefit.estimation.to_json import records, to_json
+
+_SCORES = ["parameter_count", "loglik", "aic", "bic", "converged"]
+_TEST_COLUMNS = [
+    "null",
+    "alternative",
+    "statistic",
+    "df",
+    "pvalue",
+    "law",
+    "irregular",
+    "pvalue_error",
+    "replications",
+    "failures",
+]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ranking:
+    _comparison: ComparisonResult
+    _tests: list[RatioTest]
+    _test_warnings: tuple[str, ...]
+    _loo: pd.DataFrame
+    seed: int
+
+    @property
+    def rates(self) -> RateSeries:
+        return self._comparison.rates
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each model and method, best BIC first. A failed fit has its reason under `error`."""
+        rows: list[dict[str, Any]] = [
+            {
+                "model": candidate.name,
+                "method": label,
+                "parameter_count": solution_of(fit).problem.layout.parameter_count,
+            }
+            | {name: getattr(fit, name) for name in _SCORES[1:]}
+            for candidate in self._comparison.ranking
+            for label, fit in candidate.fits.items()
+        ]
+        rows += [
+            {"model": model, "method": method, "converged": False, "error": why}
+            for model, method, why in self._comparison.failures
+        ]
+        return pd.DataFrame(rows, columns=["model", "method", *_SCORES, "error"]).set_index(
+            ["model", "method"]
+        )
+
+    @property
+    def ratio_tests(self) -> pd.DataFrame:
+        """Likelihood-ratio tests of each model within a larger one.
+
+        Where `irregular` names a reason, chi-square is not the statistic's law. Without a bootstrap a
+        `unit root` then has a p-value that is too small, and `regimes` has none.
+        """
+        table = pd.DataFrame([test.to_dict() for test in self._tests], columns=_TEST_COLUMNS)
+        return table.set_index(["null", "alternative"])
+
+    @property
+    def loo(self) -> pd.DataFrame:
+        """ArviZ's PSIS-LOO of the posteriors on their one-step terms. It is not a test on unseen data."""
+        return self._loo.copy()
+
+    @property
+    def residual_tests(self) -> pd.DataFrame:
+        """The p-values of `Fit.residual_tests`, for each model at its highest likelihood."""
+        found = {each.name: each.best.residual_tests()["pvalue"] for each in self._comparison.ranking}
+        return pd.DataFrame(found).T.rename_axis("model")
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """About the comparison. Each fit has its own as well."""
+        shaky = [
+            f"The PSIS-LOO score of {name} is unreliable at {count} of its steps (Pareto k above {HIGH_K})."
+            for name, count in self._loo["high_k"].items()
+            if count
+        ]
+        return (*self._test_warnings, *shaky)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `ratefit compare --json` prints."""
+        record = {
+            "fits": [fit.to_dict() for fit in self._comparison.fits],
+            "failures": [failure._asdict() for failure in self._comparison.failures],
+            "ranking": [candidate.name for candidate in self._comparison.ranking],
+            **self._choices(),
+            "residual_tests": records(self.residual_tests),
+            "seed": self.seed,
+            "warnings": self.warnings,
+            "data": self.rates.to_dict(),
+        }
+        return dict(to_json(record))
+
+    def _choices(self) -> dict[str, Any]:
+        loo = {"meaning": MEANING, "scores": records(self._loo)} if len(self._loo) else None
+        return {"ratio_tests": records(self.ratio_tests), "loo": loo}
+
+
+def judge(comparison: ComparisonResult, replications: int, seed: int, progress: Progress) -> Ranking:
+    tests, doubts = ratio_tests(comparison, replications, seed, progress)
+    if replications and not any(test.irregular for test in tests):
+        doubts.append(
+            "There is nothing to bootstrap. That needs a model with regimes, or one without mean reversion "
+            "beside a larger one, fitted by mle or em."
+        )
+    elif 0 < replications < 19:
+        doubts.append("The bootstrap has too few replications to reject at the 5% level, which takes 19.")
+    progress("scoring", 0, 0)
+    return Ranking(comparison, tests, tuple(doubts), compare_posteriors(comparison.posteriors), seed)

@@ -1,0 +1,128 @@
+"""Likelihood-ratio tests of each model within the larger ones that hold it."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from ratefit.estimation.batch.backends import WorkersError
+from ratefit.estimation.batch.parallel import FAILURES, reason
+from ratefit.estimation.comparison.bootstrap import Bootstrap, bootstrap_ratio, ratio
+from ratefit.estimation.comparison.candidates import ComparisonResult, has_best_density
+from ratefit.estimation.comparison.nesting import loses_mean_reversion, restriction
+from ratefit.estimation.estimators.search import SAME_MAXIMUM
+from ratefit.estimation.progress import Progress
+from ratefit.estimation.recipe import Recipe, candidate_name
+from ratefit.estimation.results.result import Result, solution_of
+
+#: The estimators that reach the likelihood's maximum.
+_MAXIMISERS = ("mle", "em", "ols")
+
+
+@dataclass(frozen=True, eq=False)
+class RatioTest:
+    null: str
+    alternative: str
+    statistic: float
+    df: int
+    #: Why chi-square is not the statistic's law: "regimes", "unit root", or None where it is.
+    irregular: str | None
+    bootstrap: Bootstrap | None = None
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def law(self) -> str | None:
+        return "bootstrap" if self.bootstrap else None if self.irregular == "regimes" else "chi-square"
+
+    @property
+    def pvalue(self) -> float:
+        if self.bootstrap:
+            return self.bootstrap.pvalue
+        return np.nan if self.law is None else float(special.chdtrc(self.df, self.statistic))
+
+    def to_dict(self) -> dict[str, object]:
+        names = ("null", "alternative", "statistic", "df", "pvalue", "law", "irregular")
+        found = self.bootstrap
+        return {name: getattr(self, name) for name in names} | {
+            "pvalue_error": found.pvalue_error if found else np.nan,
+            "replications": len(found.replicated) if found else 0,
+            "failures": len(found.errors) if found else 0,
+        }
+
+
+def ratio_tests(
+    comparison: ComparisonResult, replications: int, seed: int, progress: Progress
+) -> tuple[list[RatioTest], list[str]]:
+    """The tests, and doubts about them. With replications, the irregular ones are bootstrapped."""
+    maxima = {
+        candidate.name: max(found, key=lambda fit: fit.loglik)
+        for candidate in comparison.candidates
+        if (found := [f for f in candidate.fits.values() if f.method in _MAXIMISERS and has_best_density(f)])
+    }
+    tests, doubts = [], []
+    for null, alternative, irregular in _pairs(maxima, bool(replications)):
+        try:
+            smaller = null.fit(comparison.rates, seed) if isinstance(null, Recipe) else null
+            tests.append(_test(smaller, alternative, irregular))
+            if irregular and replications:
+                tests[-1] = _bootstrapped(tests[-1], smaller, alternative, replications, seed, progress)
+        except WorkersError:
+            raise
+        except FAILURES as error:
+            doubts.append(f"A test against {alternative.model} failed. {reason(error)}")
+    return tests, [*doubts, *(doubt for test in tests for doubt in test.doubts)]
+
+
+def _pairs(maxima: dict[str, Result], complete: bool) -> Iterator[tuple[Result | Recipe, Result, str | None]]:
+    """If `complete`, a model of one regime fewer that has not been fitted comes as a recipe."""
+    for null, alternative in itertools.permutations(maxima.values(), 2):
+        if (held := restriction(null, alternative)) is not None:
+            yield null, alternative, "unit root" if loses_mean_reversion(held) else None
+    for fit in maxima.values():
+        model, fix = solution_of(fit).model, solution_of(fit).problem.fix
+        if model.regimes == 1 or any(isinstance(value, list) for value in fix.values()):
+            continue  # values fixed regime by regime have no meaning with one regime fewer
+        fewer = replace(_maximiser(fit), model=model.with_regimes(model.regimes - 1))
+        if complete or fewer.name in maxima:
+            yield maxima.get(fewer.name, fewer), fit, "regimes"
+
+
+def _maximiser(fit: Result) -> Recipe:
+    options = {name: value for name, value in solution_of(fit).run.options.items() if name == "starts"}
+    return Recipe(solution_of(fit).model, "mle", options | {"fix": solution_of(fit).problem.fix})
+
+
+def _test(null: Result, alternative: Result, irregular: str | None) -> RatioTest:
+    small, large = (
+        candidate_name(solution_of(fit).model, solution_of(fit).problem.fix) for fit in (null, alternative)
+    )
+    df = (
+        solution_of(alternative).problem.layout.parameter_count
+        - solution_of(null).problem.layout.parameter_count
+    )
+    doubts = []
+    if null.loglik > alternative.loglik + SAME_MAXIMUM:
+        doubts.append(
+            f"{large} holds {small} but has the lower likelihood, so it missed its maximum or its density "
+            "is too rough. The statistic of their test is taken as zero."
+        )
+    if not (null.converged and alternative.converged):
+        doubts.append(f"The test of {small} against {large} rests on a fit that did not converge.")
+    return RatioTest(small, large, ratio(null.loglik, alternative.loglik), df, irregular, None, tuple(doubts))
+
+
+def _bootstrapped(
+    test: RatioTest, null: Result, alternative: Result, replications: int, seed: int, progress: Progress
+) -> RatioTest:
+    name = f"The bootstrap of {test.null} against {test.alternative}"
+    recipes = _maximiser(null), _maximiser(alternative)
+    found = bootstrap_ratio(null.rates, *recipes, replications, seed, progress)
+    doubts = list(test.doubts)
+    if found.errors:
+        doubts.append(
+            f"{name} failed in {len(found.errors)} of {replications} replications, which count against the "
+            f"larger model. {found.errors[0]}"
+        )
+    return replace(test, statistic=found.statistic, bootstrap=found, doubts=tuple(doubts))

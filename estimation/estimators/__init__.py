@@ -1,0 +1,1 @@
+"""The optimiser, the search, standard errors, and every estimator but the posterior."""

@@ -1,0 +1,135 @@
+"""The EM algorithm: two E-steps that give the same numbers, and the M-step."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ratefit.estimation.estimators.optimize import Optimum, maximize_transitions, maximize_weighted
+from ratefit.estimation.problem.problem import Constraints, Problem
+from ratefit.models.arrays import Floats
+from ratefit.models.errors import ModelError
+from ratefit.models.interface.capabilities import SupportsEM
+from ratefit.models.interface.parameters import Point
+from ratefit.models.interface.sample import Sample
+from ratefit.models.regimes.forward_only import Expectations, FilterState
+from ratefit.models.regimes.model import RegimeModel
+from ratefit.models.regimes.squarem import accelerated, extrapolate
+
+EStep = Callable[[Point], Expectations]
+
+#: Steps given to the forward-only filter at a time, which bounds its working memory.
+_BATCH = 2048
+
+
+def sufficient_statistics(model: RegimeModel) -> SupportsEM:
+    if model.sufficient_statistics is None:
+        raise ModelError(f"{model.name} has no finite set of sums for the forward-only filter to carry.")
+    return model.sufficient_statistics
+
+
+def run_filter(
+    model: RegimeModel, point: Point, sample: Sample, state: FilterState | None = None
+) -> FilterState:
+    """Wilson's forward-only filter, from the stationary law or from where an earlier run stopped."""
+    features, matrix = sufficient_statistics(model).features, model.matrix(point)
+    if state is None:
+        state = FilterState.begin(matrix, features(sample[:1]).shape[1])
+    for first in range(0, len(sample), _BATCH):
+        batch = sample[first : first + _BATCH]
+        densities = model.log_densities(point.working_params, batch)
+        state = state.advance(densities, features(batch), batch.periods, matrix)
+    return state
+
+
+def forward_only(problem: Problem) -> EStep:
+    return lambda point: run_filter(problem.model, point, problem.sample).expectations()
+
+
+def e_step(problem: Problem) -> EStep:
+    """Wilson's filter wherever the model allows it."""
+    return forward_only(problem) if problem.model.sufficient_statistics else forward_backward(problem)
+
+
+def forward_backward(problem: Problem) -> EStep:
+    """Faster by about the number of regimes, but its memory grows with the series.
+
+    A model with no finite set of sums gets the weights (step, regime) themselves in their place.
+    """
+    sums_of = weighted_sums(problem) if problem.model.sufficient_statistics else np.asarray
+
+    def expect(point: Point) -> Expectations:
+        loglik, smoothed, jumps = problem.model.smooth(point, problem.sample)
+        return Expectations(loglik, problem.sample.gap_lengths, smoothed[0], jumps, sums_of(smoothed))
+
+    return expect
+
+
+def weighted_sums(problem: Problem) -> Callable[[Floats], Floats]:
+    """From weights (step, regime) to sums (length, regime, feature)."""
+    sample = problem.sample
+    features = sufficient_statistics(problem.model).features(sample)
+    if len(sample.gap_lengths) == 1:
+        return lambda weights: (weights.T @ features)[None]
+    groups = [np.flatnonzero(sample.periods == length) for length in sample.gap_lengths]
+    return lambda weights: np.array([weights[group].T @ features[group] for group in groups])
+
+
+def has_closed_form(problem: Problem) -> bool:
+    """A step of k periods has rho^k in it, and a fixed value ties the others: both need numerics."""
+    unconstrained = not problem.sample.has_gaps and not problem.constraints.fixed.mask.any()
+    return unconstrained and problem.model.sufficient_statistics is not None
+
+
+def maximize(
+    constraints: Constraints, point: Point, expected: Expectations, sample: Sample | None = None
+) -> Point:
+    """The M-step. With sufficient statistics it reads only the expectations, and needs no sample."""
+    model, statistics = constraints.model, constraints.model.sufficient_statistics
+    if statistics is None:
+        assert sample is not None
+        working_params = maximize_weighted(constraints, point, sample, expected.sums)
+    elif expected.gap_lengths.max() == 1 and not constraints.fixed.mask.any():
+        working_params = statistics.maximize(
+            expected.sums[0], point.working_params, model.switches, constraints.lower
+        )
+    else:
+        equivalent = statistics.equivalent_sample(expected.sums, expected.gap_lengths, constraints.dt)
+        working_params = maximize_weighted(constraints, point, *equivalent)
+    if not constraints.layout.estimates_transition:
+        return Point(working_params, point.transition)
+    transition = model.transitions.closed_form_update(
+        point.transition, expected.gap_lengths, expected.jumps, expected.first
+    )
+    if transition is None:
+        assert sample is not None
+        transition = maximize_transitions(
+            model.transitions, point.transition, sample, expected.jumps, expected.first
+        )
+    return Point(working_params, transition)
+
+
+def maximize_em(problem: Problem, expect: EStep, start: Point, tolerance: float, cycles: int) -> Optimum:
+    """Iterate until a cycle gains less than `tolerance`."""
+
+    def extrapolated(
+        constraints: Constraints, point: Point, once: Point, twice: Point, longest: float
+    ) -> tuple[Point, float]:
+        first, second, third = (
+            Point(p.working_params, problem.model.matrix(p)) for p in (point, once, twice)
+        )
+        far, length = extrapolate(constraints.space, first, second, third, longest)
+        if not constraints.space.estimates_matrix:
+            far = Point(far.working_params, twice.transition)
+        return constraints.layout.constrain(far), length
+
+    loop = accelerated(lambda _, point: expect(point), partial(maximize, sample=problem.sample), extrapolated)
+    with np.errstate(all="ignore"):  # an extrapolation may overflow, and is then not taken
+        return Optimum(*loop(problem.constraints, start, tolerance, cycles))
+
+
+def maximize_compiled(problem: Problem, start: Point, tolerance: float, cycles: int) -> Optimum:
+    """`maximize_em` as one compiled loop, for a problem that `has_closed_form` and a constant matrix."""
+    model = problem.model
+    loop = sufficient_statistics(model).compiled_em
+    return Optimum(*loop(problem.sample, model.switches, problem.constraints.space, start, tolerance, cycles))

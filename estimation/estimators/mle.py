@@ -1,0 +1,93 @@
+"""The two estimators that maximise the likelihood: by gradients (`mle`) and by the exact filter (`em`)."""
+
+import numpy as np
+
+from ratefit.estimation.caveats import Caveat, ConvergenceWarning, FitWarning
+from ratefit.estimation.estimators import em
+from ratefit.estimation.estimators.estimate import Estimate
+from ratefit.estimation.estimators.optimize import Optimum, maximize_lbfgs
+from ratefit.estimation.estimators.search import SAME_MAXIMUM, Search, find_maximum
+from ratefit.estimation.estimators.uncertainty import check_errors, measure_curvature, preferring
+from ratefit.estimation.options import whole_number
+from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.progress import Progress
+from ratefit.models.errors import ModelError
+
+_TOLERANCE = 1e-9
+_MOST_CYCLES = 2000
+#: A fit has converged when a Newton step would add less than this to the log-likelihood.
+_CONVERGED = 1e-4
+
+
+def fit_mle(
+    problem: Problem, seed: int, progress: Progress, *, starts: int | None = None, errors: str = "sandwich"
+) -> Estimate:
+    starts = _checked(starts, errors)
+    start, search = problem.constraints.guess, Search(1, 1)
+    # With one regime and no closed form, the search would be this same climb.
+    if problem.model.regimes > 1 or em.has_closed_form(problem):
+        found = find_maximum(problem, seed, starts, progress)
+        start, search = found.best.point, found.search
+    best = maximize_lbfgs(problem, start, _TOLERANCE, rounds=25)
+    return _estimate(problem, best._replace(trace=[]), search, errors)
+
+
+def fit_em(
+    problem: Problem, seed: int, progress: Progress, *, starts: int | None = None, errors: str = "sandwich"
+) -> Estimate:
+    """EM climbs from the start that won the search, so that the trace is a whole run."""
+    found = find_maximum(problem, seed, _checked(starts, errors), progress)
+    progress("filtering", 0, 0)
+    expect = em.e_step(problem)
+    best = em.maximize_em(problem, expect, found.start, _TOLERANCE, _MOST_CYCLES)
+    if (
+        not best.loglik > found.best.loglik - SAME_MAXIMUM
+    ):  # a gradient search can lead elsewhere than EM does
+        best = em.maximize_em(problem, expect, found.best.point, _TOLERANCE, _MOST_CYCLES)
+    return _estimate(problem, best, found.search, errors)
+
+
+def _checked(starts: int | None, errors: str) -> int | None:
+    check_errors(errors)
+    return None if starts is None else whole_number("starts", starts, 1)
+
+
+def _estimate(problem: Problem, best: Optimum, search: Search, errors: str) -> Estimate:
+    if not (
+        np.isfinite(best.point.working_params).all()
+        and np.isfinite(problem.model.loglik(best.point, problem.sample))
+    ):
+        raise ModelError(
+            f"No parameters were found that give {problem.model.name} a finite likelihood on these rates."
+        )
+    point = problem.in_order(best.point)
+    curvature = measure_curvature(problem, point)
+    converged = curvature.remaining_gain < _CONVERGED
+    caveats = []
+    if not converged:
+        caveats.append(
+            Caveat(
+                ConvergenceWarning, "The fit did not converge: the likelihood still rises near the estimate."
+            )
+        )
+    if problem.model.regimes > 1 and search.agreed < 3:
+        message = (
+            f"Only {search.agreed} of {search.starts} starts reached this maximum, so a "
+            "higher one may exist. "
+            "Try more starts."
+        )
+        caveats.append(Caveat(ConvergenceWarning, message))
+    if curvature.flat:
+        names = ", ".join(dict.fromkeys(name.split("[")[0] for name in curvature.flat))
+        message = (
+            f"The likelihood is flat in some direction, so these lack standard errors, in part: {names}."
+        )
+        caveats.append(Caveat(FitWarning, message))
+    return Estimate(
+        point=point,
+        converged=converged,
+        covariances=preferring(errors, curvature.covariances),
+        trace=tuple(best.trace),
+        details={"diagnostics": search._asdict()},
+        caveats=tuple(caveats),
+    )

@@ -1,0 +1,65 @@
+"""Ordinary least squares of each rate on the one before."""
+
+from typing import Any
+
+import numpy as np
+
+from ratefit.estimation.caveats import ApproximationWarning, Caveat
+from ratefit.estimation.estimators.estimate import Estimate
+from ratefit.estimation.estimators.uncertainty import check_errors, preferring, quantity_jacobian
+from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.progress import Progress
+from ratefit.models.errors import ModelError
+from ratefit.models.interface.parameters import Point
+from ratefit.models.interface.sample import Sample
+
+
+def regress(sample: Sample) -> Any:
+    """statsmodels' fit of (slope, intercept) over the one-period steps, or None if they cannot give one."""
+    from statsmodels.regression.linear_model import OLS
+
+    single = sample.periods == 1
+    start = sample.start[single]
+    if len(start) < 3 or np.ptp(start) == 0:
+        return None
+    return OLS(sample.end[single], np.column_stack([start, np.ones_like(start)])).fit()
+
+
+def fit_ols(problem: Problem, seed: int, progress: Progress, *, errors: str = "sandwich") -> Estimate:
+    """The sd divides by n - 2, as in any regression table, so it is slightly above the likelihood's."""
+    check_errors(errors)
+    if problem.fix:
+        raise ModelError("ols cannot hold parameters fixed. Use mle.")
+    fitted = regress(problem.sample)
+    if fitted is None or 2 * fitted.nobs < len(problem.sample):
+        raise ModelError(
+            "ols uses only the one-period steps, and needs most steps to be such, with three or more from "
+            "different rates. Use mle, which takes any step."
+        )
+    sd = max(float(np.sqrt(fitted.scale)), problem.constraints.smallest_sd)
+    point = Point(np.array([[*fitted.params, sd]]), np.ones((1, 1)))
+
+    # Each step's pull on the slope, the intercept and the log of the sd, which are the free coordinates.
+    shocks = fitted.resid
+    on_sd = (shocks**2 - np.mean(shocks**2)) / (2 * sd**2 * len(shocks))
+    influence = np.vstack([fitted.model.pinv_wexog * shocks, on_sd])
+    classical = np.zeros((3, 3))
+    classical[:2, :2], classical[2, 2] = fitted.normalized_cov_params * sd**2, 0.5 / fitted.df_resid
+    scales = np.sqrt(np.diag(classical))
+    slopes = quantity_jacobian(problem, point, np.diag(scales)) / scales
+    covariances = {"sandwich": influence @ influence.T, "hessian": classical}
+
+    caveats = []
+    if left_out := len(problem.sample) - len(shocks):
+        message = (
+            f"ols leaves out the steps longer than one period ({left_out} of "
+            f"{len(problem.sample)}); mle uses them."
+        )
+        caveats.append(Caveat(ApproximationWarning, message))
+    return Estimate(
+        point=point,
+        covariances=preferring(
+            errors, {kind: slopes @ matrix @ slopes.T for kind, matrix in covariances.items()}
+        ),
+        caveats=tuple(caveats),
+    )

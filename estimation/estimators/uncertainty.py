@@ -1,0 +1,136 @@
+"""Standard errors from the likelihood's curvature, carried to every quantity by the delta method."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.quantities import Quantity
+from ratefit.models.arrays import Flags, Floats
+from ratefit.models.errors import ModelError
+from ratefit.models.interface.parameters import Point
+
+ERRORS = ("sandwich", "hessian")
+
+#: Differences are taken over this share of a coordinate's standard error.
+_STEP_SIZE = 1e-3
+#: A direction that holds less than this share of the information it would with known regimes is flat.
+_FLAT = 1e-7
+
+
+class Curvature(NamedTuple):
+    """The likelihood around an estimate."""
+
+    covariances: dict[str, Floats]
+    #: What one Newton step would add to the log-likelihood; infinite where it curves upwards.
+    remaining_gain: float
+    #: Quantities that the likelihood says nothing about.
+    flat: list[str]
+
+
+def check_errors(errors: str) -> None:
+    if errors not in ERRORS:
+        raise ModelError(f"Unknown errors {errors!r}. Choose from {', '.join(ERRORS)}.")
+
+
+def preferring(errors: str, covariances: dict[str, Floats]) -> dict[str, Floats]:
+    return {errors: covariances[errors]} | covariances
+
+
+def on_bounds(problem: Problem, point: Point) -> Flags:
+    """Which values (regime, parameter) rest on a bound."""
+    return problem.layout.spread(problem.layout.on_bounds(point))
+
+
+def unseen_moves(problem: Problem, point: Point) -> Flags:
+    """Which transition probabilities (from, to) are estimated at zero."""
+    unseen = problem.model.transitions.unseen_moves(point.transition, problem.sample.periods.sum())
+    return unseen & problem.layout.estimates_transition
+
+
+def measure_curvature(problem: Problem, point: Point) -> Curvature:
+    """The inverse Hessian, and White's sandwich, which still holds when the shocks are not Gaussian."""
+    layout, model = problem.layout, problem.model
+    vector = layout.to_vector(point)
+    axes = np.diag(problem.scales(point))[~_held(problem, point)]
+
+    def gradient_then_pointwise(at: Floats) -> Floats:
+        trial = layout.to_point(at)
+        pointwise, grad_point = model.pointwise_and_gradient(trial, problem.sample)
+        return np.concatenate([axes @ layout.gradient(at, trial, grad_point), pointwise])
+
+    hessian, scores = np.split(_slopes(gradient_then_pointwise, vector, axes), [len(axes)])
+    if not np.isfinite(hessian).all():
+        return Curvature({kind: _unknown(problem) for kind in ERRORS}, np.inf, [])
+    curvatures, directions = np.linalg.eigh(-(hessian + hessian.T) / 2)
+    firm = curvatures > _FLAT
+    inverse = (directions[:, firm] / curvatures[firm]) @ directions[:, firm].T
+    gradient = axes @ problem.loglik_and_gradient(vector)[1]
+    gain = np.inf if np.any(curvatures < -1e-3) else float(gradient @ inverse @ gradient / 2)
+
+    influence = scores @ inverse
+    jacobian = quantity_jacobian(problem, point, axes)
+    loose = np.linalg.norm(jacobian @ directions[:, ~firm], axis=1) > 1e-3 * np.linalg.norm(jacobian, axis=1)
+    jacobian[loose] = np.nan
+    covariances = {"sandwich": influence.T @ influence, "hessian": inverse}
+    return Curvature(
+        {kind: jacobian @ covariance @ jacobian.T for kind, covariance in covariances.items()},
+        gain,
+        [name for name, is_loose in zip(problem.catalog.names, loose, strict=True) if is_loose],
+    )
+
+
+def quantity_jacobian(problem: Problem, point: Point, axes: Floats) -> Floats:
+    """Derivatives (quantity, axis) along moves of the free coordinates; NaN for what has no error."""
+    layout, catalog, fixed = problem.layout, problem.catalog, problem.constraints.fixed
+    moved = layout.to_vector(point) + _STEP_SIZE * np.vstack([axes, -axes])
+    with np.errstate(invalid="ignore"):
+        ups, downs = np.split(catalog.evaluate_all([point, *map(layout.to_point, moved)])[1:], 2)
+        slopes = (ups - downs).T / (2 * _STEP_SIZE)
+    bound, model = on_bounds(problem, point), problem.model
+    pinned = {"transition": unseen_moves(problem, point).astype(float)}
+    # An error that takes the settled values as known would be far too small for what depends on them.
+    understated = problem.constraints.profiled if problem.constraints.settled else set()
+    for form, given in ((model.parameters, fixed.continuous), (model.working, fixed.working)):
+        for p, column in zip(form, (bound | ~np.isnan(given)).T, strict=True):
+            irregular = not p.regular or p.name in understated
+            pinned[p.name] = np.maximum(column | irregular, pinned.get(p.name, 0.0))
+    slopes[(catalog.join(pinned) > 0) | ~slopes.any(axis=1) | ~np.isfinite(slopes).all(axis=1)] = np.nan
+    return slopes
+
+
+def wald_intervals(
+    quantities: Sequence[Quantity], estimates: Floats, stderr: Floats, level: float
+) -> tuple[Floats, Floats]:
+    """Symmetric on the log scale for what cannot be zero, and on the logit scale for probabilities."""
+    support = np.array([quantity.support for quantity in quantities])
+    reach = np.outer([-1, 1], special.ndtri(0.5 + level / 2) * stderr)
+    with np.errstate(all="ignore"):
+        signed = estimates * np.exp(reach / estimates)
+        probability = special.expit(special.logit(estimates) + reach / (estimates * (1 - estimates)))
+    lower, upper = np.select(
+        [support == "signed", support == "probability"], [signed, probability], estimates + reach
+    )
+    return lower, upper
+
+
+def _slopes(function: Callable[[Floats], Floats], vector: Floats, axes: Floats) -> Floats:
+    if not len(axes):
+        return np.zeros((len(function(vector)), 0))
+    changes = [function(vector + _STEP_SIZE * axis) - function(vector - _STEP_SIZE * axis) for axis in axes]
+    return np.column_stack(changes) / (2 * _STEP_SIZE)
+
+
+def _held(problem: Problem, point: Point) -> Flags:
+    """Coordinates on a bound, and those that the others determine."""
+    held = problem.layout.on_bounds(point)
+    if not problem.layout.estimates_transition:
+        return held
+    of_chain = problem.model.transitions.held_coordinates(point.transition, problem.sample.periods.sum())
+    return np.concatenate([held, of_chain])
+
+
+def _unknown(problem: Problem) -> Floats:
+    return np.full((len(problem.catalog.names),) * 2, np.nan)

@@ -1,0 +1,136 @@
+"""One model on one series, with its constraints: what every estimator is handed."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ratefit.data.series import RateSeries
+from ratefit.estimation.problem.domain import check_domain
+from ratefit.estimation.problem.fixed import check_shared, read_fixed
+from ratefit.estimation.problem.layout import Layout
+from ratefit.estimation.problem.quantities import Catalog
+from ratefit.estimation.to_json import to_json
+from ratefit.models.arrays import Floats
+from ratefit.models.errors import ModelError
+from ratefit.models.interface.parameters import Held, Point, SearchSpace
+from ratefit.models.interface.sample import Sample
+from ratefit.models.regimes.hidden import weigh_scores
+from ratefit.models.regimes.model import RegimeModel
+from ratefit.models.user_input import as_mapping
+
+
+def sample_of(rates: RateSeries) -> Sample:
+    return Sample.along(rates.values, rates.periods, rates.dt, rates.tick)
+
+
+def smallest_sd(rates: RateSeries, sample: Sample) -> float:
+    """The floor under a period's sd, without which a pegged rate makes the likelihood unbounded.
+
+    It is the sd of the rounding error. Unrounded rates need one too, since any two steps can be fitted
+    exactly: a thousandth of their typical change, as a power of ten so that like series share compiled code.
+    """
+    if rates.tick:
+        return float(rates.tick / np.sqrt(12 * sample.gap_lengths[0]))
+    return float(10 ** np.round(np.log10(sample.typical_change / 1000)))
+
+
+class Constraints:
+    """A model's bounds and fixed values, and the rough scale of its parameters. It holds no history."""
+
+    def __init__(
+        self,
+        model: RegimeModel,
+        rates: RateSeries,
+        sample: Sample,
+        fix: Mapping[str, Any],
+        settled: Held | None = None,
+    ) -> None:
+        self.model, self.dt = model, rates.dt
+        self.smallest_sd = smallest_sd(rates, sample)
+        #: What the user holds at one value in every regime.
+        self.held = read_fixed(model, fix, self.dt).held(model)
+        check_domain(model, rates, self.held)
+        #: Estimates that the model makes itself, since gradients cannot. From here on they count as fixed.
+        self.settled = dict(model.estimate_bounds(sample, self.held) if settled is None else settled)
+        irregular = {p.name for p in model.parameters if not p.regular} - set(self.held)
+        #: The estimated bounds and what depends on them, for which only a profile gives a sound interval.
+        self.profiled = irregular and irregular | (set(model.needs_profile) - set(self.held))
+        self.fixed = read_fixed(model, {**fix, **self.settled}, self.dt)
+        held = self.held | self.settled
+        guess = model.guess(sample, held)
+        self.lower, self.upper = model.limits(sample, guess, self.smallest_sd, held)
+        guess = np.clip(guess, self.lower, self.upper)
+        check_shared(model, self.fixed, guess, self.dt)
+        self.layout = Layout(model, self.fixed, self.lower, self.upper, self.dt)
+        self.layout.parameter_count += len(self.settled)
+        positive = np.array([p.positive for p in model.working])
+        uniform = model.transitions.from_matrix(np.full((model.regimes, model.regimes), 1 / model.regimes))
+        self.guess = self.layout.constrain(Point(np.tile(guess, (model.regimes, 1)), uniform))
+        scores = model.densities_and_scores(guess[None], sample)[1][:, 0]
+        with np.errstate(over="ignore"):  # as it can, for a rate next to its bound
+            information = np.fmin(np.mean((scores * np.where(positive, guess, 1)) ** 2, axis=0), 1e100)
+        estimates_matrix = self.layout.estimates_transition and model.transitions.is_matrix
+        self.space = SearchSpace(
+            positive, self.lower, self.upper, np.fmax(information, 1e-12), estimates_matrix
+        )
+
+    def scales(self, point: Point, sample: Sample, weights: Floats) -> Floats:
+        """Each coordinate's standard error if the regimes were known: the optimisers' unit of length."""
+        curvature = np.ones_like(point.working_params)
+        weights, space = np.ascontiguousarray(weights), self.space
+
+        def gradient(working_params: Floats) -> Floats:
+            scores = self.model.densities_and_scores(working_params, sample)[1]
+            return np.asarray(weigh_scores(weights, scores) * np.where(space.positive, working_params, 1))
+
+        with np.errstate(all="ignore"):  # a start may be so wild that its scores overflow
+            here = gradient(point.working_params)
+            for column in np.flatnonzero(~self.fixed.mask.all(axis=0)):
+                working_params, step_size = (
+                    point.working_params.copy(),
+                    2e-4 / np.sqrt(space.information[column]),
+                )
+                working_params[:, column] += step_size * (
+                    working_params[:, column] if space.positive[column] else 1
+                )
+                second = np.abs(gradient(working_params) - here)[:, column] / step_size
+                curvature[:, column] = np.where(np.isfinite(second), second, 0) + space.information[column]
+        of_chain = self.model.transitions.information(point.transition, weights.sum(axis=0))
+        return np.asarray(self.layout.collect(curvature, of_chain) ** -0.5)
+
+
+class Problem:
+    def __init__(
+        self,
+        rates: RateSeries,
+        model: RegimeModel,
+        fix: Mapping[str, Any] | None = None,
+        settled: Held | None = None,
+    ) -> None:
+        self.rates, self.model, self.sample = rates, model, sample_of(rates)
+        if fix is not None and (fix := as_mapping(fix)) is None:
+            raise ModelError('The fixed parameters must be a mapping, such as {"theta": 0.05}.')
+        self.constraints = Constraints(model, rates, self.sample, fix or {}, settled)
+        self.fix: dict[str, Any] = to_json(fix or {})
+        self.layout = self.constraints.layout
+        self.catalog = Catalog(model, rates.dt)
+        self._last_scales = b"", np.empty(0)
+
+    def loglik_and_gradient(self, vector: Floats) -> tuple[float, Floats]:
+        point = self.layout.to_point(vector)
+        loglik, grad_point = self.model.loglik_and_gradient(point, self.sample)
+        return loglik, self.layout.gradient(vector, point, grad_point)
+
+    def scales(self, point: Point) -> Floats:
+        """The last are kept, since the standard errors ask for them where the optimiser has just ended."""
+        key, (known, scales) = point.working_params.tobytes() + point.transition.tobytes(), self._last_scales
+        if key != known:
+            scales = self.constraints.scales(
+                point, self.sample, self.model.smoothed_probs(point, self.sample)
+            )
+            self._last_scales = key, scales
+        return scales.copy()
+
+    def in_order(self, point: Point) -> Point:
+        return point if self.constraints.fixed.labels_regimes else self.model.in_order(point)

@@ -1,0 +1,1 @@
+"""A fit and what follows from it: residuals, caveats, paths and saved files."""

@@ -1,0 +1,105 @@
+"""Wilson's filter kept running: new rates in, regime probabilities and estimates out."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ratefit.data.errors import DataError, DataWarning
+from ratefit.estimation.estimators import em
+from ratefit.estimation.options import whole_number
+from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.quantities import Catalog
+from ratefit.estimation.results import frames
+from ratefit.models.arrays import Floats
+from ratefit.models.interface.parameters import Point
+from ratefit.models.interface.sample import Sample
+
+#: A step this unlikely in every regime (about ten sds) is more often a slip than a market move.
+_IMPLAUSIBLE = 1e-23
+
+
+class OnlineFilter:
+    """Carries a fit forward in constant memory. Get one from `Fit.online()`; the fit itself never changes."""
+
+    def __init__(self, problem: Problem, point: Point) -> None:
+        self._model, self._constraints, self._point = problem.model, problem.constraints, point
+        self._state = em.run_filter(problem.model, point, problem.sample)
+        self._last, self._largest = float(problem.sample.end[-1]), float(np.abs(problem.rates.values).max())
+        self._nobs = len(problem.sample)
+
+    @property
+    def nobs(self) -> int:
+        return self._nobs
+
+    @property
+    def loglik(self) -> float:
+        """Of every step so far, each under the estimates that held when it arrived."""
+        return self._state.loglik
+
+    @property
+    def filtered_probs(self) -> pd.Series:
+        """The regime probabilities of the latest step."""
+        return frames.by_regime(self._state.probs, "filtered_prob")
+
+    @property
+    def params(self) -> pd.Series | pd.DataFrame:
+        return frames.by_parameter(self._named(), self._model.parameters)
+
+    @property
+    def ar(self) -> pd.Series | pd.DataFrame:
+        return frames.by_parameter(self._named(), self._model.working)
+
+    @property
+    def transition(self) -> pd.DataFrame:
+        return frames.by_move(self._point.transition)
+
+    def update(self, rates: ArrayLike, *, periods: int = 1) -> pd.Series:
+        """Take the next rate, or several, and return the regime probabilities after the last.
+
+        Args:
+            rates: Decimals a year, in the convention of the fitted values: converted, if those were.
+            periods: The periods before each of them; 2 after one missing observation.
+        """
+        new = self._checked(rates)
+        gap_lengths = np.full(len(new), whole_number("periods", periods, 1))
+        sample = Sample.along(np.append(self._last, new), gap_lengths, self._constraints.dt)
+        tails = np.minimum(*self._model.tail_probs(self._point.working_params, sample)).max(axis=1)
+        if tails.min() < _IMPLAUSIBLE:
+            at = tails.argmin()
+            message = (
+                f"No regime explains the move from {sample.start[at]:.3%} to {new[at]:.3%}. Check its units."
+            )
+            warnings.warn(message, DataWarning, stacklevel=2)
+        self._state = em.run_filter(self._model, self._point, sample, self._state)
+        self._last, self._nobs = float(new[-1]), self._nobs + len(new)
+        return self.filtered_probs
+
+    def reestimate(self) -> pd.Series | pd.DataFrame:
+        """Update the estimates from the filter's sums, use them from now on, and return `params`.
+
+        The first call is exactly one EM iteration on the whole series. After that the sums mix steps that
+        were filtered under different estimates, so refit from time to time. Regimes keep their numbers.
+        """
+        self._point = em.maximize(self._constraints, self._point, self._state.expectations())
+        return self.params
+
+    def _named(self) -> dict[str, Floats]:
+        catalog = Catalog(self._model, self._constraints.dt)
+        return catalog.split(catalog.evaluate(self._point))
+
+    def _checked(self, rates: ArrayLike) -> Floats:
+        try:
+            new = np.atleast_1d(np.array(rates, dtype=float))
+        except (TypeError, ValueError):
+            raise DataError(f"A new rate must be a number; got {rates!r}.") from None
+        if new.ndim > 1 or not len(new):
+            raise DataError("Give one new rate, or a list of them.")
+        if not np.isfinite(new).all():
+            raise DataError(
+                "A new rate is missing or infinite. Leave it out, and give the next one periods=2."
+            )
+        if (largest := np.abs(new).max()) > max(1, 5 * self._largest):
+            raise DataError(f"A rate of {largest:g} is {largest:.0%} a year. Give decimals: 0.05 for 5%.")
+        return new

@@ -1,0 +1,61 @@
+"""Residuals that every model has: the probability integral transform, on the normal scale."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ratefit.estimation.problem.problem import Problem
+from ratefit.models.arrays import Floats
+from ratefit.models.interface.parameters import Point
+
+
+class ResidualShape(NamedTuple):
+    """What the residual plots show."""
+
+    normal_quantiles: Floats
+    ordered: Floats
+    #: From lag 1, of the residuals and of their squares.
+    autocorrelations: Floats
+    square_autocorrelations: Floats
+    #: White noise stays inside this 95% of the time.
+    band: float
+
+
+def normal_residuals(problem: Problem, point: Point, predicted: Floats) -> Floats:
+    tails = problem.model.tail_probs(point.working_params, problem.sample)
+    # The smaller tail keeps its digits. Past 37 sds it underflows, and the score stops there.
+    below, above = (np.maximum(np.sum(predicted * tail, axis=1), 1e-300) for tail in tails)
+    return np.asarray(np.where(below < above, special.ndtri(below), -special.ndtri(above)))
+
+
+def residual_tests(residuals: Floats) -> pd.DataFrame:
+    """The p-values take the parameters as known, which makes the two on the distribution lenient."""
+    from scipy import stats
+    from statsmodels.stats import diagnostic, stattools
+
+    lags = max(1, min(12, len(residuals) // 5))
+    uniform = stats.kstest(special.ndtr(residuals), "uniform")
+    with np.errstate(all="ignore"):
+        rows = {
+            "uniformity": ("Kolmogorov-Smirnov", uniform.statistic, uniform.pvalue),
+            "normality": ("Jarque-Bera", *stattools.jarque_bera(residuals)[:2]),
+            "autocorrelation": (
+                f"Ljung-Box, {lags} lags",
+                *diagnostic.acorr_ljungbox(residuals, [lags]).iloc[0],
+            ),
+            "arch": (f"McLeod-Li, {lags} lags", *diagnostic.acorr_ljungbox(residuals**2, [lags]).iloc[0]),
+        }
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["test", "statistic", "pvalue"])
+
+
+def residual_shape(residuals: Floats) -> ResidualShape:
+    from statsmodels.tsa.stattools import acf
+
+    count = len(residuals)
+    lags = min(24, count // 2)
+    with np.errstate(all="ignore"):
+        plain, squares = (acf(series, nlags=lags)[1:] for series in (residuals, residuals**2))
+    quantiles = special.ndtri((np.arange(count) + 0.5) / count)
+    return ResidualShape(quantiles, np.sort(residuals), plain, squares, 1.96 / np.sqrt(count))

@@ -1,0 +1,293 @@
+"""The result of every estimator."""
+
+import copy
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ratefit.data.series import RateSeries
+from ratefit.estimation.bayes.predictive import check_predictions
+from ratefit.estimation.estimators.profile import Interval
+from ratefit.estimation.estimators.uncertainty import wald_intervals
+from ratefit.estimation.options import fraction
+from ratefit.estimation.results import frames
+from ratefit.estimation.results.online import OnlineFilter
+from ratefit.estimation.results.residuals import normal_residuals, residual_tests
+from ratefit.estimation.results.simulation import Simulation, simulate_from
+from ratefit.estimation.results.solution import Solution
+from ratefit.estimation.to_json import to_json
+from ratefit.models.errors import ModelError
+from ratefit.models.interface.emission import LongRun
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A fitted model. Rates are decimals and time is in years. Every table is a fresh copy."""
+
+    _solution: Solution
+    #: Reasons to doubt the result, in sentences.
+    warnings: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<Fit {self.model} by {self.method}: loglik {self.loglik:.2f}, warnings {len(self.warnings)}>"
+
+    @property
+    def rates(self) -> RateSeries:
+        return self._solution.problem.rates
+
+    @property
+    def model(self) -> str:
+        return self._solution.model.name
+
+    @property
+    def regimes(self) -> int:
+        return self._solution.model.regimes
+
+    @property
+    def method(self) -> str:
+        return self._solution.run.method
+
+    @property
+    def density(self) -> str:
+        """The transition density behind the likelihood, such as `exact`, `expansion` or `euler`."""
+        return self._solution.model.density
+
+    @property
+    def shift(self) -> float:
+        """The parameters describe the rate plus this. Everything else is of the rate itself."""
+        return self._solution.model.shift
+
+    @property
+    def seed(self) -> int:
+        return self._solution.run.seed
+
+    @property
+    def converged(self) -> bool:
+        return self._solution.estimate.converged
+
+    @property
+    def nobs(self) -> int:
+        """The number of steps, one fewer than the rates, since the likelihood is given the first."""
+        return len(self._solution.sample)
+
+    @property
+    def loglik(self) -> float:
+        """At `params`, which for a posterior is its centre rather than the maximum."""
+        return math.fsum(self._solution.at_point.pointwise)
+
+    @property
+    def aic(self) -> float:
+        return 2 * self._solution.problem.layout.parameter_count - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        return math.log(self.nobs) * self._solution.problem.layout.parameter_count - 2 * self.loglik
+
+    @property
+    def params(self) -> pd.Series | pd.DataFrame:
+        """The continuous-time parameters: a Series, or with regimes a DataFrame with a row for each."""
+        return frames.by_parameter(self._solution.named, self._solution.model.parameters)
+
+    @property
+    def stderr(self) -> pd.Series | pd.DataFrame:
+        """Standard errors of `params`; NaN for what is fixed, on a bound or undetermined."""
+        return frames.by_parameter(
+            self._solution.problem.catalog.split(self._solution.stderr), self._solution.model.parameters
+        )
+
+    @property
+    def ar(self) -> pd.Series | pd.DataFrame | None:
+        """The parameters of r' = rho r + intercept + sd e, or None if a period has no such form."""
+        model = self._solution.model
+        return frames.by_parameter(self._solution.named, model.working) if model.autoregressive else None
+
+    @property
+    def transition(self) -> pd.DataFrame:
+        """One period's transition probabilities, with the current regime in rows."""
+        return frames.by_move(self._solution.model.matrix(self._solution.point))
+
+    @property
+    def generator(self) -> pd.DataFrame | None:
+        """Jump rates a year, or None where no continuous-time chain has this transition matrix."""
+        generator = self._solution.named.get("generator", np.zeros((1, 1)))
+        return None if np.isnan(generator).any() else frames.by_move(generator)
+
+    @property
+    def durations(self) -> pd.Series:
+        """The expected stay in each regime, in years."""
+        return frames.by_regime(self._solution.named.get("duration", np.array([np.inf])), "duration")
+
+    @property
+    def stationary_probs(self) -> pd.Series:
+        return frames.by_regime(self._solution.named.get("stationary_prob", np.ones(1)), "stationary_prob")
+
+    @property
+    def long_run(self) -> LongRun:
+        """Whether the rate as a whole is stationary, and its stationary mean and sd."""
+        return self._solution.model.long_run(self._solution.point, self.rates.dt)
+
+    @property
+    def pointwise_loglik(self) -> pd.Series:
+        return frames.by_step(self.rates, self._solution.at_point.pointwise, "loglik")
+
+    @property
+    def filtered_probs(self) -> pd.DataFrame:
+        """Regime probabilities for the step that ends at each date, given the rates up to that date."""
+        return frames.by_step_and_regime(self.rates, self._solution.inference.filtered)
+
+    @property
+    def smoothed_probs(self) -> pd.DataFrame:
+        """Probability of each regime at each date, given the whole series."""
+        return frames.by_step_and_regime(self.rates, self._solution.inference.smoothed)
+
+    @property
+    def most_likely_path(self) -> pd.Series:
+        """The likeliest sequence of regimes as a whole, at `params`."""
+        path = self._solution.model.most_likely_path(self._solution.point, self._solution.sample)
+        return frames.by_step(self.rates, path + 1, "regime")
+
+    @property
+    def residuals(self) -> pd.Series:
+        """Each rate's place in its one-step forecast, as a normal score: N(0, 1) if the model is right."""
+        scores = normal_residuals(
+            self._solution.problem, self._solution.point, self._solution.at_point.predicted
+        )
+        return frames.by_step(self.rates, scores, "residual")
+
+    @property
+    def loglik_trace(self) -> pd.Series:
+        """The log-likelihood after each iteration of `em`; empty for other estimators."""
+        return pd.Series(self._solution.estimate.trace, name="loglik", dtype=float).rename_axis("iteration")
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        """How the estimator fared: the starts that agreed, or R-hat, ESS, divergences and BFMI."""
+        return copy.deepcopy(dict(self._solution.estimate.details.get("diagnostics", {})))
+
+    @property
+    def idata(self) -> Any:
+        """ArviZ's own container of the draws, for `bayes`; otherwise None."""
+        return self._solution.estimate.idata
+
+    def estimates(self, level: float = 0.95) -> pd.DataFrame:
+        """Every quantity, continuous and discrete, with its standard error and interval.
+
+        The estimate of a bound has no standard error, and its interval is from the profile likelihood.
+        """
+        level, catalog = fraction("level", level), self._solution.problem.catalog
+        if self._solution.draws:
+            lower, upper = self._solution.draws.interval(level)
+        else:
+            lower, upper = wald_intervals(
+                catalog.quantities, self._solution.values, self._solution.stderr, level
+            )
+        table = pd.DataFrame(
+            {
+                "estimate": self._solution.values,
+                "stderr": self._solution.stderr,
+                "lower": lower,
+                "upper": upper,
+            }
+        )
+        table.loc[np.isnan(self._solution.stderr), ["lower", "upper"]] = np.nan
+        table = table.set_axis(pd.Index(catalog.names, name="name"))
+        for name in self._solution.profiled:
+            table.loc[name, ["lower", "upper"]] = self.profile_interval(name, level)
+        return table
+
+    def profile_interval(self, name: str, level: float = 0.95) -> Interval:
+        """The values of a parameter, named as in `estimates`, that a likelihood-ratio test accepts.
+
+        An end that the data do not set is infinite, or the parameter's own limit.
+        """
+        return self._solution.profile_interval(name, fraction("level", level))
+
+    def covariance(self, errors: str | None = None) -> pd.DataFrame:
+        """Of the rows of `estimates`: `sandwich`, `hessian`, `hac` or `posterior`; by default its own."""
+        kinds = (
+            {"posterior": self._solution.draws.covariance()}
+            if self._solution.draws
+            else self._solution.estimate.covariances
+        )
+        if not kinds:
+            raise ModelError("Every parameter is fixed, so there is no covariance.")
+        if errors is not None and errors not in kinds:
+            raise ModelError(f"This fit has no {errors!r} covariance. Choose from {', '.join(kinds)}.")
+        names = self._solution.problem.catalog.names
+        return pd.DataFrame(kinds[errors or next(iter(kinds))], names, names, copy=True)
+
+    def residual_tests(self) -> pd.DataFrame:
+        """Tests of the residuals' distribution, autocorrelation and remaining ARCH, with p-values."""
+        return residual_tests(self.residuals.to_numpy())
+
+    def predictive_checks(self, group: str = "posterior") -> pd.DataFrame:
+        """Statistics of the data beside their range in series drawn from the `posterior` or the `prior`."""
+        if self.idata is None:
+            raise ModelError("Predictive checks need a posterior: fit with method='bayes'.")
+        return check_predictions(self.idata, self._solution.sample, group)
+
+    def simulate(self, steps: int, paths: int = 1, *, seed: int | None = None) -> Simulation:
+        """Paths onwards from the last rate and its regime probabilities.
+
+        Each path of a posterior has its own draw of the parameters.
+        """
+        return simulate_from(self._solution.origin, self.rates.dt, self.rates.tick, steps, paths, seed)
+
+    def online(self) -> OnlineFilter:
+        """A filter that takes new rates one at a time, without the history."""
+        return OnlineFilter(self._solution.problem, self._solution.point)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `ratefit fit --json` prints."""
+        model, catalog = self._solution.model, self._solution.problem.catalog
+        named, errors = self._solution.named, catalog.split(self._solution.stderr)
+        shown = [p.name for p in model.parameters] + (["generator"] if self.regimes > 1 else [])
+        absent = {"generator": None} if self.generator is None else {}
+        record: dict[str, Any] = {
+            "model": self.model,
+            "method": self.method,
+            "params": {name: named[name] for name in shown} | absent,
+            "stderr": {name: errors[name] for name in shown} | absent,
+            "errors": self._solution.errors,
+            "density": self.density,
+            "shift": self.shift,
+        }
+        if model.autoregressive:
+            record["ar"] = {p.name: named[p.name] for p in model.working}
+        if self.regimes > 1:
+            record |= {
+                "transition": self.transition,
+                "durations": self.durations,
+                "stationary_probs": self.stationary_probs,
+                "last_probs": self._solution.inference.filtered[-1],
+            }
+        record |= {
+            name: getattr(self, name) for name in ("loglik", "aic", "bic", "nobs", "converged", "warnings")
+        }
+        record |= {
+            "parameter_count": self._solution.problem.layout.parameter_count,
+            "long_run": self.long_run._asdict(),
+            "estimates": self.estimates().to_dict("index"),
+            "loglik_trace": self._solution.estimate.trace,
+            "diagnostics": {},
+            **self._solution.estimate.details,
+            "fix": self._solution.problem.fix,
+            "seed": self.seed,
+            "options": self._solution.run.options,
+            "data": self.rates.to_dict(),
+            "versions": self._solution.run.versions,
+        }
+        return dict(to_json(record))
+
+    @classmethod
+    def _from(cls, result: "Result") -> Self:
+        """The same fit as this class."""
+        return cls(result._solution, result.warnings)
+
+
+def solution_of(result: Result) -> Solution:
+    """The internal side of a result. It is a function since every member without an underscore is public."""
+    return result._solution

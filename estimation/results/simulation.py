@@ -1,0 +1,47 @@
+"""Scenario paths, onwards from the end of the data or from given parameters."""
+
+import secrets
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ratefit.estimation.options import whole_number
+from ratefit.models.errors import ModelError
+from ratefit.models.interface.sample import Future
+from ratefit.models.regimes.origin import Origin
+
+MOST_RATES = 100_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """Rates, and the regime that led to each, with steps in rows and paths in columns."""
+
+    rates: pd.DataFrame
+    regimes: pd.DataFrame
+    seed: int
+
+
+def simulate_from(
+    origin: Origin, dt: float, tick: float, steps: int, paths: int, seed: int | None
+) -> Simulation:
+    steps, paths = whole_number("steps", steps, 1), whole_number("paths", paths, 1)
+    if steps * paths > MOST_RATES:
+        raise ModelError(
+            f"{paths:,} paths of {steps:,} steps are over {MOST_RATES:,} rates. Simulate them in parts, "
+            "each with its own seed."
+        )
+    seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, 0)
+    rng = np.random.default_rng(seed)
+    rates, regimes, _ = origin.paths(origin.assign(paths, rng), Future.regular(steps, dt, tick), rng)
+    if not np.isfinite(rates).all():
+        raise overflow(int(np.isfinite(rates).all(axis=0).argmin()) + 1)
+    axes = pd.RangeIndex(1, steps + 1, name="step"), pd.RangeIndex(1, paths + 1, name="path")
+    return Simulation(pd.DataFrame(rates.T, *axes), pd.DataFrame(regimes.T + 1, *axes), seed)
+
+
+def overflow(step: int) -> ModelError:
+    return ModelError(
+        f"The model is explosive, and its rates overflow at step {step:,}. Ask for fewer steps."
+    )

@@ -1,0 +1,155 @@
+"""Saved fits: versioned JSON, with a posterior's draws in a NetCDF file beside it. Nothing is pickled."""
+
+import hashlib
+import json
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ratefit.data.atomic import replacing
+from ratefit.data.errors import DataError
+from ratefit.data.series import RateSeries
+from ratefit.estimation.bayes import compat
+from ratefit.estimation.estimators.estimate import Estimate
+from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.results.result import Result, solution_of
+from ratefit.estimation.results.solution import Run, Solution
+from ratefit.estimation.to_json import to_json
+from ratefit.models.interface.parameters import Point
+from ratefit.models.registry import MODELS, find_model
+
+FORMAT, VERSION = "ratefit-fit", 1
+
+
+def save_result(result: Result, path: str | os.PathLike[str]) -> Path:
+    """The draws go first, under a name made from their hash, so the JSON always names a whole file."""
+    path, estimate = Path(path), solution_of(result).estimate
+    earlier = _draws_name(path)
+    draws = None if estimate.idata is None else _save_draws(estimate.idata, path)
+    state = {
+        "rates": result.rates._to_record(),
+        "values": {
+            p.name: column
+            for p, column in zip(
+                solution_of(result).model.working, estimate.point.working_params.T, strict=True
+            )
+        },
+        "transition": estimate.point.transition,
+        "quantities": solution_of(result).problem.catalog.names,
+        "covariances": estimate.covariances,
+        "details": estimate.details,
+        "settled": solution_of(result).problem.constraints.settled,
+        "draws": draws,
+    }
+    record = {"format": FORMAT, "format_version": VERSION} | result.to_dict() | {"state": to_json(state)}
+    with replacing(path) as temporary:
+        temporary.write_text(json.dumps(record, allow_nan=False) + "\n", encoding="utf-8")
+    # Only draws under this file's own name: a renamed copy may share its draws with the original.
+    if earlier and earlier != draws and re.fullmatch(re.escape(path.name) + r"\.[0-9a-f]{12}\.nc", earlier):
+        path.with_name(earlier).unlink(missing_ok=True)
+    return path
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    path = Path(path)
+    record = _read_record(path)
+    try:
+        state = record["state"]
+        if (base := record["model"].split(":")[0]) not in MODELS:
+            raise DataError(
+                f"{path.name} is a fit of {base!r}, which this ratefit does not have. If it is your own "
+                "model, call define_model first."
+            )
+        model = find_model(record["model"], shift=record.get("shift", 0.0), density=record.get("density"))
+        problem = Problem(RateSeries._from_record(state["rates"]), model, record["fix"], state.get("settled"))
+        if problem.rates.sha256 != record["data"]["sha256"]:
+            raise ValueError("its rates do not match their hash")
+        values = np.column_stack([np.array(state["values"][p.name], float) for p in problem.model.working])
+        point = Point(values, np.array(state["transition"], float))
+        if any(
+            a.shape != b.shape or not np.isfinite(a).all()
+            for a, b in zip(point, problem.constraints.guess, strict=True)
+        ):
+            raise ValueError("its parameters do not fit its model")
+        estimate = Estimate(
+            point=point,
+            converged=record["converged"],
+            covariances={
+                kind: _by_name(m, state["quantities"], problem) for kind, m in state["covariances"].items()
+            },
+            idata=state["draws"] and _load_draws(path, state["draws"]),
+            trace=tuple(record["loglik_trace"]),
+            details=state["details"],
+        )
+        run = Run(*(record[name] for name in Run._fields))
+        return Result(Solution(problem, estimate, run), tuple(record["warnings"]))
+    except DataError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise DataError(f"The saved fit {path.name} is damaged: {cause}") from None
+
+
+def _by_name(matrix: Any, names: list[str], problem: Problem) -> Any:
+    """By name, so that a file still opens when later releases report further quantities."""
+    wanted = problem.catalog.names
+    return (
+        pd.DataFrame(np.array(matrix, float), names, names).reindex(index=wanted, columns=wanted).to_numpy()
+    )
+
+
+def _read_record(path: Path) -> dict[str, Any]:
+    try:
+        record = json.loads(path.read_bytes())
+    except OSError as error:
+        raise DataError(f"Cannot read the saved fit {str(path)!r}: {error.strerror}.") from None
+    except (ValueError, RecursionError):
+        record = None
+    if not isinstance(record, dict) or record.get("format") != FORMAT:
+        raise DataError(
+            f"{path.name} is not a saved fit, or it is cut short. Make one with `fit --save` or Fit.save."
+        )
+    if record.get("format_version") != VERSION:
+        raise DataError(
+            f"{path.name} has format version {record.get('format_version')}, and this ratefit reads up to "
+            f"version {VERSION}. Upgrade ratefit."
+        )
+    return record
+
+
+def _draws_name(path: Path) -> str | None:
+    try:
+        return str(_read_record(path)["state"]["draws"])
+    except (DataError, LookupError, TypeError):
+        return None
+
+
+def _save_draws(idata: Any, path: Path) -> str:
+    import xarray
+
+    groups = {name: group.drop_attrs().drop_encoding() for name, group in compat.to_groups(idata).items()}
+    content = bytes(xarray.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf"))
+    name = f"{path.name}.{hashlib.sha256(content).hexdigest()[:12]}.nc"
+    with replacing(path.with_name(name)) as temporary:
+        temporary.write_bytes(content)
+    return name
+
+
+def _load_draws(path: Path, name: str) -> Any:
+    import xarray
+
+    draws = path.with_name(name)  # refuses a name that leads to another folder
+    try:
+        content = draws.read_bytes()
+    except OSError:
+        raise DataError(
+            f"The draws of {path.name} are in {name}, which must be kept in the same folder."
+        ) from None
+    if not name.endswith(f"{hashlib.sha256(content).hexdigest()[:12]}.nc"):
+        raise DataError(f"{name}, which holds the draws of {path.name}, has been changed or cut short.")
+    with xarray.open_datatree(draws, engine="h5netcdf") as tree:
+        return compat.to_container(compat.to_groups(tree.load()))

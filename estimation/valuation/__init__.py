@@ -1,0 +1,1 @@
+"""Uses of a fit: prices and default risk."""

@@ -1,0 +1,67 @@
+"""How far a fit's uncertainty moves default probabilities, risky prices and spreads."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ratefit.estimation.valuation.credit.result import DefaultResult, credit_values
+from ratefit.estimation.valuation.pricing.prices import Bands
+from ratefit.models.arrays import Floats
+from ratefit.models.credit.methods import solve
+from ratefit.models.credit.monte_carlo import simulate_defaults
+from ratefit.models.errors import ModelError
+from ratefit.models.pricing.term_structure import TermStructure
+
+#: How many of a posterior's draws each method takes by default.
+DRAWS = {"closed-form": 1000, "fortet": 200, "fortet-1d": 200, "tree": 200, "monte-carlo": 100}
+_PATHS_A_DRAW = 2048
+#: A rough chance that is this far outside [0, 1] has failed.
+_SLACK = 0.05
+
+
+def default_bands(result: DefaultResult, draws: int, level: float) -> tuple[Bands | None, float]:
+    """The bands, and the share of a posterior's draws left out.
+
+    Each draw is solved roughly, and corrected by what the same rough solution misses at the estimate.
+    """
+    setting, horizons, own = result._riskless._setting, result._horizons, result._own.values
+    if setting.fit is None or not draws:
+        return None, 0.0
+    is_posterior = setting.fit.idata is not None
+    # The delta method's small steps would be lost in a simulation's noise.
+    spread = setting.spread(draws) if is_posterior or not result._simulation else None
+    if spread is None:
+        return None, float(is_posterior)
+    rough = _rough_solver(result)
+    correction = np.array([own["probabilities"], own["forward_probabilities"]]) - rough(setting.structure())
+    found = []
+    for chosen in np.eye(len(spread.scenarios), dtype=bool):
+        structure = setting.structure(spread.scenarios[chosen])
+        chances = rough(structure) + correction
+        riskless = result._riskless._values["prices"]
+        if not setting.matches_curve:
+            riskless = np.exp(structure.bonds(horizons).log_prices[0])
+        found.append(credit_values(chances, riskless, horizons, result._recovery))
+    ends = {
+        name: np.clip(spread.interval(own[name], np.array([draw[name] for draw in found]), level), 0, most)
+        for name, most in {"probabilities": 1, "prices": np.inf, "spreads": np.inf}.items()
+    }
+    return Bands(spread.kind, level, len(found) if is_posterior else None, ends), spread.left_out
+
+
+def _rough_solver(result: DefaultResult) -> Callable[[TermStructure], Floats]:
+    """Gives the two chances (2, horizon), with NaN where it fails."""
+    firm, horizons, run = result._firm, result._horizons, result._simulation
+
+    def rough(structure: TermStructure) -> Floats:
+        try:
+            if run:  # one seed for every draw, so that they differ by their parameters and not by chance
+                paths, own = min(run["paths"], _PATHS_A_DRAW), np.array([firm.correlation])
+                chances = simulate_defaults(firm, structure, horizons, own, paths, run["seed"])[0][0]
+            else:
+                chances = np.array(solve(result.method, firm, structure, horizons))
+        except ModelError:
+            return np.full((2, len(horizons)), np.nan)
+        return np.where(np.abs(chances - 0.5) < 0.5 + _SLACK, chances, np.nan)
+
+    return rough

@@ -1,0 +1,114 @@
+"""What default probabilities assume, and reasons to doubt them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ratefit.estimation.caveats import ApproximationWarning, FitWarning
+from ratefit.estimation.valuation.credit.result import DefaultResult
+from ratefit.estimation.valuation.pricing import caveats as of_prices
+from ratefit.estimation.valuation.pricing.caveats import Doubt
+from ratefit.models.credit.methods import gaussian_rate
+from ratefit.models.pricing.term_structure import TermStructure
+
+#: The errors in a probability that are worth a warning: a numerical one, and a standard error.
+_ROUGH, _NOISY = 1e-3, 3e-3
+#: Fewer draws than this, outside a band, leave its ends uncertain.
+_DRAWS_OUTSIDE = 4
+_FEW_DEFAULTS = 10
+#: Below this volatility, a firm's defaults can all fall within one step.
+_CALM = 0.01
+
+
+def notes(result: DefaultResult, structure: TermStructure) -> tuple[str, ...]:
+    firm, fit = result._firm, result._riskless._setting.fit
+    found = [
+        "The probabilities are under the risk-neutral measure, in which the firm's value grows at the short "
+        "rate. They price its bonds, and are not forecasts of how often such firms fail."
+    ]
+    if _is_random(structure):
+        found += of_prices.notes(result._riskless, structure)
+    if firm.barrier and firm.debt and not firm.thresholds(result._horizons).any():
+        found.append("The debt is no higher than the barrier, so it adds no defaults.")
+    if run := result._simulation:
+        rare = result._own.values["probabilities"] * run["paths"] < _FEW_DEFAULTS
+        if rare.any():
+            found.append(
+                f"At {result._horizons[rare].max():g} years fewer than {_FEW_DEFAULTS} paths default, so "
+                "that probability and its standard error are rough."
+            )
+    if result._bands:
+        found.append(
+            "The bands hold the uncertainty of the rate's parameters alone: the firm's are as given."
+        )
+    elif fit is not None and fit.idata is None and result._simulation:
+        found.append("By simulation, only a posterior gives bands: fit by the bayes method to have them.")
+    return tuple(found)
+
+
+def doubts(result: DefaultResult, structure: TermStructure, left_out: float) -> list[Doubt]:
+    return [
+        *of_prices.doubts(result._riskless, structure, left_out),
+        *_of_inputs(result),
+        *_of_accuracy(result, structure),
+        *_of_bands(result),
+    ]
+
+
+def _is_random(structure: TermStructure) -> bool:
+    rate = gaussian_rate(structure)
+    return rate is None or rate.volatility > 0
+
+
+def _of_inputs(result: DefaultResult) -> Iterator[Doubt]:
+    firm = result._firm
+    if firm.volatility > 1.5:
+        yield FitWarning, f"The firm's volatility is {firm.volatility:.0%}. It is a decimal here: 20% is 0.2."
+    if firm.leverage and firm.leverage.target >= 1:
+        yield (
+            FitWarning,
+            f"The target leverage is {firm.leverage.target:.0%} of the firm's value, so the firm steers into "
+            "default. It is a decimal here: 55% is 0.55.",
+        )
+
+
+def _of_accuracy(result: DefaultResult, structure: TermStructure) -> Iterator[Doubt]:
+    horizons, curves = result._horizons, result._curves.values()
+    if result.method == "fortet-1d" and result._firm.barrier and _is_random(structure):
+        yield (
+            ApproximationWarning,
+            "fortet-1d is Lin's approximation, which treats the firm's value as Markov although the rate is "
+            "random. It can be off by several percentage points; fortet has no such error.",
+        )
+    if result._firm.volatility < _CALM and result.method not in ("closed-form", "monte-carlo"):
+        yield (
+            ApproximationWarning,
+            f"With a firm's volatility under {_CALM:.0%}, defaults can bunch within one step of "
+            f"{result.method}, whose error estimate is then too small. Try monte-carlo.",
+        )
+    if (lost := ~np.isfinite([list(curve.values.values()) for curve in curves]).all(axis=(0, 1))).any():
+        yield (
+            FitWarning,
+            f"At {horizons[lost].min():g} years some numbers have no finite value: either the rate "
+            "overflows, or the bond is sure to pay nothing.",
+        )
+    errors = np.fmax.reduce(
+        [curve.errors[name] for curve in curves for name in ("probabilities", "forward_probabilities")]
+    )
+    if (rough := errors > (_NOISY if result._simulation else _ROUGH)).any():
+        size = f"{min(errors[rough].max(), 1):.2g} in a probability, from {horizons[rough].min():g} years"
+        if result._simulation:
+            message = f"The simulation's standard errors reach {size}. Use more paths."
+        else:
+            message = f"The {result.method} method did not settle, and may be off by {size}. Try monte-carlo."
+        yield ApproximationWarning, message
+
+
+def _of_bands(result: DefaultResult) -> Iterator[Doubt]:
+    if not (bands := result._bands):
+        return
+    if not np.isfinite(list(bands.ends.values())).all():
+        yield FitWarning, "Some bands have no finite end, since plausible parameters make the rate overflow."
+    if bands.draws and bands.draws * (1 - bands.level) < _DRAWS_OUTSIDE:
+        band = f"{100 * bands.level:g}% band"
+        yield ApproximationWarning, f"{bands.draws} draws are too few to place the ends of a {band}."

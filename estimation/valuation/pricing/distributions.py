@@ -1,0 +1,43 @@
+"""The risk-neutral law of the rate: its tree, and its joint transform."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ratefit.estimation.options import whole_number
+from ratefit.estimation.valuation.pricing.inputs import one_time
+from ratefit.estimation.valuation.pricing.setting import Setting
+from ratefit.models.errors import ModelError
+
+
+def tree_table(setting: Setting, horizon: Any, steps: Any) -> pd.DataFrame:
+    years = one_time("horizon", horizon)
+    count = int(np.clip(round(50 * years), 200, 1000)) if steps is None else whole_number("steps", steps, 1)
+    tree = setting.structure().tree(np.linspace(0, years, count + 1))
+    at = np.repeat(np.arange(count + 1), [len(layer.rates) for layer in tree.layers])
+    rates, probs, state_prices = (np.concatenate(arrays) for arrays in zip(*tree.layers, strict=True))
+    columns = {"time": tree.times[at], "rate": rates, "probability": probs, "state_price": state_prices}
+    if setting.matches_curve:
+        columns["theta"] = np.append(tree.adjustments, np.nan)[at]
+    return pd.DataFrame(columns, pd.Index(at, name="step"))
+
+
+def joint_transform(setting: Setting, horizon: Any, rate: Any, integral: Any, regimes: Any) -> complex:
+    count = setting.point.probs.shape[1]
+    try:
+        weights = np.array([rate, integral, *(np.zeros(count) if regimes is None else regimes)], complex)
+    except (TypeError, ValueError):
+        weights = np.zeros(0, complex)
+    if weights.shape != (2 + count,) or not np.isfinite(weights).all():
+        raise ModelError(
+            f"The transform takes a finite number for rate and integral, and {count} for regimes."
+        )
+    given = weights if weights.imag.any() else weights.real
+    with np.errstate(all="ignore"):
+        found = setting.structure().transform(
+            one_time("horizon", horizon), given[0], given[1], np.exp(given[2:])
+        )
+    if not np.isfinite(found[0]):
+        raise ModelError("The transform overflows at these arguments.")
+    return complex(found[0]) if weights.imag.any() else float(found[0])

@@ -1,0 +1,151 @@
+"""Bonds and options under a potential model. It has no price of risk: its density is the pricing rule."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ratefit.estimation.caveats import Caveat, FitWarning, issue, listed
+from ratefit.estimation.options import whole_number
+from ratefit.estimation.to_json import to_json
+from ratefit.estimation.valuation.pricing import inputs
+from ratefit.estimation.valuation.pricing.prices import ByMaturity
+from ratefit.estimation.valuation.pricing.valuation import _PATHS, MATURITIES, METHODS
+from ratefit.models.arrays import Floats
+from ratefit.models.errors import ModelError
+from ratefit.models.potential.chain import ChainModel
+from ratefit.models.potential.claims import option_values, simulated_values
+from ratefit.models.potential.model import Model
+from ratefit.models.potential.named import from_params
+
+#: A simulated mean rests on too few paths when one of them holds this share of its sum of squares.
+_DOMINANT = 0.25
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PotentialPriceResult(ByMaturity):
+    """Prices by maturity, under the names that every other model's have."""
+
+    model: str
+    #: Today's short rate.
+    rate: float
+    _maturities: Floats
+    _values: dict[str, Floats]
+    #: Of a simulation.
+    _stderr: dict[str, Floats]
+    #: What was priced, and how.
+    _record: dict[str, Any]
+    warnings: tuple[str, ...]
+    #: For the term-structure figure: given parameters have no bands and no observed curve.
+    _bands = _observed = None
+
+    def to_pandas(self) -> pd.DataFrame:
+        columns = self._values | {f"{name}_stderr": errors for name, errors in self._stderr.items()}
+        return pd.DataFrame(columns, pd.Index(self._maturities, name="maturity"), copy=True)
+
+    def to_dict(self) -> dict[str, Any]:
+        record = {"model": self.model, "rate": self.rate, **self._record, "maturities": self._maturities}
+        errors = {"stderr": self._stderr} if self._stderr else {}
+        return dict(to_json(record | self._values | errors | {"warnings": self.warnings}))
+
+
+def price_potential(
+    model: Model | str,
+    params: Mapping[str, Any] | None,
+    *,
+    maturities: Any = None,
+    regime: Any = None,
+    state: Any = None,
+    option: str | None = None,
+    strike: float | None = None,
+    expiry: float | None = None,
+    period: float | None = None,
+    method: str = "auto",
+    paths: int | None = None,
+    seed: int = 0,
+    level: float = 0.95,
+    **others: Any,
+) -> PotentialPriceResult:
+    """`level` plays no part, since given parameters have no bands."""
+    name = "potential"
+    record: dict[str, Any] = {}
+    if not isinstance(model, Model | str) or not isinstance(params, Mapping | None):
+        raise ModelError("Give a potential Model, or the name of one with a dict of its parameters.")
+    if isinstance(model, str):
+        name, record = model.strip().lower(), {"params": params}
+        model, state = from_params(model, params if state is None else {**(params or {}), "state": state})
+    elif params is not None:
+        raise ModelError("A potential model that is already built takes no params.")
+    if idle := [key for key, value in others.items() if value is not None]:
+        raise ModelError(
+            f"{name} takes no {listed(idle)}: its state and parameters give the rate and every price."
+        )
+    if method not in METHODS or (paths is not None and method == "auto"):
+        raise ModelError(f"The method is one of {', '.join(METHODS)}, and paths is for monte-carlo.")
+    model._require_positive()
+    starts, probs = _today(model, regime, state)
+    record |= {"regime_probs": probs} if isinstance(model, ChainModel) else {"state": starts[0]}
+    terms = inputs.option_terms(option, strike, expiry, period)
+    usual = [time for time in MATURITIES if time > terms.get("expiry", 0)]
+    times = inputs.years("maturities", usual if maturities is None else maturities)
+    portfolio, caveats, stderr = inputs.portfolio_of(terms, times), negative_rates(model), {}
+    with np.errstate(all="ignore"):  # an overflow becomes the error below
+        if method == "auto":
+            values = {"prices": probs @ np.exp(-times * model._yields(starts, times))}
+            if portfolio:
+                values["option_prices"] = probs @ np.array(
+                    [option_values(model, x[None], portfolio) for x in starts]
+                )
+        else:
+            model.process._require_finite(model.function, starts, times)
+            count = whole_number("paths", _PATHS if paths is None else paths, 2)
+            rng = np.random.default_rng(whole_number("seed", seed, 0))
+            drawn = simulated_values(model, rng.choice(starts, count, p=probs), times, portfolio, rng)
+            samples = dict(zip(("prices", "option_prices")[: 2 if portfolio else 1], drawn, strict=False))
+            values = {key: sample.mean(axis=0) for key, sample in samples.items()}
+            stderr = {key: sample.std(axis=0, ddof=1) / np.sqrt(count) for key, sample in samples.items()}
+            record |= {"paths": count, "seed": seed}
+            if (drawn[0].max(axis=0) ** 2 > _DOMINANT * (drawn[0] ** 2).sum(axis=0)).any():
+                message = "A few paths dominate the simulation, so its errors are understated."
+                caveats.append(Caveat(FitWarning, message))
+    if (lost := ~(np.isfinite(list(values.values())).all(axis=0) & (values["prices"] > 0))).any():
+        raise ModelError(
+            f"The price at {times[lost].min():g} years is too large or too small to compute. Check that the "
+            "state reverts, that f is not too steep, and that alpha is a decimal."
+        )
+    values = {"prices": values["prices"], "yields": -np.log(values["prices"]) / times} | values
+    rate, doubts = float(probs @ model._rates(starts, 0.0)), issue(caveats)
+    return PotentialPriceResult(name, rate, times, values, stderr, record | terms, doubts)
+
+
+def negative_rates(model: Model) -> list[Caveat]:
+    check = model.check_rate()
+    if check.nonnegative:
+        return []
+    where = f"at some states, such as ({', '.join(f'{x:.3g}' for x in check.state)})"
+    if check.intervals:
+        where = "for states " + listed(_in_words(*interval) for interval in check.intervals)
+    return [Caveat(FitWarning, f"The short rate is negative {where}.")]
+
+
+def _in_words(low: float, high: float) -> str:
+    if np.isinf(low):
+        return "of any value" if np.isinf(high) else f"below {high:.3g}"
+    return f"above {low:.3g}" if np.isinf(high) else f"from {low:.3g} to {high:.3g}"
+
+
+def _today(model: Model, regime: Any, state: Any) -> tuple[Floats, Floats]:
+    """The states that may hold today, and their probabilities."""
+    if isinstance(model, ChainModel) and state is None:
+        probs = (
+            model.process.stationary_probs if regime is None else inputs.regime_probs(regime, len(model.g))
+        )
+        return model.process._probes(), probs
+    if regime is not None or state is None:
+        raise ModelError("Give today's state, or for a chain its regime, but not both.")
+    start = model._one(state)
+    if isinstance(model, ChainModel):
+        return _today(model, start.item(), None)
+    return start, np.ones(1)

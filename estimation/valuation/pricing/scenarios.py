@@ -1,0 +1,122 @@
+"""Sets of continuous-time parameters to price under: given ones, a fit's, or its draws."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from scipy import linalg
+
+from ratefit.estimation.caveats import listed
+from ratefit.estimation.results.result import Result, solution_of
+from ratefit.models.arrays import Flags, Floats
+from ratefit.models.errors import ModelError
+from ratefit.models.interface.continuous_time import ContinuousTime
+from ratefit.models.interface.parameters import Point
+from ratefit.models.regimes.generator import why_no_generator
+from ratefit.models.regimes.model import RegimeModel
+from ratefit.models.user_input import as_mapping, check_names, read_by_regime, read_chain_matrix, read_numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    model: ContinuousTime
+    #: (scenario, regime, parameter)
+    params: Floats
+    #: (scenario, regime, regime)
+    generators: Floats
+    #: The chance of each regime today: (scenario, regime).
+    probs: Floats
+
+    def __len__(self) -> int:
+        return len(self.params)
+
+    def __getitem__(self, kept: Flags) -> Self:
+        return replace(
+            self, params=self.params[kept], generators=self.generators[kept], probs=self.probs[kept]
+        )
+
+    @property
+    def usable(self) -> Flags:
+        return np.asarray(
+            np.isfinite(self.params).all(axis=(1, 2)) & np.isfinite(self.generators).all(axis=(1, 2))
+        )
+
+    def with_probs(self, probs: Floats) -> Self:
+        return replace(self, probs=np.tile(probs, (len(self), 1)))
+
+    def named(self) -> dict[str, Any]:
+        """The first scenario, in the form that `read_params` reads."""
+        named = {p.name: column for p, column in zip(self.model.parameters, self.params[0].T, strict=True)}
+        if self.probs.shape[1] == 1:
+            return {name: column[0] for name, column in named.items()}
+        return named | {"generator": self.generators[0]}
+
+
+def scenarios_at(fit: Result, points: Sequence[Point]) -> Scenarios:
+    """With each point's own filtered regime probabilities at the last date."""
+    model, sample = solution_of(fit).model, solution_of(fit).sample
+    process = model.require_continuous_time()
+    params = model.to_params(np.array([point.working_params for point in points]), sample.dt)
+    if model.regimes == 1:
+        return Scenarios(process, params, np.zeros((len(points), 1, 1)), np.ones((len(points), 1)))
+    generators = model.quantities(points, sample.dt)["generator"]
+    probs = np.array([model.filter(point, sample)[2][-1] for point in points])
+    return Scenarios(process, params, generators, probs)
+
+
+def why_not_priced(fit: Result) -> str:
+    """Empty if the fit has a continuous-time form."""
+    opening = f"This fit of {fit.model} cannot be priced, because"
+    if solution_of(fit).model.continuous_time is None:
+        return f"{opening} it exists only in discrete time. Use a diffusion, such as vasicek or cir."
+    if fit.generator is None:
+        cause = why_no_generator(fit.transition.to_numpy())
+        return f"{opening} it has no generator: {cause}. Try fewer regimes, or more frequent data."
+    if lacking := [name for name, value in fit.params.items() if not np.isfinite(value).all()]:
+        return f"{opening} no continuous-time {listed(lacking)} gives its steps. Try fixing the speed."
+    return ""
+
+
+def point_of(fit: Result) -> Scenarios:
+    if cause := why_not_priced(fit):
+        raise ModelError(cause)
+    return scenarios_at(fit, [solution_of(fit).point]).with_probs(fit.filtered_probs.to_numpy()[-1])
+
+
+def read_params(model: RegimeModel, given: Any, defaults: Mapping[str, float]) -> Scenarios:
+    """The regime probabilities are the chain's stationary ones, or NaN if it has several sets."""
+    process, regimes = model.require_continuous_time(), model.regimes
+    known = [p.name for p in process.parameters] + (["generator"] if regimes > 1 else [])
+    if (given := as_mapping(given)) is None:
+        raise ModelError(f"Give the parameters of {model.name} by name: {', '.join(known)}.")
+    check_names(model.name, given, known)
+    given = {**defaults, **given}
+    if missing := [name for name in known if name not in given]:
+        raise ModelError(f"The parameters of {model.name} lack {listed(missing)}.")
+    params = np.column_stack(
+        [read_by_regime(p.name, _priceable(p.name, given[p.name]), regimes) for p in process.parameters]
+    )
+    for row in params:
+        # With no volatility there is no likelihood, but there are prices.
+        process.check(
+            {p.name: x for p, x in zip(process.parameters, row, strict=True) if x or p.part != "volatility"}
+        )
+    generator = np.zeros((1, 1))
+    if regimes > 1:
+        generator = read_chain_matrix("generator", _priceable("The generator", given["generator"]), regimes)
+    laws = linalg.null_space(generator.T, 1e-13).T
+    probs = np.abs(laws) / np.abs(laws).sum() if len(laws) == 1 else np.full((1, regimes), np.nan)
+    return Scenarios(process, params[None], generator[None], probs)
+
+
+def _priceable(name: str, value: Any) -> Floats:
+    numbers = read_numbers(name, value)
+    if np.isnan(numbers).any():
+        raise ModelError(
+            f"{name} has no value. A fit gives none where no continuous-time model has its steps, and "
+            "then it cannot be priced."
+        )
+    if np.abs(numbers).max(initial=0) > 1e12:
+        raise ModelError(f"{name} is too large to price with.")
+    return numbers

@@ -1,0 +1,155 @@
+"""Everything that prices rest on: the parameters, today's state, and the price of risk or a matched curve."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ratefit.data.panel import YieldPanel
+from ratefit.estimation.options import real_number
+from ratefit.estimation.results.result import Result
+from ratefit.estimation.valuation.pricing import inputs
+from ratefit.estimation.valuation.pricing.bands import Spread, spread_of
+from ratefit.estimation.valuation.pricing.observed import (
+    Observed,
+    as_yields,
+    as_zero_curve,
+    curves_along,
+    one_curve,
+)
+from ratefit.estimation.valuation.pricing.risk_price import RiskPrice, estimate_risk_price
+from ratefit.estimation.valuation.pricing.scenarios import Scenarios, point_of, read_params
+from ratefit.models.errors import ModelError
+from ratefit.models.pricing.registry import MATCHED_NAMES, matched, pricer_for, pricing_of
+from ratefit.models.pricing.term_structure import TermStructure
+from ratefit.models.registry import find_model
+
+#: A rate this far outside the model's range is rounding.
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    name: str
+    point: Scenarios
+    rate: float
+    risk_price: RiskPrice
+    fit: Result | None = None
+    #: The curve that is matched, or the yields that gave the price of risk.
+    observed: Observed | None = None
+    #: Whether the user chose the regime, so that draws do not use their own probabilities.
+    regime_given: bool = False
+
+    @property
+    def matches_curve(self) -> bool:
+        return self.risk_price.source == "curve"
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """Those that the prices depend on."""
+        idle = (
+            pricing_of(self.point.model).replaced if self.matches_curve and self.point.probs.size == 1 else {}
+        )
+        return {name: value for name, value in self.point.named().items() if name not in idle}
+
+    def structure(self, scenarios: Scenarios | None = None) -> TermStructure:
+        chosen = self.point if scenarios is None else scenarios
+        pricer = pricer_for(chosen.model, chosen.params, chosen.generators, self.risk_price.value)
+        if self.matches_curve and self.observed:
+            return matched(pricer, as_zero_curve(self.observed), chosen.probs)
+        return TermStructure(pricer, self.rate, chosen.probs)
+
+    def spread(self, most: int) -> Spread | None:
+        spread = None if self.fit is None else spread_of(self.fit, self.point, most)
+        if spread and self.regime_given:
+            return replace(spread, scenarios=spread.scenarios.with_probs(self.point.probs[0]))
+        return spread
+
+
+def make_setting(
+    model: Any,
+    params: Any,
+    *,
+    rate: Any,
+    regime: Any,
+    risk_price: Any,
+    yields: Any,
+    curve: Any,
+    date: Any,
+    shift: Any,
+) -> Setting:
+    _check_choices(rate, risk_price, yields, curve, date)
+    fit = model if isinstance(model, Result) else None
+    observed = None if curve is None else one_curve(as_yields(curve), date)
+    if fit is None:
+        name, point = _from_params(model, params, shift, observed)
+    elif params is not None or shift is not None:
+        raise ModelError("A fit has its own parameters and shift. To change them, name the model instead.")
+    else:
+        name, point = fit.model, point_of(fit)
+
+    if regime is not None:
+        point = point.with_probs(inputs.regime_probs(regime, point.probs.shape[1]))
+    elif np.isnan(point.probs).any():
+        raise ModelError("These regimes have no single stationary law, so say which regime holds today.")
+    if observed is not None:
+        setting = Setting(name, point, 0.0, RiskPrice(0.0, "curve"), fit, observed, regime is not None)
+        return replace(setting, rate=setting.structure().rate)
+
+    today = _todays_rate(point, rate, fit)
+    if yields is None:
+        given = risk_price is not None
+        found = RiskPrice(real_number("risk_price", risk_price), "given") if given else _ASSUMED
+    elif isinstance(source := as_yields(yields), YieldPanel) and fit is not None and rate is None:
+        observed, steps = curves_along(source, fit.rates, date)
+        found = estimate_risk_price(
+            point, observed, fit.rates.values[steps], fit.filtered_probs.to_numpy()[steps - 1]
+        )
+    else:
+        observed = one_curve(source, date)
+        found = estimate_risk_price(point, observed, np.array([today]), point.probs)
+    return Setting(name, point, today, found, fit, observed, regime is not None)
+
+
+_ASSUMED = RiskPrice(0.0, "assumed")
+
+
+def _check_choices(rate: Any, risk_price: Any, yields: Any, curve: Any, date: Any) -> None:
+    if curve is not None and not (rate is None and risk_price is None and yields is None):
+        raise ModelError(
+            "A matched curve sets today's rate and the risk-neutral drift, so it takes no rate, no price of "
+            "risk and no other yields."
+        )
+    if risk_price is not None and yields is not None:
+        raise ModelError("Give the price of risk, or yields to estimate it from, not both.")
+    if date is not None and curve is None and yields is None:
+        raise ModelError("A date picks a curve from a panel, so it goes with a curve or with yields.")
+
+
+def _from_params(model: Any, params: Any, shift: Any, curve: Observed | None) -> tuple[str, Scenarios]:
+    alias = str(model).strip().lower()
+    if alias in MATCHED_NAMES and curve is None:
+        raise ModelError(f"{alias} is {MATCHED_NAMES[alias]} matched to today's curve, so it needs a curve.")
+    found = find_model(MATCHED_NAMES.get(alias, model), shift=0.0 if shift is None else shift)
+    defaults = (
+        pricing_of(found.require_continuous_time()).replaced
+        if curve is not None and found.regimes == 1
+        else {}
+    )
+    return alias if alias in MATCHED_NAMES else found.name, read_params(found, params, defaults)
+
+
+def _todays_rate(point: Scenarios, rate: Any, fit: Result | None) -> float:
+    if rate is not None:
+        today = real_number("rate", rate)
+    elif fit is not None:
+        today = float(fit.rates.values[-1])
+    else:
+        raise ModelError("Give today's short rate, as a decimal such as 0.04.")
+    lower, upper = point.model.state_space(point.params[0, 0])
+    if not lower - _ROUNDING <= today <= upper + _ROUNDING:
+        reach = f"from {lower:zg} to {upper:zg}" if np.isfinite(upper) else f"of {lower:zg} or more"
+        raise ModelError(
+            f"Today's rate is {today:g}, but this {point.model.name} model has only rates {reach}."
+        )
+    return float(np.clip(today, lower, upper))

@@ -1,0 +1,1 @@
+"""Special functions, expansions, quadrature and compiled kernels that the diffusions share."""

@@ -1,0 +1,61 @@
+"""EM where its update is in closed form, compiled whole: a search runs a thousand iterations of it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ratefit.models.arrays import Flags, Floats, Ints, compiled, jitable
+from ratefit.models.diffusions.numerics.autoregression import log_densities
+from ratefit.models.diffusions.numerics.regression import maximize, weighted_sums
+from ratefit.models.interface.parameters import Point, SearchSpace
+from ratefit.models.interface.sample import Steps
+from ratefit.models.regimes.chain import improve_transition
+from ratefit.models.regimes.forward_only import Expectations
+from ratefit.models.regimes.likelihood import constant_chain, smooth
+from ratefit.models.regimes.squarem import accelerated, extrapolate
+
+
+class _Task(NamedTuple):
+    start: Floats
+    end: Floats
+    periods: Ints
+    gap_lengths: Ints
+    matrix_index: Ints
+    switches: Flags
+    space: SearchSpace
+
+
+def run_em(
+    steps: Steps, switches: Flags, space: SearchSpace, start: Point, tolerance: float, cycles: int
+) -> tuple[Point, list[float], bool]:
+    arrays = steps.start, steps.end, steps.periods, steps.gap_lengths, steps.gap_index
+    return _loop(_Task(*arrays, switches, space), start, tolerance, cycles)
+
+
+# Jitable rather than compiled: a loop that held compiled kernels could not be cached.
+@jitable
+def _expect(task: _Task, point: Point) -> Expectations:
+    scored: Any = np.bool_(False)  # a literal False would be compiled for separately
+    densities, _ = log_densities(point.working_params, task.start, task.end, task.periods, 1.0, scored)
+    chain = constant_chain(point.transition, task.gap_lengths, task.matrix_index)
+    loglik, smoothed, jumps = smooth(densities, chain)
+    sums = weighted_sums(smoothed, task.start, task.end)
+    first = smoothed[0].copy()  # a view would keep the whole series' memory from being reused
+    return Expectations(loglik, task.gap_lengths, first, jumps, sums)
+
+
+@jitable
+def _maximize(task: _Task, point: Point, expected: Expectations) -> Point:
+    working_params = maximize(expected.sums, point.working_params, task.switches, task.space.lower[2])
+    transition = point.transition
+    if task.space.estimates_matrix:
+        transition = improve_transition(transition, task.gap_lengths, expected.jumps, expected.first)
+    return Point(working_params, transition)
+
+
+@jitable
+def _extrapolate(task: _Task, point: Point, once: Point, twice: Point, longest: float) -> tuple[Point, float]:
+    return extrapolate(task.space, point, once, twice, longest)
+
+
+_loop = compiled(accelerated(_expect, _maximize, _extrapolate))

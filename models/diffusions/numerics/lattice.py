@@ -1,0 +1,108 @@
+"""Moments and stationary laws from a birth-and-death chain that stands in for a diffusion."""
+
+import numpy as np
+from scipy import linalg, special
+
+from ratefit.models.arrays import Floats
+from ratefit.models.diffusions.numerics.expansion import Coefficients
+from ratefit.models.diffusions.numerics.scale import Scale
+from ratefit.models.interface.emission import LongRun
+
+_SPACING = 1 / 128
+#: A law's tail is integrable if its log falls at least this fast in z at the ends of the grid.
+_DECAY = 1e-4
+
+
+class Lattice:
+    """Scharfetter and Gummel's jump rates, under which each regime keeps its exact stationary density."""
+
+    def __init__(self, coefficients: Coefficients, scale: Scale) -> None:
+        self._scale, self._z = scale, scale.grid(_SPACING)
+        self._rates = scale.rate(self._z)
+
+        def in_z(z: Floats) -> tuple[Floats, Floats]:
+            drift, diffusion = coefficients(scale.rate(z))
+            half_variance = (diffusion / scale.stretch(z)) ** 2 / 2
+            return drift / scale.stretch(z) - half_variance * scale.bend(z), half_variance
+
+        z = self._z[:, None]
+        drift, half_variance = in_z(z[1:] - _SPACING / 2)
+        tilt, spread = _SPACING * drift / half_variance, in_z(z)[1] / _SPACING**2
+        # Against a steep drift the rate would underflow; any tiny one serves.
+        self._up = spread[:-1] / special.exprel(np.minimum(-tilt, 40))
+        self._down = spread[1:] / special.exprel(np.minimum(tilt, 40))
+
+    def long_run(self, generator: Floats) -> LongRun:
+        log_mass = self._log_stationary(generator)
+        if not _integrable(log_mass):
+            return LongRun(False, np.nan, np.nan)
+        mass, log_size = np.exp(log_mass), np.log(np.abs(self._rates) + 1e-9)
+        mean = mass @ self._rates if _integrable(log_mass + log_size) else np.nan
+        variance = mass @ (self._rates - mean) ** 2 if _integrable(log_mass + 2 * log_size) else np.nan
+        return LongRun(True, float(mean), float(np.sqrt(variance)))
+
+    def stationary_density(self, rates: Floats) -> Floats:
+        from scipy.interpolate import CubicSpline
+
+        log_mass = self._log_stationary(np.zeros((1, 1)))
+        if not _integrable(log_mass):
+            return np.full(np.shape(rates), np.nan)
+        z = self._scale.coordinate(rates)
+        density = np.exp(CubicSpline(self._z, log_mass)(z)) / (_SPACING * self._scale.stretch(z))
+        return np.where(np.isfinite(z), density, 0.0)
+
+    def moments(self, rates: Floats, years: float) -> tuple[Floats, Floats]:
+        """The backward equation by implicit steps, extrapolated to a step of zero."""
+        from scipy.interpolate import CubicSpline
+
+        def after(count: int) -> Floats:
+            up, down = (np.minimum(rate[:, 0] * years / count, 1e8) for rate in (self._up, self._down))
+            bands = np.array([np.r_[0, -up], 1 + np.r_[up, 0] + np.r_[0, down], np.r_[-down, 0]])
+            powers = np.column_stack([self._rates, self._rates**2])
+            for _ in range(count):
+                powers = linalg.solve_banded((1, 1), bands, powers, check_finite=False)
+            return powers
+
+        powers = (8 * after(64) - 6 * after(32) + after(16)) / 3
+        mean, square = np.moveaxis(CubicSpline(self._z, powers)(self._scale.coordinate(rates)), -1, 0)
+        return mean, square - mean**2
+
+    def _log_stationary(self, generator: Floats) -> Floats:
+        """Each node's log-probability, over all regimes."""
+        if len(generator) == 1:
+            logs = np.r_[0, np.cumsum(np.log(self._up[:, 0] / self._down[:, 0]))]
+        else:
+            logs = self._log_switching(generator)
+        total = special.logsumexp(logs)
+        # What lies below the grid continues the tail, which is exponential in z.
+        if (rise := logs[1] - logs[0]) > _DECAY * _SPACING:
+            total = np.logaddexp(total, logs[0] - np.log(np.expm1(rise)))
+        return np.asarray(logs - total)
+
+    def _log_switching(self, generator: Floats) -> Floats:
+        """Fold the nodes into one another from the top, and unfold the law from the bottom."""
+        from ratefit.models.regimes.chain import stationary_probs
+
+        apart = 1 - np.eye(len(generator))
+        moves, ratios = generator * apart, []
+        for up, down in zip(self._up[::-1], self._down[::-1], strict=True):
+            ratios.append(up[:, None] * _inverse(moves, down))
+            moves = (generator + ratios[-1] * down) * apart
+        probs, logs = stationary_probs(moves / moves.max()), [0.0]
+        for ratio in reversed(ratios):
+            probs = probs @ ratio
+            logs.append(logs[-1] + np.log(probs.sum()))
+            probs /= probs.sum()
+        return np.array(logs)
+
+
+def _inverse(moves: Floats, exits: Floats) -> Floats:
+    """Expected times in each regime before an exit. Rare exits are kept clear of rounding."""
+    leaving = moves.sum(axis=1)
+    return np.abs(np.linalg.inv(np.diag(leaving + np.maximum(exits, 1e-12 * leaving)) - moves))
+
+
+def _integrable(logs: Floats) -> bool:
+    """Judged one unit inside each end, clear of the reflection there."""
+    unit = round(1 / _SPACING)
+    return bool(logs[2 * unit] - logs[unit] > _DECAY and logs[-2 * unit] - logs[-unit] > _DECAY)

@@ -1,0 +1,1 @@
+"""What a model declares: its parameters, its emission, its transitions and its capabilities."""

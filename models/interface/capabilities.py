@@ -1,0 +1,43 @@
+"""What only some emissions can do. One that can says so by inheriting from the class here."""
+
+from abc import ABC, abstractmethod
+
+from ratefit.models.arrays import Flags, Floats, Ints
+from ratefit.models.interface.parameters import Point, SearchSpace
+from ratefit.models.interface.sample import Sample
+
+
+class SupportsEM(ABC):
+    """The expected log-likelihood needs only a few sums over the steps, as a Gaussian regression's does.
+
+    That is what `ols`, Wilson's forward-only filter and `online` rest on.
+    """
+
+    @abstractmethod
+    def features(self, sample: Sample) -> Floats:
+        """The terms (step, feature) of those sums."""
+
+    @abstractmethod
+    def maximize(self, sums: Floats, working_params: Floats, switches: Flags, lower: Floats) -> Floats:
+        """Better parameters in closed form, from weighted sums (regime, feature) over one-period steps."""
+
+    @abstractmethod
+    def equivalent_sample(self, sums: Floats, gap_lengths: Ints, dt: float) -> tuple[Sample, Floats]:
+        """A few steps, and weights (step, regime), that have these sums (length, regime, feature)."""
+
+    @abstractmethod
+    def compiled_em(
+        self, sample: Sample, switches: Flags, space: SearchSpace, start: Point, tolerance: float, cycles: int
+    ) -> tuple[Point, list[float], bool]:
+        """EM's whole loop, on one-period steps under a constant matrix: its end, trace and convergence."""
+
+
+class ExactMoments(ABC):
+    """One period's mean is linear in the rate and its variance quadratic, at least at some parameters."""
+
+    @abstractmethod
+    def moment_matrices(self, working_params: Floats, rate: float, dt: float) -> Floats | None:
+        """By (point, regime), the matrix that takes (1, x, x^2) to its expectation one period later.
+
+        x is the change since `rate`. None if these parameters have no such matrix.
+        """

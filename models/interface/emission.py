@@ -1,0 +1,260 @@
+"""The law of one step given the past and the regime: what the author of a model writes.
+
+Rates go in and come out as they are observed. The parameters describe `rate + shift`.
+"""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from ratefit.models.arrays import Flags, Floats, Ints
+from ratefit.models.errors import ModelError
+from ratefit.models.interface.parameters import PARTS, Held, Parameter, Prior
+from ratefit.models.interface.sample import Future, Sample
+
+#: (working_params, start, end, periods, dt, with_scores) to log-densities (step, regime) and their
+#: derivatives (step, regime, parameter), which have no rows unless they are asked for.
+DensityKernel = Callable[[Floats, Floats, Floats, Ints, float, bool], tuple[Floats, Floats]]
+
+#: What each kind of density is, in the words that results use.
+DENSITIES = {
+    "exact": "the exact transition density",
+    "spectral": "the spectral sum, with an expansion at short steps and wherever the sum cancels",
+    "grid": "the exact probability of the rates snapped to the grid, divided by the grid step",
+    "expansion": "a second-order closed-form expansion of the transition density",
+    "shoji-ozaki": "Shoji and Ozaki's local linearisation",
+    "euler": "Euler's Gaussian approximation",
+}
+#: Numerical scores are central differences over this share of a parameter's size.
+_STEP_SIZE = 2e-5
+
+
+class LongRun(NamedTuple):
+    """The stationary law of the rate. A moment that is not finite is NaN."""
+
+    stationary: bool
+    mean: float
+    sd: float
+
+
+class Emission(ABC):
+    """A conditional density with named, constrained parameters.
+
+    `working_params` have a row for each regime. A row's density may depend on every earlier rate, through a
+    state that it carries, but not on the other rows or on which regimes held before. That keeps the filter
+    exact. An emission promises nothing else: see `capabilities` and `ContinuousTime`.
+    """
+
+    name: str
+    equation: str
+    #: The parameters of the equation.
+    parameters: tuple[Parameter, ...]
+    #: The same parameters, in the same order, as they are estimated.
+    working: tuple[Parameter, ...]
+    #: How many numbers each regime carries from step to step, besides the rate. 0 for a Markov model.
+    state_size = 0
+    #: The keys of `DENSITIES` that it offers, best first.
+    densities: tuple[str, ...] = ("exact",)
+    #: The rates that some parameters allow, before any shift. `state_space` is that of given parameters.
+    domain: tuple[float, float] = (-np.inf, np.inf)
+    #: Named special cases, as working parameters to hold.
+    restrictions: Mapping[str, Held] = {}
+    #: Parameters that depend so much on any estimated bound that they need a profile interval as well.
+    needs_profile: tuple[str, ...] = ()
+    #: Whether its working parameters include those of r' = rho r + intercept + sd e.
+    autoregressive = False
+    #: Added to the rate before the equation applies.
+    shift = 0.0
+    _density: str | None = None
+
+    @property
+    def density(self) -> str:
+        """The key of the density in use."""
+        return self._density or self.densities[0]
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        """Those of `PARTS` that it has a parameter for."""
+        return tuple(part for part in PARTS if any(p.part == part for p in self.working))
+
+    @property
+    def kernel(self) -> DensityKernel | None:
+        """`densities_and_scores` as one compiled function, where there is one."""
+        return None
+
+    def configured(self, *, shift: float = 0.0, density: str | None = None) -> Self:
+        """The model displaced, or under another density. Without a floor, a shift would change nothing."""
+        if density not in (None, *self.densities):
+            raise ModelError(
+                f"{self.name} has no {density!r} density. Choose from {', '.join(self.densities)}."
+            )
+        other = copy.copy(self)
+        other.shift = shift if np.isfinite(self.domain[0]) else 0.0
+        other._density = density
+        return other if (other.shift, other.density) != (self.shift, self.density) else self
+
+    def equations(self) -> list[str]:
+        """The equation, and the form that it is estimated in if that differs."""
+        displaced = [f"where r is the rate plus a shift of {100 * self.shift:g}%"] if self.shift else []
+        return [self.equation, *displaced]
+
+    def fingerprint(self) -> Any:
+        """What tells it from another emission of the same name, as plain data."""
+        return self.equation
+
+    # The likelihood
+
+    @abstractmethod
+    def log_densities(self, working_params: Floats, sample: Sample) -> Floats:
+        """Each step's log-density (step, regime) given the earlier rates, with every constant."""
+
+    def densities_and_scores(self, working_params: Floats, sample: Sample) -> tuple[Floats, Floats]:
+        """The log-densities, and their derivatives (step, regime, parameter). By default numerical ones."""
+        return numerical_scores(lambda rows: self.log_densities(rows, sample), self.working, working_params)
+
+    @abstractmethod
+    def tail_probs(self, working_params: Floats, sample: Sample) -> tuple[Floats, Floats]:
+        """The chances (step, regime) of ending below, and above, where each step did."""
+
+    def density_errors(self, working_params: Floats, sample: Sample) -> Floats | None:
+        """Roughly how far each log-density is from the true one, where that is not rounding alone."""
+        return None
+
+    # The state, and simulation. A model with a `state_size` overrides the first two.
+
+    def initial_state(self, working_params: Floats, rate: float, dt: float) -> Floats:
+        """What is carried (regime, entry) into the first step of a history that begins at `rate`."""
+        return np.zeros((len(working_params), self.state_size))
+
+    def carried_states(self, working_params: Floats, sample: Sample) -> Floats:
+        """What is carried (step, regime, entry) out of each step.
+
+        The recursion begins at `sample.carried`, or at `initial_state` if that is None.
+        """
+        if self.state_size:
+            raise NotImplementedError(f"{self.name} has a state, so it must define carried_states.")
+        return np.zeros((len(sample), len(working_params), 0))
+
+    @abstractmethod
+    def simulate(
+        self,
+        working_params: Floats,
+        regimes: Ints,
+        start: Floats,
+        carried: Floats,
+        future: Future,
+        rng: np.random.Generator,
+    ) -> tuple[Floats, Floats]:
+        """Rates (path, step), and what is carried (path, regime, entry) out of the last step.
+
+        Each path has its own parameters, its regimes (path, step), its first rate and its first state.
+        """
+
+    def next_log_densities(
+        self, working_params: Floats, start: Floats, carried: Floats, future: Future, end: float
+    ) -> Floats:
+        """The log-density (path, regime) of reaching `end` in one step, from each path's own state."""
+        ends = np.array([end])
+        return np.array(
+            [
+                self.log_densities(row, future.observed(np.array([rate]), ends, state))[0]
+                for row, rate, state in zip(working_params, start, carried, strict=True)
+            ]
+        )
+
+    @abstractmethod
+    def long_run(
+        self, working_params: Floats, transition: Floats, stationary_probs: Floats, dt: float
+    ) -> LongRun:
+        """The stationary law of the rate when the regimes follow the one-period matrix `transition`."""
+
+    # The two forms of the parameters, which by default are one
+
+    def to_params(self, working_params: Floats, dt: float) -> Floats:
+        """The equation's parameters, over any leading axes; NaN where there are none."""
+        return working_params
+
+    def from_params(self, params: Floats, dt: float) -> Floats:
+        """The inverse of `to_params`."""
+        return params
+
+    def tied(self, column: int, param: Any, working: Sequence[Any], dt: float) -> Any:
+        """One column of `from_params`, given the working parameters, which may be PyMC's variables.
+
+        It may use the earlier columns, and those that are their own parameter.
+        """
+        return param
+
+    # What the parameters allow
+
+    def check(self, params: Held) -> None:
+        """Raise a ModelError if these parameters, which may be only some of them, define no process."""
+        for p in self.parameters:
+            if p.positive and params.get(p.name, 1) <= 0:
+                raise ModelError(f"In {self.name}, {p.name} must be positive.")
+
+    def state_space(self, params: Floats) -> tuple[float, float]:
+        """The lowest and the highest rate under one set of parameters."""
+        return self.domain[0] - self.shift, self.domain[1] - self.shift
+
+    def states(self, params: Floats) -> Floats | None:
+        """Every rate that can occur, for a model that has finitely many."""
+        return None
+
+    def outside(self, rates: Floats, held: Held) -> Flags:
+        """Which rates have no likelihood, whatever the free parameters are."""
+        return (rates + self.shift <= self.domain[0]) | (rates + self.shift >= self.domain[1])
+
+    # Starts, bounds and priors
+
+    @abstractmethod
+    def guess(self, sample: Sample, held: Held) -> Floats:
+        """Rough working parameters for one regime."""
+
+    def limits(self, sample: Sample, guess: Floats, smallest_sd: float, held: Held) -> tuple[Floats, Floats]:
+        """The least and the greatest values to search. They should keep a period's sd above `smallest_sd`."""
+        lower = np.array([1e-12 if p.positive else -np.inf for p in self.working])
+        return lower, np.full(len(lower), np.inf)
+
+    def priors(self, sample: Sample, guess: Floats) -> dict[str, Prior]:
+        """Weak priors for the working parameters: around the guess, and each worth about one step."""
+        scores = self.densities_and_scores(guess[None], sample)[1][:, 0]
+        sizes = np.sqrt(np.mean(scores**2, axis=0)) + 1e-12
+        overlap = (scores / sizes).T @ (scores / sizes) / len(sample) + 1e-4 * np.eye(len(sizes))
+        spreads = np.sqrt(np.diag(np.linalg.inv(overlap))) / sizes
+        return {
+            p.name: {"dist": "LogNormal", "mu": float(np.log(centre)), "sigma": 1.5}
+            if p.positive
+            else {"dist": "Normal", "mu": float(centre), "sigma": float(spread)}
+            for p, centre, spread in zip(self.working, guess, spreads, strict=True)
+        }
+
+    def estimate_bounds(self, sample: Sample, held: Held) -> dict[str, float]:
+        """Estimates of the free parameters that the likelihood is not smooth in. Estimators hold them."""
+        return {}
+
+    def bound_interval(
+        self, sample: Sample, held: Held, bounds: Held, name: str, drop: float
+    ) -> tuple[float, float]:
+        """For one of those, or of `needs_profile`: where its profile is within `drop` of the maximum."""
+        raise KeyError(name)
+
+
+@np.errstate(all="ignore")
+def numerical_scores(
+    log_densities: Callable[[Floats], Floats], working: Sequence[Parameter], working_params: Floats
+) -> tuple[Floats, Floats]:
+    """Log-densities (step, regime), and their central differences (step, regime, parameter)."""
+    regimes, count = working_params.shape
+    sizes = np.array([0 if p.positive else p.size for p in working])
+    step_sizes = _STEP_SIZE * np.maximum(np.abs(working_params), sizes)
+    # Every trial is a regime of its own, so that one call evaluates them all.
+    moves = np.vstack([np.zeros(count), np.eye(count), -np.eye(count)])
+    trials = (working_params[:, None] + step_sizes[:, None] * moves).reshape(-1, count)
+    densities = log_densities(trials).reshape(-1, regimes, len(moves))
+    scores = (densities[..., 1 : count + 1] - densities[..., count + 1 :]) / (2 * step_sizes)
+    scores[~np.isfinite(scores)] = 0.0
+    return densities[..., 0].copy(), scores

@@ -1,0 +1,133 @@
+"""How the hidden chain moves from one step to the next. The current regime is in rows throughout."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+from ratefit.models.arrays import Flags, Floats, Ints
+from ratefit.models.interface.parameters import Prior
+from ratefit.models.interface.sample import Future, Sample
+
+
+class Chain(NamedTuple):
+    """The chain along a sample. `matrices[matrix_index[t]]` leads from step t's regime to the next one's."""
+
+    matrices: Floats
+    matrix_index: Ints
+    #: The law of the first step's regime.
+    initial: Floats
+
+
+class Reported(NamedTuple):
+    """An array of quantities that the transitions add to a fit's estimates."""
+
+    #: Where each lives: "real", "signed" (never zero) or "probability". Intervals stay inside.
+    support: str
+    shape: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Transitions(ABC):
+    """`params` are one two-dimensional array, the `transition` of a `Point`.
+
+    Optimisers move its *coordinates*, which are free but for their bounds.
+    """
+
+    regimes: int
+
+    #: The name of `params` in a posterior, in `priors` and in `reported`.
+    variable: ClassVar[str]
+    #: Whether the one-period matrix differs from date to date.
+    varies: ClassVar[bool] = False
+    #: Whether `params` are the one-period matrix itself, with every entry free. The compiled loops need that.
+    is_matrix: ClassVar[bool] = False
+
+    # The likelihood
+
+    @abstractmethod
+    def chain(self, params: Floats, sample: Sample) -> Chain: ...
+
+    @abstractmethod
+    def gradient(self, params: Floats, sample: Sample, grad_matrices: Floats, grad_initial: Floats) -> Floats:
+        """Carry gradients in the `chain` back to `params`."""
+
+    @abstractmethod
+    def next_matrices(self, params: Floats, periods: int, rates: Floats, future: Future) -> Floats:
+        """For a stack of `params`, the matrix into the future's first step.
+
+        The step before it took `periods` periods, and ended at `rates`.
+        """
+
+    def closed_form_update(
+        self, params: Floats, gap_lengths: Ints, jumps: Floats, first: Floats
+    ) -> Floats | None:
+        """EM's update from expected jumps (length, from, to), or None if it must be found numerically."""
+        return None
+
+    # The parameters
+
+    @abstractmethod
+    def matrix(self, params: Floats) -> Floats:
+        """The one-period matrix; a typical one if it varies."""
+
+    @abstractmethod
+    def from_matrix(self, matrix: Floats) -> Floats:
+        """Parameters that give about this one-period matrix, to start a search from."""
+
+    @abstractmethod
+    def permuted(self, params: Floats, order: Ints) -> Floats:
+        """The same chain, with regime `order[k]` now called k."""
+
+    @property
+    def fixable(self) -> tuple[str, ...]:
+        """The names that a user may give values for."""
+        return ()
+
+    def read(self, given: Mapping[str, Any], dt: float) -> Floats | None:
+        """The parameters from a user's values by name, or None if those leave them free."""
+        return None
+
+    @abstractmethod
+    def prior(self) -> Prior: ...
+
+    @property
+    @abstractmethod
+    def reported(self) -> dict[str, Reported]: ...
+
+    @abstractmethod
+    def quantities(self, params: Floats, dt: float) -> dict[str, Floats]:
+        """Everything in `reported`, for a stack of `params`."""
+
+    # The coordinates
+
+    @property
+    @abstractmethod
+    def parameter_count(self) -> int:
+        """The number that AIC and BIC charge for, which may be fewer than the coordinates."""
+
+    @property
+    @abstractmethod
+    def bounds(self) -> tuple[Floats, Floats]: ...
+
+    @abstractmethod
+    def to_coordinates(self, params: Floats) -> Floats: ...
+
+    @abstractmethod
+    def from_coordinates(self, coordinates: Floats) -> Floats: ...
+
+    @abstractmethod
+    def coordinate_gradient(self, params: Floats, gradient: Floats) -> Floats:
+        """Carry a gradient in `params` to the coordinates."""
+
+    @abstractmethod
+    def information(self, params: Floats, occupation: Floats) -> Floats:
+        """Roughly each coordinate's Fisher information, given the steps spent in each regime."""
+
+    @abstractmethod
+    def unseen_moves(self, params: Floats, periods: int) -> Flags:
+        """The moves (from, to) whose chance is estimated at zero, on a sample of so many periods."""
+
+    @abstractmethod
+    def held_coordinates(self, params: Floats, periods: int) -> Flags:
+        """Those to hold in a Hessian: any on a bound, and any that the others determine."""

@@ -1,0 +1,1 @@
+"""The Markov processes that a potential model can be built on."""

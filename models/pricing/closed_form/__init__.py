@@ -1,0 +1,1 @@
+"""Pricers for the models whose bonds have a formula."""

@@ -1,0 +1,1 @@
+"""The PDE and the trinomial tree, which price any diffusion."""

@@ -1,0 +1,196 @@
+"""The shared numerical engine: one pricing PDE for each regime, coupled by the generator.
+
+Differences are of fifth and sixth order on a stretched mesh. The mesh is halved, and its range widened,
+until two answers agree; their difference is the error estimate.
+"""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+import numpy as np
+
+from ratefit.models.arrays import Floats
+from ratefit.models.pricing.dynamics import Dynamics
+from ratefit.models.pricing.moments import regime_moments
+from ratefit.models.pricing.numerical.evolution import evolve
+from ratefit.models.pricing.numerical.mesh import REACH, Mesh, positive_part
+from ratefit.models.pricing.pricer import BondOptions, Curves, Moments, OptionValues, Pricer, yields_of
+
+_TOLERANCE = 1e-7
+_LEVELS = 5
+#: Many draws serve only for bands, which need less accuracy than this one level has.
+_DRAWS_LEVEL = 1
+_TINY = 1e-300
+
+
+class GridPricer(Pricer):
+    """Prices any diffusion, with or without regimes. A subclass replaces what it can do better."""
+
+    bond_method: ClassVar[str] = "pde"
+    option_method: ClassVar[str] = "pde"
+
+    def curves(self, rates: Floats, maturities: Floats) -> Curves:
+        def solve(draw: int, level: int) -> tuple[Floats, ...]:
+            grid = _Grid(self.dynamics[draw], rates, maturities.max(), maturities.max(), level)
+            prices, paying_rate = grid.bonds(maturities)
+            values = np.stack([prices, paying_rate, grid.mesh.slopes(prices)], axis=-1)
+            return tuple(grid.mesh.interpolate(values, rates).transpose(3, 1, 0, 2))
+
+        prices, paying_rate, slopes, errors = self._refined(solve, lambda found: found[0], 0.01)
+        prices = np.where(prices > 0, prices, np.nan)
+        shocks = self.dynamics.diffusion(rates)[..., None] * slopes / prices
+        return Curves(np.log(prices), paying_rate / prices, shocks**2, errors)
+
+    def options(self, rate: float, contracts: BondOptions) -> OptionValues:
+        expiries, maturities, _ = contracts
+        strikes = self._strikes(contracts)
+
+        def solve(draw: int, level: int) -> tuple[Floats, ...]:
+            grid = _Grid(self.dynamics[draw], np.array([rate]), expiries.min(), maturities.max(), level)
+            gains = grid.bonds(maturities - expiries)[0] - strikes[draw]
+            weights = grid.state_prices(rate, expiries, discounted=True)
+            calls = np.einsum("cnji,njc->ic", weights, positive_part(gains))
+            return calls, calls - np.einsum("cnji,njc->ic", weights, gains)
+
+        calls, puts, errors = self._refined(solve, lambda found: found[0], 1.0)
+        return OptionValues(np.maximum(calls, 0), np.maximum(puts, 0), errors)
+
+    def yield_moments(self, rate: float, horizon: float, maturities: Floats) -> Moments:
+        def solve(draw: int, level: int) -> tuple[Floats, ...]:
+            grid = _Grid(self.dynamics[draw], np.array([rate]), horizon, horizon + maturities.max(), level)
+            log_prices = np.log(np.maximum(grid.bonds(maturities)[0], _TINY))
+            yields = yields_of(log_prices, maturities, grid.mesh.nodes[:, None, None])
+            (probs,) = grid.state_prices(rate, np.array([horizon]), discounted=False)
+            return tuple(np.einsum("nji,njm->im", probs, yields**power) for power in (1, 2))
+
+        return Moments(*self._refined(solve, lambda found: found[0] + np.sqrt(np.abs(found[1])), 1.0))
+
+    def _refined(
+        self,
+        solve: Callable[[int, int], tuple[Floats, ...]],
+        watched: Callable[[tuple[Floats, ...]], Floats],
+        least_scale: float,
+    ) -> list[Floats]:
+        """Each of `solve`'s arrays over the draws, and then the error in what is watched."""
+        if len(self.dynamics) > 1:
+            draws = [solve(draw, _DRAWS_LEVEL) for draw in range(len(self.dynamics))]
+            stacked = [np.array(arrays) for arrays in zip(*draws, strict=True)]
+            return [*stacked, np.full_like(stacked[0], np.nan)]
+        found = solve(0, 0)
+        for level in range(1, _LEVELS):
+            coarse, found = found, solve(0, level)
+            errors = np.abs(watched(found) - watched(coarse))
+            if np.all(errors <= _TOLERANCE * np.maximum(np.abs(watched(found)), least_scale)):
+                break
+        return [array[None] for array in (*found, errors)]
+
+
+class _Grid:
+    """One draw's equations on a mesh. The unknowns run over nodes, and within each node over regimes."""
+
+    def __init__(
+        self, dynamics: Dynamics, rates: Floats, shortest: float, longest: float, level: int
+    ) -> None:
+        self.mesh = _mesh_for(dynamics, rates, max(shortest, 1e-6), max(longest, 1e-6), level)
+        self.regimes = regimes = dynamics.regimes
+        nodes = self.mesh.nodes
+        self._rates = np.repeat(nodes, regimes)
+        # Very negative rates make values grow, which a step must resolve.
+        self._longest = 1 / max(1 + level / 2, -2 * nodes[0])
+        self._fewest = 4 + 4 * level
+
+        moves = _moves(dynamics, self.mesh)
+        self._half = half = REACH * regimes
+        rows = np.zeros((len(nodes), regimes, 2 * half + 1))
+        rows[:, :, ::regimes] = moves.swapaxes(0, 1)
+        for regime, jumps in enumerate(dynamics.generators[0]):
+            rows[:, regime, half - regime : half - regime + regimes] += jumps
+        self._rows = rows.reshape(len(self._rates), -1)
+
+    def bonds(self, maturities: Floats) -> Floats:
+        """The values (node, regime, maturity) of 1, and of the short rate, paid at maturity."""
+        payoffs = np.column_stack([np.ones_like(self._rates), self._rates])
+        values = evolve(self._discounting(), payoffs, maturities, self._longest, self._fewest)
+        return values.transpose(2, 1, 0).reshape(2, len(self.mesh), self.regimes, -1)
+
+    def state_prices(self, rate: float, times: Floats, *, discounted: bool) -> Floats:
+        """The weight (time, node, regime then, regime now) of each state in an expectation."""
+        start = np.zeros(len(self.mesh))
+        near, weights = self.mesh.interpolation(np.array([rate]))
+        start[near] = weights
+        rows = self._discounting() if discounted else self._rows
+        starts = np.asarray(np.kron(start[:, None], np.eye(self.regimes)), float)
+        values = evolve(rows, starts, times, self._longest, 2 * self._fewest, transposed=True)
+        return values.reshape(len(times), len(self.mesh), self.regimes, self.regimes)
+
+    def _discounting(self) -> Floats:
+        rows = self._rows.copy()
+        rows[:, self._half] -= self._rates
+        return rows
+
+
+def _moves(dynamics: Dynamics, mesh: Mesh) -> Floats:
+    """The drift's and the diffusion's weights (regime, node, offset) on each node's neighbours."""
+    nodes = mesh.nodes
+    # A drift may be singular at a bound, so each end takes that of its half cell, and only inwards.
+    inside = np.concatenate([[nodes[:2].mean()], nodes[1:-1], [nodes[-2:].mean()]])
+    drift, variance = dynamics.drift(inside)[0], dynamics.diffusion(inside)[0] ** 2
+    if (power := _smooth_power(dynamics)) != 1:
+        height = inside - nodes[0]
+        stretch = power * height ** (power - 1)
+        drift, variance = stretch * (drift + (power - 1) * variance / height / 2), stretch**2 * variance
+        mesh = Mesh((nodes - nodes[0]) ** power)
+    drift[:, 0], drift[:, -1] = np.maximum(drift[:, 0], 0), np.minimum(drift[:, -1], 0)
+    return np.asarray(drift[..., None] * mesh.upwind(drift) + variance[..., None] / 2 * mesh.central[1])
+
+
+def _smooth_power(dynamics: Dynamics) -> float:
+    """The power of the rate that prices are smooth in, at a floor that the rate reaches.
+
+    If the variance there goes as r^g and the drift as r^(g - 1), r^(2 - g) is like a square-root process.
+    """
+    floor, heights = dynamics.support[0], np.array([1e-10, 1e-9])
+    if not np.isfinite(floor):
+        return 1.0
+    drift, variance = dynamics.drift(floor + heights)[0], dynamics.diffusion(floor + heights)[0] ** 2
+    near, far = (2 * drift * heights / np.maximum(variance, _TINY)).T
+    reflected = (near < 1) & (np.abs(far - near) < 0.01 * near)
+    if not reflected.any():
+        return 1.0
+    low, high = variance[reflected.argmax()]
+    return float(np.clip(round(2 - np.log10(high / low), 4), 0.2, 2))
+
+
+def _mesh_for(dynamics: Dynamics, rates: Floats, shortest: float, longest: float, level: int) -> Mesh:
+    """Dense where the rate can be after the shortest time, and at any bound."""
+    lower, upper = dynamics.support
+    centre, time = float(np.median(rates)), min(shortest, 5.0)
+    here = np.array([np.clip(centre, lower + 1e-9, upper - 1e-9)])
+    moves = dynamics.diffusion(here) * np.sqrt(time) + np.abs(dynamics.drift(here)) * min(time, 1)
+    width = max(moves.min(), moves.max() / 10) + np.ptp(rates) / 4  # the calmest regime needs the finest mesh
+    width = float(np.clip(width, 1e-6, 0.05 * max(1, abs(centre))))
+    foci = [(centre, width, 1.0)] + [
+        (end, 1e-6 / 2**level, 0.5) for end in (lower, upper) if np.isfinite(end)
+    ]
+    if np.isfinite(lower):
+        # Discounting ends any path that gets this high.
+        ends = lower, min(upper, 30 * 2**level * max(1, rates.max()))
+    else:
+        reach = _reach(dynamics, centre, longest) * 1.2**level + 5 * width
+        ends = rates.min() - reach, min(upper, rates.max() + reach)
+    return Mesh.stretched(ends, foci, 0.2 / 2**level)
+
+
+def _reach(dynamics: Dynamics, rate: float, time: float) -> float:
+    """How far an unbounded rate can go. More would do harm, since values grow as the rate falls."""
+    points = rate + np.array([0, -0.05, 0.05])
+    drift, variance = dynamics.drift(points)[0], dynamics.diffusion(points)[0].max(axis=1) ** 2
+    speed = (drift[:, 1] - drift[:, 2]) / 0.1
+    _, first, second = regime_moments(drift[:, 0], speed, variance, dynamics.generators[0], time).sum(axis=2)
+    spread = max(np.max(second - first**2), variance.max() * min(time, 1))
+    # Discounting tilts the rate's law downwards by about its variance times its memory.
+    memory = min(time, 2 * spread / max(variance.mean(), _TINY))
+    reach = (
+        np.abs(first).max() + np.abs(drift[:, 0]).max() * min(time, 1) + 9 * np.sqrt(spread) + spread * memory
+    )
+    return float(np.fmin(reach, 3 * max(1, abs(rate))))

@@ -1,0 +1,183 @@
+"""The trinomial tree of any one-factor diffusion, with its own drift or one that matches a curve.
+
+Nodes are about sqrt(3 dt) local standard deviations apart. Each branches to the node nearest its expected
+rate and to one on either side, with the chances that give the step's mean and variance. A node's rate
+holds for the whole step that follows it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, special
+
+from ratefit.models.arrays import Floats, Ints
+from ratefit.models.errors import ModelError
+from ratefit.models.pricing.dynamics import Dynamics
+from ratefit.models.pricing.numerical.mesh import Mesh
+from ratefit.models.pricing.zero_curve import ZeroCurve
+
+#: Nodes that are less likely than this are merged into their neighbours.
+_NEGLIGIBLE = 1e-15
+#: A very short first step would otherwise make the later layers huge.
+_WIDEST_STRIDE = 8
+
+
+class Branches(NamedTuple):
+    """Where each node leads (down, middle, up; node) in the next layer, and with what chance."""
+
+    targets: Ints
+    probs: Floats
+
+
+class Layer(NamedTuple):
+    """The nodes at one time."""
+
+    rates: Floats
+    probs: Floats
+    #: Today's value of 1 paid at that node alone.
+    state_prices: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    times: Floats
+    layers: list[Layer]
+    branches: list[Branches]
+    #: For each step, theta in the drift's added term theta * lever(r). Zero unless a curve is matched.
+    adjustments: Floats
+
+    def bonds(self, step: int, maturity_steps: Ints) -> Floats:
+        """The prices (node, bond) at one step of bonds that mature then or later."""
+        last = int(maturity_steps.max())
+        values = np.ones((len(self.layers[last].rates), len(maturity_steps)))
+        for at in range(last - 1, step - 1, -1):
+            discounts = np.exp(-self.layers[at].rates * (self.times[at + 1] - self.times[at]))
+            targets, probs = self.branches[at]
+            values = np.einsum("bn,bnm->nm", probs * discounts, values[targets])
+            values[:, maturity_steps <= at] = 1
+        return values
+
+
+def grow_tree(dynamics: Dynamics, rate: float, times: Floats) -> Tree:
+    """The tree of a model as it stands."""
+    return _grow(_Lattice(dynamics, rate, times, np.zeros_like), times, None)
+
+
+def match_tree(
+    dynamics: Dynamics, curve: ZeroCurve, lever: Callable[[Floats], Floats], times: Floats
+) -> Tree:
+    """The tree that prices the curve's bond at every step."""
+    log_prices = curve.log_prices(np.append(times, 2 * times[-1] - times[-2]))
+    return _grow(_Lattice(dynamics, -log_prices[1] / times[1], times, lever), times, log_prices)
+
+
+def _grow(lattice: "_Lattice", times: Floats, log_prices: Floats | None) -> Tree:
+    gaps = np.append(np.diff(times), times[-1] - times[-2])
+    window, probs, prices = slice(lattice.root, lattice.root + 1), np.ones(1), np.ones(1)
+    layers, branches, adjustments = [Layer(lattice.nodes[window], probs, prices)], [], [0.0]
+    for step, gap in enumerate(gaps[:-1]):
+        carried = prices * np.exp(-lattice.nodes[window] * gap)
+        adjustment: float | None = adjustments[-1]
+        if log_prices is not None:
+            adjustment = lattice.solve(
+                window, gap, carried, gaps[step + 1], log_prices[step + 2], adjustments[-1]
+            )
+        if adjustment is None:
+            raise ModelError(
+                f"The model cannot reach the curve's forward rate at {times[step + 1]:.3g} years: it is too "
+                "near a bound of the rate."
+            )
+        adjustments.append(adjustment)
+        targets, chances = lattice.branch(window, gap, adjustment)
+        first = int(targets.min())
+        reached = _gathered(targets - first, chances * (probs + carried / carried.sum()))
+        low, high = first + np.flatnonzero(reached > _NEGLIGIBLE)[[0, -1]]
+        window, targets = slice(low, high + 1), np.clip(targets, low, high) - low
+        probs, prices = (_gathered(targets, chances * mass) for mass in (probs, carried))
+        branches.append(Branches(targets, chances))
+        layers.append(Layer(lattice.nodes[window], probs, prices))
+    return Tree(times, layers, branches, np.array(adjustments[1:]))
+
+
+def _gathered(targets: Ints, masses: Floats) -> Floats:
+    return np.asarray(np.bincount(targets.ravel(), masses.ravel()), float)
+
+
+class _Lattice:
+    """Every node that the tree might use, spaced for its first step. Longer steps skip nodes."""
+
+    def __init__(
+        self, dynamics: Dynamics, rate: float, times: Floats, lever: Callable[[Floats], Floats]
+    ) -> None:
+        if dynamics.regimes > 1 or dynamics.jumps:
+            raise ModelError("A tree needs a diffusion with one regime.")
+        self._unit = max(float(times[1]), np.diff(times).max() / _WIDEST_STRIDE**2)
+        self.nodes, self.root = _nodes(dynamics, rate, np.sqrt(3 * self._unit))
+        self._variance = dynamics.diffusion(self.nodes)[0, 0] ** 2
+        self._drift, self._lever = (
+            np.array([values, np.gradient(values, self.nodes)])
+            for values in (dynamics.drift(self.nodes)[0, 0], lever(self.nodes))
+        )
+
+    def branch(self, window: slice, gap: float, adjustment: float) -> tuple[Ints, Floats]:
+        """The mean and variance are those of the drift made linear at each node."""
+        nodes, rates, last = self.nodes, self.nodes[window], len(self.nodes) - 1
+        drift, slope = self._drift[:, window] + adjustment * self._lever[:, window]
+        growth = np.minimum(slope * gap, 30)
+        mean = np.clip(rates + drift * gap * special.exprel(growth), nodes[0], nodes[-1])
+        variance = np.interp((rates + mean) / 2, nodes, self._variance) * gap * np.exp(growth)
+
+        above = np.clip(np.searchsorted(nodes, mean), 1, last)
+        middle = np.clip(above - (nodes[above] - mean > mean - nodes[above - 1]), 1, last - 1)
+        stride = max(1, int(np.ceil(np.sqrt(gap / self._unit) - 0.2)))
+        targets = np.clip(middle + np.array([[-stride], [0], [stride]]), 0, last)
+        down, centre, up = nodes[targets] - mean
+        # Next to a bound, three nodes may be unable to hold the variance. The mean is always kept.
+        variance = np.clip(variance, np.maximum(-down * centre, -up * centre), -down * up)
+        falls = (variance + centre * up) / ((centre - down) * (up - down))
+        rises = (variance + centre * down) / ((up - centre) * (up - down))
+        return targets, np.maximum([falls, 1 - falls - rises, rises], 0)
+
+    def solve(
+        self, window: slice, gap: float, carried: Floats, next_gap: float, log_price: float, guess: float
+    ) -> float | None:
+        """The adjustment that gives this price to the bond that matures one step after the next layer."""
+
+        def excess(adjustment: float) -> float:
+            targets, chances = self.branch(window, gap, adjustment)
+            value = np.sum(chances * np.exp(-self.nodes[targets] * next_gap), axis=0) @ carried
+            return float(np.log(value) - log_price)
+
+        effect = max(float(carried @ self._lever[0, window] / carried.sum()), 1e-12) * gap * next_gap
+        miss = excess(guess)
+        if abs(miss) < 1e-14:
+            return guess
+        for doublings in range(40):
+            other = guess + 1.1 * 2**doublings * miss / effect
+            if excess(other) * miss <= 0:
+                return float(optimize.brentq(excess, guess, other, xtol=1e-13 / effect))
+        return None
+
+
+def _nodes(dynamics: Dynamics, rate: float, spacing: float) -> tuple[Floats, int]:
+    """Nodes `spacing` apart in the integral of dr / diffusion, and the position of the one at `rate`."""
+    lower, upper = dynamics.support
+    size = max(1, abs(rate))
+    bounds = [end for end in (lower, upper) if np.isfinite(end)]
+    ends = (
+        (lower + 1e-12, min(upper - 1e-12, 30 * size))
+        if np.isfinite(lower)
+        else (-3 * size, min(upper, 3 * size))
+    )
+    table = Mesh.stretched(ends, [(rate, 0.01, 1), *((end, 1e-12, 1) for end in bounds)], 0.01).nodes
+    middles = (table[1:] + table[:-1]) / 2
+    room = np.minimum(middles - lower, upper - middles)
+    # Limits on the gaps keep the nodes finite in number where the diffusion vanishes.
+    gaps = np.maximum(dynamics.diffusion(middles)[0, 0] * spacing, np.minimum(3e-4 * room, 2e-5 * size))
+    counts = np.append(0, np.cumsum(np.diff(table) / np.minimum(gaps, np.maximum(room, 0.1))))
+    counts -= np.interp(rate, table, counts)
+    whole = np.arange(min(np.ceil(counts[0] + 0.5), 0), max(np.floor(counts[-1] - 0.5), 0) + 1)
+    nodes = np.unique([*ends, *np.where(whole == 0, np.clip(rate, *ends), np.interp(whole, counts, table))])
+    return nodes, int(np.abs(nodes - rate).argmin())

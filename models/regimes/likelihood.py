@@ -1,0 +1,32 @@
+"""Where an emission's densities meet the chain. MLE, EM and NUTS all call these, compiled or not."""
+
+from ratefit.models.arrays import Floats, Ints, jitable
+from ratefit.models.interface.transitions import Chain
+from ratefit.models.regimes.chain import powers, stationary_probs
+from ratefit.models.regimes.hidden import expected_jumps, forward_backward, weigh_scores
+
+
+@jitable
+def constant_chain(matrix: Floats, gap_lengths: Ints, gap_index: Ints) -> Chain:
+    """The chain of one constant matrix, from its stationary law."""
+    return Chain(powers(matrix, gap_lengths), gap_index, stationary_probs(matrix))
+
+
+@jitable
+def loglik_and_gradients(
+    log_densities: Floats, scores: Floats, chain: Chain
+) -> tuple[float, Floats, Floats, Floats]:
+    """The log-likelihood, and its gradients in the working parameters, the matrices and the initial law."""
+    loglik, smoothed, grad_matrices, grad_initial = forward_backward(
+        log_densities, chain.matrices, chain.matrix_index, chain.initial
+    )
+    return loglik, weigh_scores(smoothed, scores), grad_matrices, grad_initial
+
+
+@jitable
+def smooth(log_densities: Floats, chain: Chain) -> tuple[float, Floats, Floats]:
+    """The log-likelihood, smoothed probabilities (step, regime) and expected jumps (matrix, from, to)."""
+    loglik, smoothed, grad_matrices, _ = forward_backward(
+        log_densities, chain.matrices, chain.matrix_index, chain.initial
+    )
+    return loglik, smoothed, expected_jumps(grad_matrices, chain.matrices)

@@ -1,0 +1,407 @@
+"""A whole model: an emission, and the hidden chain that switches its parameters.
+
+This is all that estimators, forecasts and reports may use. One regime is the plain model.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ratefit.models.arrays import Flags, Floats, Ints
+from ratefit.models.errors import ModelError
+from ratefit.models.interface.capabilities import ExactMoments, SupportsEM
+from ratefit.models.interface.continuous_time import ContinuousTime
+from ratefit.models.interface.emission import DensityKernel, Emission, LongRun
+from ratefit.models.interface.parameters import PARTS, Held, Parameter, Point, Prior
+from ratefit.models.interface.sample import Future, Sample, State
+from ratefit.models.interface.transitions import Chain, Transitions
+from ratefit.models.regimes import hidden, likelihood
+from ratefit.models.regimes.chain import draw_regimes, stationary_probs, walk_chain
+from ratefit.models.regimes.discrete import DiscreteTransitions
+
+MOST_REGIMES = 6
+#: Regimes are numbered by the first of these that switches, with ties going to the next.
+_ORDERED_BY = ("volatility", "level", "speed")
+
+
+class Inference(NamedTuple):
+    """Each step's log-likelihood, and its regime probabilities before it, after it and in hindsight."""
+
+    pointwise: Floats
+    predicted: Floats
+    filtered: Floats
+    smoothed: Floats
+
+
+class Paths(NamedTuple):
+    """Rates and the regimes that led to them, by (path, step), and each path's state at its end."""
+
+    rates: Floats
+    regimes: Ints
+    state: State
+
+
+@dataclass(frozen=True)
+class RegimeModel:
+    emission: Emission
+    transitions: Transitions = DiscreteTransitions(1)  # noqa: RUF009
+    #: The parts that switch.
+    parts: tuple[str, ...] = PARTS
+
+    # What it is
+
+    @cached_property
+    def name(self) -> str:
+        if self.regimes == 1:
+            return self.family
+        suffix = "" if self.parts in (PARTS, self.available_parts) else ":" + "+".join(self.parts)
+        return f"{self.family}:{self.regimes}{suffix}"
+
+    @property
+    def family(self) -> str:
+        """The name without the regimes."""
+        return self.emission.name
+
+    @property
+    def regimes(self) -> int:
+        return self.transitions.regimes
+
+    @property
+    def available_parts(self) -> tuple[str, ...]:
+        return self.emission.parts
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return self.emission.parameters
+
+    @property
+    def working(self) -> tuple[Parameter, ...]:
+        return self.emission.working
+
+    @property
+    def density(self) -> str:
+        return self.emission.density
+
+    @property
+    def densities(self) -> tuple[str, ...]:
+        return self.emission.densities
+
+    @property
+    def shift(self) -> float:
+        return self.emission.shift
+
+    @property
+    def domain(self) -> tuple[float, float]:
+        return self.emission.domain
+
+    @property
+    def restrictions(self) -> Mapping[str, Held]:
+        return self.emission.restrictions
+
+    @property
+    def needs_profile(self) -> tuple[str, ...]:
+        return self.emission.needs_profile
+
+    def equations(self) -> list[str]:
+        return self.emission.equations()
+
+    def fingerprint(self) -> Any:
+        """What tells it from another model of the same name, as plain data."""
+        return [self.density, self.domain, self.emission.fingerprint(), repr(self.transitions)]
+
+    def configured(self, *, shift: float, density: str | None) -> "RegimeModel":
+        return replace(self, emission=self.emission.configured(shift=shift, density=density))
+
+    def with_regimes(self, regimes: int) -> "RegimeModel":
+        if regimes == 1:
+            return RegimeModel(self.emission, parts=self.available_parts)
+        return replace(self, transitions=replace(self.transitions, regimes=regimes))
+
+    # What it can do. Each is None, or False, unless its components declare it.
+
+    @property
+    def autoregressive(self) -> bool:
+        return self.emission.autoregressive
+
+    @property
+    def has_history(self) -> bool:
+        """Whether a step depends on more of the past than the last rate and the regime."""
+        return self.emission.state_size > 0
+
+    @cached_property
+    def sufficient_statistics(self) -> SupportsEM | None:
+        """The finite sums that Wilson's forward-only filter carries."""
+        declared = self.emission if isinstance(self.emission, SupportsEM) else None
+        return None if self.transitions.varies else declared
+
+    @cached_property
+    def exact_moments(self) -> ExactMoments | None:
+        declared = self.emission if isinstance(self.emission, ExactMoments) else None
+        return None if self.transitions.varies else declared
+
+    @cached_property
+    def continuous_time(self) -> ContinuousTime | None:
+        declared = self.emission if isinstance(self.emission, ContinuousTime) else None
+        return None if self.transitions.varies else declared
+
+    def require_continuous_time(self) -> ContinuousTime:
+        if self.continuous_time is None:
+            raise ModelError(
+                f"{self.name} exists only in discrete time, so it gives no prices or default risk. "
+                "Use a diffusion, such as vasicek or cir, with or without regimes."
+            )
+        return self.continuous_time
+
+    @property
+    def kernel(self) -> DensityKernel | None:
+        """The compiled density, if with `likelihood.constant_chain` it makes the whole likelihood."""
+        return self.emission.kernel if self.transitions.is_matrix else None
+
+    # Its parameters. `Emission` documents those that only pass through.
+
+    @cached_property
+    def switches(self) -> Flags:
+        """Which working parameters differ by regime."""
+        return np.array([self.regimes > 1 and p.part in self.parts for p in self.working])
+
+    @cached_property
+    def ordering(self) -> list[int]:
+        """The columns that regimes are sorted by, most important first."""
+        working = list(enumerate(self.working))
+        return [at for part in _ORDERED_BY for at, p in working if p.part == part and self.switches[at]]
+
+    def in_order(self, point: Point) -> Point:
+        if not self.ordering:
+            return point
+        order = np.lexsort(point.working_params[:, self.ordering[::-1]].T)
+        return Point(point.working_params[order], self.transitions.permuted(point.transition, order))
+
+    def to_params(self, working_params: Floats, dt: float) -> Floats:
+        return self.emission.to_params(working_params, dt)
+
+    def from_params(self, params: Floats, dt: float) -> Floats:
+        return self.emission.from_params(params, dt)
+
+    def tied(self, column: int, param: Any, working: Sequence[Any], dt: float) -> Any:
+        return self.emission.tied(column, param, working, dt)
+
+    def check(self, params: Held) -> None:
+        self.emission.check(params)
+
+    def outside(self, rates: Floats, held: Held) -> Flags:
+        return self.emission.outside(rates, held)
+
+    def state_space(self, params: Floats) -> tuple[float, float]:
+        return self.emission.state_space(params)
+
+    def states(self, params: Floats) -> Floats | None:
+        return self.emission.states(params)
+
+    def guess(self, sample: Sample, held: Held) -> Floats:
+        return self.emission.guess(sample, held)
+
+    def limits(self, sample: Sample, guess: Floats, smallest_sd: float, held: Held) -> tuple[Floats, Floats]:
+        return self.emission.limits(sample, guess, smallest_sd, held)
+
+    def priors(self, sample: Sample, guess: Floats) -> dict[str, Prior]:
+        return self.emission.priors(sample, guess)
+
+    def estimate_bounds(self, sample: Sample, held: Held) -> dict[str, float]:
+        return self.emission.estimate_bounds(sample, held)
+
+    def bound_interval(
+        self, sample: Sample, held: Held, bounds: Held, name: str, drop: float
+    ) -> tuple[float, float]:
+        return self.emission.bound_interval(sample, held, bounds, name, drop)
+
+    def quantities(self, points: Sequence[Point], dt: float) -> dict[str, Floats]:
+        """Everything that is reported, by name, with a first axis for the points."""
+        working_params, transitions = Point.stack(points)
+        both_forms = np.concatenate([self.to_params(working_params, dt), working_params], axis=-1)
+        columns = zip(self.parameters + self.working, both_forms.transpose(2, 0, 1), strict=True)
+        return {p.name: column for p, column in columns} | self.transitions.quantities(transitions, dt)
+
+    def matrix(self, point: Point) -> Floats:
+        """The one-period transition matrix; a typical one if it varies."""
+        return self.transitions.matrix(point.transition)
+
+    def long_run(self, point: Point, dt: float) -> LongRun:
+        matrix = self.matrix(point)
+        return self.emission.long_run(point.working_params, matrix, stationary_probs(matrix), dt)
+
+    # The likelihood
+
+    def log_densities(self, working_params: Floats, sample: Sample) -> Floats:
+        return self.emission.log_densities(working_params, sample)
+
+    def densities_and_scores(self, working_params: Floats, sample: Sample) -> tuple[Floats, Floats]:
+        return self.emission.densities_and_scores(working_params, sample)
+
+    def tail_probs(self, working_params: Floats, sample: Sample) -> tuple[Floats, Floats]:
+        return self.emission.tail_probs(working_params, sample)
+
+    def density_errors(self, working_params: Floats, sample: Sample) -> Floats | None:
+        return self.emission.density_errors(working_params, sample)
+
+    def loglik(self, point: Point, sample: Sample) -> float:
+        densities, chain = self._densities_and_chain(point, sample)
+        return hidden.loglik(densities, *chain)
+
+    def loglik_and_gradient(self, point: Point, sample: Sample) -> tuple[float, Point]:
+        densities, scores = self.emission.densities_and_scores(point.working_params, sample)
+        return self._gradient(
+            point, sample, densities, scores, self.transitions.chain(point.transition, sample)
+        )
+
+    def pointwise_and_gradient(self, point: Point, sample: Sample) -> tuple[Floats, Point]:
+        densities, scores = self.emission.densities_and_scores(point.working_params, sample)
+        chain = self.transitions.chain(point.transition, sample)
+        return hidden.forward(densities, *chain)[0], self._gradient(point, sample, densities, scores, chain)[
+            1
+        ]
+
+    def pointwise_loglik(self, point: Point, sample: Sample) -> Floats:
+        return self.filter(point, sample)[0]
+
+    def filter(
+        self, point: Point, sample: Sample, state: State | None = None
+    ) -> tuple[Floats, Floats, Floats]:
+        """Each step's log-likelihood given the past, and its regime probabilities before and after it.
+
+        With a `state`, the sample carries on from where an earlier one ended.
+        """
+        densities, chain = self._densities_and_chain(point, sample, state)
+        return hidden.forward(densities, *chain)
+
+    def smooth(self, point: Point, sample: Sample) -> tuple[float, Floats, Floats]:
+        """The log-likelihood, smoothed probabilities (step, regime) and expected jumps (matrix, from, to)."""
+        return likelihood.smooth(*self._densities_and_chain(point, sample))
+
+    def smoothed_probs(self, point: Point, sample: Sample) -> Floats:
+        return np.ones((len(sample), 1)) if self.regimes == 1 else self.smooth(point, sample)[1]
+
+    def infer(self, point: Point, sample: Sample) -> Inference:
+        densities, chain = self._densities_and_chain(point, sample)
+        return Inference(*hidden.forward(densities, *chain), likelihood.smooth(densities, chain)[1])
+
+    def most_likely_path(self, point: Point, sample: Sample) -> Ints:
+        densities, chain = self._densities_and_chain(point, sample)
+        return hidden.most_likely_path(densities, *chain)
+
+    # States and simulation
+
+    def initial_state(self, point: Point, rate: float, dt: float) -> State:
+        """At the start of a history, where the chain has its stationary law."""
+        carried = self.emission.initial_state(point.working_params, rate, dt)
+        return State(np.array(rate, float), carried, stationary_probs(self.matrix(point)), 0)
+
+    def states_after(
+        self, point: Point, sample: Sample, steps: Sequence[int], state: State | None = None
+    ) -> list[State]:
+        """The state after each of the given steps, counted from 0. None of them knows of a later rate."""
+        carried = self.emission.carried_states(point.working_params, _continuing(sample, state))
+        # One regime has no filter for an impossible rate to break.
+        filtered = np.ones((len(sample), 1)) if self.regimes == 1 else self.filter(point, sample, state)[2]
+        return [
+            State(np.array(sample.end[t]), carried[t].copy(), filtered[t].copy(), int(sample.periods[t]))
+            for t in steps
+        ]
+
+    def next_regime_probs(self, points: Point, states: State, future: Future) -> Floats:
+        """For stacks of points and states, the law (row, regime) of the future's first regime."""
+        if not states.latest or self.regimes == 1:
+            return states.probs
+        matrices = self.transitions.next_matrices(points.transition, states.latest, states.rate, future)
+        return np.asarray(np.einsum("pi,pij->pj", states.probs, matrices))
+
+    def simulate(self, points: Point, states: State, future: Future, rng: np.random.Generator) -> Paths:
+        """A path for each row of the stacks of points and states."""
+        if not self.transitions.varies:
+            return self._simulate_block(points, states, future, rng)
+        blocks = []
+        for step in range(len(future)):  # each matrix may depend on the rate just drawn
+            blocks.append(self._simulate_block(points, states, future[step : step + 1], rng))
+            states = blocks[-1].state
+        return Paths(np.hstack([b.rates for b in blocks]), np.hstack([b.regimes for b in blocks]), states)
+
+    def simulate_histories(
+        self, points: Sequence[Point], rate: float, future: Future, rng: np.random.Generator
+    ) -> Paths:
+        """A whole history for each point, from a first rate."""
+        states = State.stack([self.initial_state(point, rate, future.dt) for point in points])
+        return self.simulate(Point.stack(points), states, future, rng)
+
+    def simulate_steps(self, points: Sequence[Point], sample: Sample, rng: np.random.Generator) -> Floats:
+        """Other ends (point, step) for a sample's steps, each from the rates observed before it."""
+        uniforms, ends = rng.random((len(points), len(sample))), np.empty((len(points), len(sample)))
+        chains = [self.transitions.chain(point.transition, sample) for point in points]
+        regimes = np.array([walk_chain(*chain, row) for chain, row in zip(chains, uniforms, strict=True)])
+        carried = np.array([self._carried_into(point, sample) for point in points])
+        if sample.regressors is None:
+            groups = [np.flatnonzero(sample.periods == length) for length in sample.gap_lengths]
+        else:
+            groups = list(np.arange(len(sample))[:, None])
+        for at in groups:  # steps that are alike are drawn side by side, as if they were paths
+            future = sample.future[at[0] : at[0] + 1]
+            for row, point in enumerate(points):
+                working_params = np.tile(point.working_params, (len(at), 1, 1))
+                rates, _ = self.emission.simulate(
+                    working_params,
+                    regimes[row, at].reshape(-1, 1),
+                    sample.start[at],
+                    carried[row, at],
+                    future,
+                    rng,
+                )
+                ends[row, at] = rates[:, 0]
+        return ends
+
+    def next_log_densities(self, points: Point, states: State, future: Future, end: float) -> Floats:
+        """For stacks of points and states, the log-density (row, regime) of reaching `end` in one step."""
+        return self.emission.next_log_densities(
+            points.working_params, states.rate, states.carried, future, end
+        )
+
+    def _densities_and_chain(
+        self, point: Point, sample: Sample, state: State | None = None
+    ) -> tuple[Floats, Chain]:
+        chain = self.transitions.chain(point.transition, sample)
+        if state is not None:
+            initial = self.next_regime_probs(Point.stack([point]), State.stack([state]), sample.future)
+            chain = chain._replace(initial=initial[0])
+        return self.emission.log_densities(point.working_params, _continuing(sample, state)), chain
+
+    def _gradient(
+        self, point: Point, sample: Sample, densities: Floats, scores: Floats, chain: Chain
+    ) -> tuple[float, Point]:
+        loglik, grad_working, grad_matrices, grad_initial = likelihood.loglik_and_gradients(
+            densities, scores, chain
+        )
+        grad_transition = self.transitions.gradient(point.transition, sample, grad_matrices, grad_initial)
+        return loglik, Point(grad_working, grad_transition)
+
+    def _carried_into(self, point: Point, sample: Sample) -> Floats:
+        first = self.emission.initial_state(point.working_params, sample.start[0], sample.dt)
+        return np.concatenate([first[None], self.emission.carried_states(point.working_params, sample)[:-1]])
+
+    def _simulate_block(
+        self, points: Point, states: State, future: Future, rng: np.random.Generator
+    ) -> Paths:
+        """Steps over which the one-period matrix stays the same."""
+        gap_lengths, gap_index = np.unique(future.periods, return_inverse=True)
+        matrices = self.transitions.next_matrices(points.transition, 1, states.rate, future)
+        first = self.next_regime_probs(points, states, future)
+        uniforms = rng.random((len(first), len(future)))
+        regimes = draw_regimes(np.ascontiguousarray(matrices), first, gap_lengths, gap_index, uniforms)
+        rates, carried = self.emission.simulate(
+            points.working_params, regimes, states.rate, states.carried, future, rng
+        )
+        probs = np.eye(self.regimes)[regimes[:, -1]]
+        return Paths(rates, regimes, State(rates[:, -1].copy(), carried, probs, int(future.periods[-1])))
+
+
+def _continuing(sample: Sample, state: State | None) -> Sample:
+    return sample if state is None else replace(sample, carried=state.carried)

@@ -1,0 +1,1 @@
+"""Documents and tables, written as HTML, Markdown, LaTeX or plain text."""

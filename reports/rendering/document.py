@@ -1,0 +1,123 @@
+"""Writing a report's files. Nothing reaches its folder until all of them are ready."""
+
+import base64
+import json
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from matplotlib import style
+from matplotlib.figure import Figure
+
+from ratefit.data.atomic import replacing
+from ratefit.estimation.progress import Progress
+from ratefit.estimation.to_json import to_json
+from ratefit.reports.figures.style import REPORT_STYLE
+from ratefit.reports.rendering.blocks import Picture, Section
+from ratefit.reports.rendering.html import render
+from ratefit.reports.rendering.markdown import to_markdown
+from ratefit.reports.rendering.table import Table
+
+_FOLDERS = ("figures", "tables")
+
+
+def check_writable(out: Path) -> None:
+    """Fail before the fitting rather than after it."""
+    out.mkdir(parents=True, exist_ok=True)
+    tempfile.TemporaryFile(dir=out).close()
+
+
+def write_document(
+    out: Path,
+    title: str,
+    subtitle: str,
+    sections: Sequence[Section],
+    results: Mapping[str, Any],
+    progress: Progress,
+) -> dict[str, Any]:
+    """Returns what it wrote to results.json."""
+    out.mkdir(parents=True, exist_ok=True)
+    sections = list(_with_distinct_names(sections))
+    blocks = [block for section in sections for block in section.blocks]
+    with tempfile.TemporaryDirectory(prefix=".ratefit-", dir=out) as temporary:
+        stage = Path(temporary)
+        for folder in _FOLDERS:
+            (stage / folder).mkdir()
+        pictures, images = [block for block in blocks if isinstance(block, Picture)], {}
+        for done, picture in enumerate(pictures):
+            progress("drawing", done, len(pictures))
+            images[picture.name] = _draw(picture, stage / "figures")
+        for table in (block for block in blocks if isinstance(block, Table)):
+            (stage / "tables" / f"{table.name}.md").write_text(table.to_markdown(), encoding="utf-8")
+            (stage / "tables" / f"{table.name}.tex").write_text(table.to_latex(), encoding="utf-8")
+        page = render("report", title=title, subtitle=subtitle, sections=sections, images=images)
+        (stage / "index.html").write_text(page, encoding="utf-8")
+        (stage / "index.md").write_text(to_markdown(title, subtitle, sections), encoding="utf-8")
+        files = [
+            *sorted(path.relative_to(stage).as_posix() for path in stage.glob("*/*")),
+            "results.json",
+            "index.md",
+            "index.html",
+        ]
+        record = dict(to_json({**results, "files": files}))
+        (stage / "results.json").write_text(
+            json.dumps(record, indent=1, allow_nan=False) + "\n", encoding="utf-8"
+        )
+        _move_in(stage, out, files)
+    return record
+
+
+def _with_distinct_names(sections: Sequence[Section]) -> Iterator[Section]:
+    taken: set[tuple[str, str]] = set()
+
+    def renamed(block: Any) -> Any:
+        if not isinstance(block, Picture | Table):
+            return block
+        while (block.kind, block.name) in taken:
+            block = replace(block, name=f"{block.name}-again")
+        taken.add((block.kind, block.name))
+        return block
+
+    return (replace(section, blocks=[renamed(block) for block in section.blocks]) for section in sections)
+
+
+def save_figure(draw: Callable[..., Any], path: Path) -> None:
+    """One figure in the report's style, in the format that its name ends with."""
+    with _drawn(draw) as figure, replacing(path) as temporary:
+        figure.savefig(temporary, dpi=160, format=path.suffix[1:].lower())
+
+
+@contextmanager
+def _drawn(draw: Callable[..., Any]) -> Iterator[Figure]:
+    with style.context(["default", REPORT_STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the name is whole in the report's text
+        figure = Figure(layout="constrained")
+        draw(ax=figure)
+        yield figure
+
+
+def _draw(picture: Picture, folder: Path) -> str:
+    with _drawn(picture.draw) as figure:
+        figure.savefig(folder / f"{picture.name}.png", dpi=160)
+        figure.set_layout_engine("none")  # it has been laid out
+        figure.savefig(folder / f"{picture.name}.pdf", dpi=200, metadata={"CreationDate": None})
+    return base64.b64encode((folder / f"{picture.name}.png").read_bytes()).decode()
+
+
+def _move_in(stage: Path, out: Path, files: Sequence[str]) -> None:
+    """Replace the earlier report, and remove those of its files that this one lacks, but no others."""
+    try:
+        earlier = set(json.loads((out / "results.json").read_bytes())["files"])
+    except (OSError, ValueError, LookupError, TypeError):
+        earlier = set()
+    for folder in _FOLDERS:
+        (out / folder).mkdir(exist_ok=True)
+    for name in files:
+        (stage / name).replace(out / name)
+    for path in (path for folder in _FOLDERS for path in (out / folder).iterdir()):
+        if path.relative_to(out).as_posix() in earlier - set(files):
+            path.unlink()

@@ -1,0 +1,1 @@
+"""A report's sections, from tables, figures and sentences."""

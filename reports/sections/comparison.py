@@ -1,0 +1,113 @@
+"""A comparison of models, in tables and sentences."""
+
+from collections.abc import Iterator
+
+from ratefit.estimation.comparison.posteriors import MEANING
+from ratefit.estimation.comparison.ranking import Ranking
+from ratefit.estimation.comparison.ratios import RatioTest
+from ratefit.reports.rendering.blocks import Block, Bullets
+from ratefit.reports.rendering.formats import MISSING, counted, decimals, pvalue
+from ratefit.reports.rendering.table import Table
+from ratefit.reports.tables.findings import warnings_of, winner
+from ratefit.reports.tables.fits import residual_table
+from ratefit.reports.tables.rates import sample_line
+from ratefit.reports.tables.summary import Summary
+
+_IRREGULAR = {
+    "regimes": "Chi-square does not hold for the number of regimes",
+    "unit root": "Where the smaller model has no mean reversion, chi-square is rough and rejects too often",
+}
+
+
+def summarize_comparison(verdict: Ranking) -> Summary:
+    comparison = verdict._comparison
+    own = [f"{each.name}: {warning}" for each in comparison.ranking for warning in warnings_of(each)]
+    return Summary(
+        [sample_line(verdict.rates)],
+        [*_tables(verdict), residual_table(comparison)],
+        [winner(comparison), *comparison_findings(verdict)],
+        [*verdict.rates.warnings, *own, *verdict.warnings],
+    )
+
+
+def comparison_blocks(verdict: Ranking) -> Iterator[Block]:
+    if len(verdict.table) > 1 or verdict._tests:
+        yield from _tables(verdict)
+        if verdict.warnings:
+            yield Bullets(verdict.warnings, "warnings")
+
+
+def comparison_findings(verdict: Ranking) -> list[str]:
+    return [
+        f"A parametric bootstrap {'rejects' if test.pvalue <= 0.05 else 'does not reject'} {test.null} in "
+        f"favour of {test.alternative} at the 5% level (p = {test.pvalue:.3f}, from "
+        f"{counted(len(test.bootstrap.replicated), 'replication')})."
+        for test in verdict._tests
+        if test.bootstrap
+    ]
+
+
+def _tables(verdict: Ranking) -> Iterator[Table]:
+    yield _fits_table(verdict)
+    if verdict._tests:
+        yield _tests_table(verdict._tests)
+    if len(verdict.loo):
+        yield _loo_table(verdict)
+
+
+def _fits_table(verdict: Ranking) -> Table:
+    rows, reasons = [], []
+    for (model, method), row in verdict.table.iterrows():
+        if isinstance(row["error"], str):
+            rows.append([model, method, *[MISSING] * 4, "FAILED"])
+            reasons.append(f"{model} by {method} failed. {row['error']}")
+        else:
+            scores = (decimals(row[name], 1) for name in ("loglik", "aic", "bic"))
+            rows.append(
+                [model, method, f"{row['parameter_count']:.0f}", *scores, "yes" if row["converged"] else "NO"]
+            )
+    header = ["Model", "Estimator", "Parameters", "Log-likelihood", "AIC", "BIC", "Converged"]
+    note = (
+        "Each is scored at its own estimate: a posterior at its centre, and euler by its own density. "
+        "Lower AIC and BIC are better."
+    )
+    return Table("fits", "Every fit, best model first", header, rows, " ".join([note, *reasons]), labels=2)
+
+
+def _tests_table(tests: list[RatioTest]) -> Table:
+    rows = []
+    for test in tests:
+        law = (
+            f"bootstrap of {len(test.bootstrap.replicated)}"
+            if test.bootstrap
+            else test.law or "needs bootstrap"
+        )
+        law += ", rough" * bool(test.irregular and test.law == "chi-square")
+        rows.append(
+            [test.null, test.alternative, decimals(test.statistic, 1), str(test.df), pvalue(test.pvalue), law]
+        )
+    notes = ["Below 0.05, the data rejects the smaller model."]
+    notes += dict.fromkeys(f"{_IRREGULAR[test.irregular]}." for test in tests if test.irregular)
+    if any(test.bootstrap for test in tests):
+        notes.append("A bootstrap of B replications gives no p-value below 1 / (B + 1).")
+    elif any(test.irregular for test in tests):
+        notes.append("The bootstrap option gives sound p-values there.")
+    header = ["Smaller", "Larger", "Statistic", "Restrictions", "p-value", "From"]
+    return Table("ratio-tests", "Likelihood-ratio tests", header, rows, " ".join(notes), labels=2)
+
+
+def _loo_table(verdict: Ranking) -> Table:
+    rows = [
+        [
+            name,
+            (decimals(row["elpd"], 1), f"({decimals(row['elpd_se'], 1)})"),
+            (decimals(row["elpd_behind"], 1), f"({decimals(row['elpd_behind_se'], 1)})"),
+            decimals(row["effective_parameters"], 1),
+            decimals(row["weight"], 2),
+            f"{row['high_k']:.0f}",
+        ]
+        for name, row in verdict.loo.iterrows()
+    ]
+    header = ["Posterior", "ELPD", "Behind best", "Effective parameters", "Weight", "Unreliable steps"]
+    note = f"{MEANING} Higher is better. The standard errors, in brackets, take the steps as independent."
+    return Table("loo", "Posteriors' one-step predictive scores", header, rows, note)

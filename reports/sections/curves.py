@@ -1,0 +1,58 @@
+"""The sections of the curve report."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from ratefit.estimation.curves.backtest import CurveBacktestResult
+from ratefit.estimation.curves.forecast import CurveForecastResult
+from ratefit.estimation.curves.result import CurveResult
+from ratefit.reports.figures import curves as figures
+from ratefit.reports.rendering.blocks import Block, Bullets, Picture, Section
+from ratefit.reports.tables import curves as tables
+from ratefit.reports.tables.fits import slug
+
+
+def curve_sections(
+    fits: Sequence[CurveResult],
+    forecasts: Sequence[CurveForecastResult],
+    backtests: Sequence[CurveBacktestResult],
+) -> list[Section]:
+    opening: list[Block] = [
+        Bullets([*map(tables.error_line, fits), *map(tables.verdict, backtests)], "findings")
+    ]
+    doubts = [f"{tables.fit_name(fit)}: {warning}" for fit in fits for warning in fit.warnings]
+    doubts += [warning for forecast in forecasts for warning in forecast.warnings]
+    doubts += [f"Backtest: {warning}" for backtest in backtests for warning in backtest.warnings]
+    opening += [Bullets(doubts, "warnings")] if doubts else []
+    opening += [tables.comparison_table(fits), " ".join(fits[0].panel.notes)] if fits else []
+    sections = [Section("findings", "Findings", opening)]
+    sections += [
+        Section(f"fit-{at}", tables.fit_name(fit), _fit_blocks(fit)) for at, fit in enumerate(fits, 1)
+    ]
+    ahead: list[Block] = []
+    for forecast in forecasts:
+        picture = Picture("forecast", "The forecast curve.", partial(figures.curve_forecast, forecast))
+        ahead += [picture, tables.forecast_table(forecast), " ".join(forecast.notes)]
+    ahead += map(tables.backtest_table, backtests)
+    return [*sections, Section("forecasts", "Forecasts", ahead)] if ahead else sections
+
+
+def _fit_blocks(fit: CurveResult) -> list[Block]:
+    drawings = [("curves", "Observed yields (dots) and fitted curves.", figures.curves)]
+    if len(fit.panel) > 1:
+        drawings += [
+            ("errors", "Errors by maturity and by date.", figures.curve_errors),
+            (
+                "history",
+                "The fitted short rate, and what moves the curve from date to date.",
+                figures.curve_history,
+            ),
+        ]
+    pictures = [
+        Picture(slug(name, tables.fit_name(fit)), text, partial(draw, fit)) for name, text, draw in drawings
+    ]
+    return [
+        " ".join([f"{fit._fitted.equation}.", *tables.run_notes(fit)]),
+        *pictures,
+        *tables.curve_tables(fit),
+    ]

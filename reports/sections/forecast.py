@@ -1,0 +1,88 @@
+"""A forecast, in tables and sentences."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from ratefit.data.series import date_label
+from ratefit.estimation.forecasting.forecast import Forecast, quantile_label
+from ratefit.reports.rendering.blocks import Block, Picture
+from ratefit.reports.rendering.formats import chance, decimals, percent
+from ratefit.reports.rendering.table import Table
+from ratefit.reports.tables.rates import sample_line
+from ratefit.reports.tables.summary import Summary
+
+#: A longer forecast shows only some of its steps.
+_ROWS = 12
+
+
+def summarize_forecast(forecast: Forecast) -> Summary:
+    heading = [sample_line(forecast.fit.rates)]
+    return Summary(heading, list(_tables(forecast)), [forecast_finding(forecast)], forecast.warnings)
+
+
+def forecast_blocks(forecast: Forecast) -> Iterator[Block]:
+    from ratefit.reports.figures.forecasts import fan
+
+    yield forecast_finding(forecast)
+    caption = f"{forecast.fit.model} by {forecast.fit.method}: the latest rates, and the forecast."
+    yield Picture("forecast", caption, partial(fan, forecast))
+    yield from _tables(forecast)
+
+
+def forecast_finding(forecast: Forecast) -> str:
+    fit, last = forecast.fit, forecast.table.iloc[-1]
+    text = (
+        f"From {percent(fit.rates.values[-1])}, {fit.model} by {fit.method} expects {percent(last['mean'])} "
+        f"at {_when(forecast, len(forecast.table))}"
+    )
+    if len(levels := forecast.quantiles) > 1:
+        low, high = (percent(last[quantile_label(p)]) for p in (levels[0], levels[-1]))
+        text += f", with a {quantile_label(levels[-1] - levels[0])} band from {low} to {high}"
+    if forecast.threshold is not None:
+        reached = chance(last["prob_crossed"])
+        text += f". The chance of reaching {percent(forecast.threshold)} by then is {reached}"
+    return f"{text}."
+
+
+def _when(forecast: Forecast, step: int) -> str:
+    table = forecast.table
+    return (
+        date_label(table.loc[step, "date"], forecast.fit.rates.frequency)
+        if "date" in table
+        else f"step {step}"
+    )
+
+
+def _tables(forecast: Forecast) -> Iterator[Table]:
+    fit, table = forecast.fit, forecast.table
+    steps = np.unique([1, *range(len(table), 0, -int(np.ceil(len(table) / _ROWS)))])
+    places = int(np.clip(1 - np.floor(np.log10(100 * table["sd"].iloc[0] + 1e-9)), 2, 4))
+
+    def rows(columns: list[str], places: int) -> list[list[str]]:
+        return [
+            [_when(forecast, step), *(decimals(100 * table.loc[step, name], places) for name in columns)]
+            for step in steps
+        ]
+
+    quantiles = [quantile_label(p) for p in forecast.quantiles]
+    note = (
+        "It carries the posterior's uncertainty about the parameters."
+        if fit.idata is not None
+        else "It takes the estimates as true, so its bands leave out their uncertainty; bayes includes it."
+    )
+    exact = "The mean and sd are exact; the rest is" if forecast.exact_moments else "The figures are"
+    note += f" {exact} from {forecast.paths:,} paths (seed {forecast.seed})."
+    title = f"Forecast of {fit.model} by {fit.method} (% a year)"
+    yield Table(
+        "forecast", title, ["", "Mean", "Sd", *quantiles], rows(["mean", "sd", *quantiles], places), note
+    )
+
+    chances, note = {name: name.replace("_", " ").capitalize() for name in forecast.regime_columns}, ""
+    if forecast.threshold is not None:
+        level = percent(forecast.threshold)
+        chances |= {"prob_above": f"Above {level}", "prob_crossed": f"Has reached {level}"}
+        note = "A crossing counts only if it shows at a step's end."
+    if chances:
+        yield Table("forecast-chances", "Chances (%)", ["", *chances.values()], rows(list(chances), 1), note)

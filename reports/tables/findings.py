@@ -1,0 +1,173 @@
+"""The sentences that a report opens with."""
+
+import re
+from collections.abc import Iterator
+
+from ratefit.estimation.comparison.candidates import Candidate, ComparisonResult
+from ratefit.estimation.results.result import Result, solution_of
+from ratefit.reports.rendering.formats import chance, counted, listed, number, percent, span
+from ratefit.reports.tables.fits import PREDICTIVE_CHECKS
+
+_LEFT_OVER = {
+    "uniformity": "are not distributed as it predicts",
+    "normality": "have other tails than it predicts",
+    "autocorrelation": "are autocorrelated",
+    "arch": "still cluster in size",
+}
+
+
+def findings(comparison: ComparisonResult) -> list[str]:
+    best = comparison.ranking[0]
+    switching = next((candidate for candidate in comparison.ranking if candidate.best.regimes > 1), None)
+    regimes = _regimes(switching) if switching else []
+    return [winner(comparison), *regimes, *_mean_reversion(best.best), *_agreement(best)]
+
+
+def doubts(comparison: ComparisonResult) -> list[str]:
+    """All that is doubtful about the best model, and whatever failed among the others."""
+    best, *others = comparison.ranking
+    found = [
+        *comparison.rates.warnings,
+        *(f"{best.name}: {warning}" for warning in warnings_of(best)),
+        *_misfits(best),
+    ]
+    found += [
+        f"{other.name} by {label} did not converge, so its figures may be wrong."
+        for other in others
+        for label, fit in other.fits.items()
+        if not fit.converged
+    ]
+    return found + _failures(comparison)
+
+
+def doubts_of_each(comparison: ComparisonResult) -> list[str]:
+    """Every model's warnings, and the failures."""
+    own = [f"{each.name}: {warning}" for each in comparison.ranking for warning in warnings_of(each)]
+    return own + _failures(comparison)
+
+
+def _failures(comparison: ComparisonResult) -> list[str]:
+    return [
+        f"{failure.model} by {failure.method} failed. {failure.reason}" for failure in comparison.failures
+    ]
+
+
+def warnings_of(candidate: Candidate) -> list[str]:
+    """Each kind of warning once, marked with its estimators unless all of them gave it."""
+    kinds: dict[str, tuple[str, list[str]]] = {}
+    for label, fit in sorted(candidate.fits.items(), key=lambda item: item[1] is not candidate.best):
+        for warning in fit.warnings:
+            if warning not in fit.rates.warnings:
+                kinds.setdefault(
+                    re.sub(r"\d+\.\d+| in regimes? \d((, | and )\d)*", "", warning), (warning, [])
+                )[1].append(label)
+    return [
+        text if len(labels) == len(candidate.fits) else f"{text} ({', '.join(labels)})"
+        for text, labels in kinds.values()
+    ]
+
+
+def winner(comparison: ComparisonResult) -> str:
+    first, *others = comparison.ranking
+    if not others:
+        return f"One model was fitted, {first.name}, with a log-likelihood of {first.best.loglik:.1f}."
+    regimes = f", with {first.best.regimes} regimes," if first.best.regimes > 1 else ""
+    gap = others[0].best.bic - first.best.bic
+    # Kass and Raftery's scale for twice the log of a Bayes factor.
+    margin = (
+        "a decisive margin"
+        if gap > 10
+        else "a clear margin"
+        if gap > 6
+        else "a narrow margin"
+        if gap > 2
+        else "too little to choose by"
+    )
+    behind = listed(
+        f"{number(other.best.bic - first.best.bic, 3)} below that of {other.name}" for other in others[:2]
+    )
+    text = (
+        f"{first.name}{regimes} fits best of the {len(comparison.ranking)} models: its BIC is "
+        f"{behind}, which is {margin}."
+    )
+    by_aic = min(comparison.ranking, key=lambda candidate: candidate.best.aic)
+    return (
+        text if by_aic is first else f"{text} AIC, which charges less for parameters, prefers {by_aic.name}."
+    )
+
+
+def _regimes(candidate: Candidate) -> Iterator[str]:
+    fit = candidate.best
+    rates, path = fit.rates, fit.most_likely_path.to_numpy()
+    moves = solution_of(fit).typical_moves
+    yield (
+        f"In {candidate.name}, "
+        + "; ".join(
+            f"regime {regime} lasts {span(years, rates.frequency == 'daily')} on average and holds "
+            f"{chance(fit.stationary_probs[regime])} of the time, with typical moves of "
+            f"{number(1e4 * moves[regime - 1], 2)} bp"
+            for regime, years in fit.durations.items()
+        )
+        + "."
+    )
+    probs = fit.filtered_probs.iloc[-1]
+    now = probs.idxmax()
+    text = (
+        f"At the end of the sample ({rates.label(-1)}) the rate was "
+        f"{percent(rates.values[-1])} and most likely "
+        f"in regime {now}, with a probability of {chance(probs[now])}."
+    )
+    changes = (path != now).nonzero()[0]
+    if path[-1] == now and len(changes):
+        text += f" On the likeliest path it has been there since {rates.label(changes[-1] + 2)}."
+    yield text
+
+
+def _mean_reversion(fit: Result) -> Iterator[str]:
+    if fit.regimes > 1:
+        return
+    table = fit.estimates()
+    if {"kappa", "theta"} <= set(table.index) and table.loc["kappa", "estimate"] > 0:
+        kappa = table.loc["kappa"]
+        interval = f" (95% interval {number(kappa['lower'], 2)} to {number(kappa['upper'], 2)})" * bool(
+            kappa.notna().all()
+        )
+        yield (
+            f"The rate is drawn towards {percent(table.loc['theta', 'estimate'])} with a kappa of "
+            f"{number(kappa['estimate'], 2)} a year{interval}."
+        )
+
+
+def _agreement(candidate: Candidate) -> Iterator[str]:
+    gap, labels = candidate.widest_gap, listed(candidate.fits)
+    if gap is None:
+        return
+    if gap.size < 0.01:
+        yield f"The estimators ({labels}) give the same estimates of {candidate.name}."
+    else:
+        verdict = "agree" if gap.size < 1 else "disagree"
+        yield (
+            f"The estimators ({labels}) {verdict} on {candidate.name}: the widest gap is "
+            f"{number(gap.size, 2)} "
+            f"standard errors, in {gap.quantity} between {listed(gap.methods)}."
+        )
+
+
+def _misfits(candidate: Candidate) -> Iterator[str]:
+    tests = candidate.best.residual_tests()
+    if failed := [_LEFT_OVER[key] for key in tests.index[tests["pvalue"] < 0.05]]:
+        yield (
+            f"{candidate.name} fails {counted(len(failed), 'residual test')} of {len(tests)} "
+            "at the 5% level: its "
+            f"errors {listed(failed)}. Its intervals and its BIC assume otherwise."
+        )
+    posterior = next((fit for fit in candidate.fits.values() if fit.idata is not None), None)
+    if posterior is not None:
+        checks = posterior.predictive_checks()
+        if missed := [
+            PREDICTIVE_CHECKS[key][0].lower() for key in checks.index[(checks["pvalue"] - 0.5).abs() > 0.475]
+        ]:
+            yield (
+                f"Series simulated from the posterior of {candidate.name} do not match the data's "
+                f"{listed(missed)}."
+            )

@@ -1,0 +1,240 @@
+"""Tables about fits."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ratefit.estimation.comparison.candidates import Candidate, ComparisonResult
+from ratefit.estimation.problem.quantities import Quantity
+from ratefit.estimation.results.result import Result, solution_of
+from ratefit.models.interface.emission import DENSITIES
+from ratefit.reports.rendering import formats
+from ratefit.reports.rendering.formats import MISSING, decimals, number, places_for, uncertain
+from ratefit.reports.rendering.table import Cell, Table
+
+RESIDUAL_CHECKS = {
+    "uniformity": "Forecast distribution is right",
+    "normality": "Tails are right",
+    "autocorrelation": "No autocorrelation is left",
+    "arch": "No volatility clustering is left",
+}
+#: Label, and whether it is a rate.
+PREDICTIVE_CHECKS = {
+    "change_sd": ("Standard deviation of changes", True),
+    "change_kurtosis": ("Kurtosis of changes", False),
+    "change_autocorrelation": ("Autocorrelation of changes", False),
+    "size_autocorrelation": ("Autocorrelation of their sizes", False),
+    "min_rate": ("Lowest rate", True),
+    "max_rate": ("Highest rate", True),
+}
+_ERRORS = {
+    "sandwich": "sandwich errors, which allow for shocks that are not Gaussian",
+    "hessian": "errors that take the model as true",
+    "hac": "Newey and West's errors, which allow for autocorrelated moments",
+    "posterior": "the posterior's quantiles",
+}
+
+
+def slug(*words: str) -> str:
+    return re.sub(r"[^a-z0-9]+", "-", " ".join(words).lower()).strip("-")[:80]
+
+
+def unit_of(quantity: Quantity) -> tuple[str, float]:
+    """What follows its name in a label, and the factor that puts it in that unit."""
+    if quantity.rate_like:
+        return " (%)", 100.0
+    return (" (years)" if quantity.parameter == "duration" else ""), 1.0
+
+
+def summary_table(fit: Result) -> Table:
+    rows = []
+    for label, (row,) in _rows([fit]):
+        places = places_for(row["stderr"])
+        rows.append(
+            [label, *(uncertain(row[column], places) for column in ("estimate", "stderr", "lower", "upper"))]
+        )
+    header = ["", "Estimate", "Std. error", "2.5%", "97.5%"]
+    return Table(
+        "estimates", f"{fit.model} by {fit.method}", header, rows, _estimates_note({fit.method: fit})
+    )
+
+
+def estimates_table(candidate: Candidate) -> Table:
+    rows: list[list[Cell]] = []
+    for label, found in _rows(list(candidate.fits.values())):
+        wanted = [places_for(row["stderr"]) for row in found]
+        places = max((count for count in wanted if count is not None), default=None)
+        rows.append([label, *(_with_interval(row, places) for row in found)])
+    rows.append(["log-likelihood", *(decimals(fit.loglik, 2) for fit in candidate.fits.values())])
+    rows.append(["converged", *("yes" if fit.converged else "NO" for fit in candidate.fits.values())])
+    title = f"{candidate.name}: estimates and 95% intervals"
+    return Table(
+        slug("estimates", candidate.name), title, ["", *candidate.fits], rows, _estimates_note(candidate.fits)
+    )
+
+
+def ranking_table(comparison: ComparisonResult) -> Table:
+    rows, least = [], comparison.ranking[0].best.bic
+    for candidate in comparison.ranking:
+        fit = candidate.best
+        scores = (decimals(score, 1) for score in (fit.loglik, fit.aic, fit.bic, fit.bic - least))
+        agreed = (
+            "{agreed} of {starts}".format(**fit.diagnostics)
+            if fit.diagnostics.get("starts", 1) > 1
+            else MISSING
+        )
+        rows.append(
+            [
+                candidate.name,
+                fit.method,
+                str(solution_of(fit).problem.layout.parameter_count),
+                *scores,
+                agreed,
+            ]
+        )
+    header = [
+        "Model",
+        "Estimator",
+        "Parameters",
+        "Log-likelihood",
+        "AIC",
+        "BIC",
+        "BIC above best",
+        "Starts that agreed",
+    ]
+    note = (
+        "Each model at its highest likelihood, which is of the decimal rates given the first. "
+        "Lower AIC and BIC are better."
+    )
+    return Table("models", "Models, best first", header, rows, note, labels=2)
+
+
+def sampler_table(fits: Mapping[str, Result]) -> Table:
+    rows = []
+    for label, fit in fits.items():
+        found = {key: np.nan if value is None else value for key, value in fit.diagnostics.items()}
+        figures = (("max_rhat", 3), ("min_ess", 0), ("min_tail_ess", 0), ("divergences", 0), ("min_bfmi", 2))
+        rows.append(
+            [label, f"{found['chains']} x {found['draws']}", *(decimals(found[key], n) for key, n in figures)]
+        )
+    header = [
+        "Model",
+        "Draws",
+        "Largest R-hat",
+        "Least bulk ESS",
+        "Least tail ESS",
+        "Divergences",
+        "Least BFMI",
+    ]
+    note = "Sound chains have R-hat at most 1.01, ESS of 400 or more, no divergences and BFMI of 0.3 or more."
+    return Table("sampler", "How the sampler fared", header, rows, note)
+
+
+def priors_table(label: str, fit: Result) -> Table:
+    def shown(value: Any) -> str:
+        return f"[{', '.join(map(shown, value))}]" if isinstance(value, list) else f"{value:.3g}"
+
+    rows = []
+    for name, prior in (solution_of(fit).estimate.details.get("priors") or {}).items():
+        arguments = ", ".join(f"{key} = {shown(value)}" for key, value in prior.items() if key != "dist")
+        rows.append([name, f"{prior['dist']}({arguments})"])
+    rows = rows or [["all", "as in the PyMC model that was supplied"]]
+    return Table(
+        slug("priors", label), f"{label}: priors, for decimal rates", ["Parameter", "Prior"], rows, labels=2
+    )
+
+
+def predictive_table(label: str, fit: Result) -> Table:
+    prior, rows = fit.predictive_checks("prior"), list[list[Cell]]()
+    for key, row in fit.predictive_checks().iterrows():
+        name, is_rate = PREDICTIVE_CHECKS[key]
+        scale = 100 if is_rate else 1
+
+        def cell(found: pd.Series, scale: float = scale) -> Cell:
+            median, lower, upper = (
+                number(scale * found[column], 3) for column in ("median", "lower", "upper")
+            )
+            return median, f"({lower}, {upper})"
+
+        before = cell(prior.loc[key]) if key in prior.index else MISSING
+        rows.append(
+            [
+                name + " (%)" * is_rate,
+                number(scale * row["observed"], 3),
+                before,
+                cell(row),
+                decimals(row["pvalue"], 2),
+            ]
+        )
+    note = (
+        "Medians and 95% ranges over simulated series. The last column is the share of "
+        "posterior series at or "
+        "above the data: near 0 or 1, the model misses that feature."
+    )
+    header = ["", "Data", "Prior", "Posterior", "Share above"]
+    return Table(slug("predictive", label), f"{label}: predictive checks", header, rows, note)
+
+
+def residual_table(comparison: ComparisonResult) -> Table:
+    tests = {candidate.name: candidate.best.residual_tests() for candidate in comparison.candidates}
+    first = next(iter(tests.values()))
+    rows = [[name, *map(formats.pvalue, found["pvalue"])] for name, found in tests.items()]
+    note = f"Below 0.05, the data rejects the heading. The tests, in order: {'; '.join(first['test'])}."
+    return Table(
+        "residuals",
+        "Residual tests: p-values",
+        ["Model", *(RESIDUAL_CHECKS[key] for key in first.index)],
+        rows,
+        note,
+    )
+
+
+def _rows(fits: Sequence[Result]) -> Iterator[tuple[str, list[pd.Series]]]:
+    """Each quantity in its display unit. One that all regimes share appears once."""
+    quantities, tables = solution_of(fits[0]).problem.catalog.quantities, [fit.estimates() for fit in fits]
+    for quantity in quantities:
+        siblings = [other.name for other in quantities if other.parameter == quantity.parameter]
+        shared = len(quantity.regimes) == 1 and all(
+            table.loc[siblings, "estimate"].nunique() == 1 for table in tables
+        )
+        diagonal = quantity.parameter == "generator" and quantity.regimes[0] == quantity.regimes[1]
+        absent = quantity.parameter == "generator" and all(fit.generator is None for fit in fits)
+        if not (diagonal or absent or (shared and quantity.regimes != (1,))):
+            unit, scale = unit_of(quantity)
+            yield (
+                (quantity.parameter if shared else quantity.name) + unit,
+                [t.loc[quantity.name] * scale for t in tables],
+            )
+
+
+def _with_interval(row: pd.Series, places: int | None) -> Cell:
+    estimate, lower, upper = (uncertain(row[column], places) for column in ("estimate", "lower", "upper"))
+    return estimate, "" if np.isnan(row["lower"]) else f"({lower}, {upper})"
+
+
+def _estimates_note(fits: Mapping[str, Result]) -> str:
+    by_kind: dict[str, list[str]] = {}
+    for label, fit in fits.items():
+        if kind := solution_of(fit).errors:
+            by_kind.setdefault(kind, []).append(label)
+    notes = ["Time is in years."]
+    if next(iter(fits.values())).regimes > 1:
+        notes.append("[i] is regime i, and [i,j] a move from i to j.")
+    notes += [
+        f"Intervals for {formats.listed(labels)} are from {_ERRORS[kind]}."
+        for kind, labels in by_kind.items()
+    ]
+    if profiled := solution_of(next(iter(fits.values()))).profiled:
+        names = dict.fromkeys(name.split("[")[0] for name in profiled)
+        notes.append(f"Those of {formats.listed(names)} are from the profile likelihood.")
+    by_density: dict[str, list[str]] = {}
+    for label, fit in fits.items():
+        by_density.setdefault(fit.density, []).append(label)
+    notes += [
+        f"The likelihood{f' for {formats.listed(labels)}' * (len(by_density) > 1)} uses {DENSITIES[density]}."
+        for density, labels in by_density.items()
+    ]
+    return " ".join(notes)

@@ -1,0 +1,115 @@
+"""Prices as tables and as a summary."""
+
+import math
+
+from ratefit.estimation.valuation.pricing.prices import PriceResult
+from ratefit.reports.rendering.formats import MISSING, chance, decimals, percent
+from ratefit.reports.rendering.table import Cell, Table
+from ratefit.reports.tables.fits import slug
+from ratefit.reports.tables.summary import Summary
+
+_METHODS = {
+    "closed-form": "in closed form",
+    "ode": "by the regimes' linear ODE",
+    "matrix-exponential": "by a matrix exponential",
+    "pde": "by finite differences",
+    "tree": "on a trinomial tree",
+    "monte-carlo": "by simulation",
+}
+#: Each quantity's heading, the factor that it is shown in, and its decimals.
+_COLUMNS = {
+    "prices": ("Price", 1, 6),
+    "yields": ("Yield (%)", 100, 3),
+    "forwards": ("Forward (%)", 100, 3),
+    "volatilities": ("Volatility (%)", 100, 2),
+    "option_prices": ("Price", 1, 6),
+}
+
+
+def summarize_prices(result: PriceResult) -> Summary:
+    model = result._setting.point.model
+    changes = [f"where r is the rate plus a shift of {100 * model.shift:g}%"] * bool(model.shift)
+    changes += [
+        "with a level in the drift that follows the curve through time"
+    ] * result._setting.matches_curve
+    heading = [state_line(result), ", ".join([model.equation, *changes])]
+    return Summary(heading, price_tables(result), result.notes, result.warnings)
+
+
+def state_line(result: PriceResult) -> str:
+    probs = result._setting.point.probs[0]
+    line = f"{result.model}, from a short rate of {percent(result.rate, 4)}"
+    if len(probs) == 1:
+        return line
+    if result._setting.regime_given and probs.max() == 1:
+        return f"{line} in regime {probs.argmax() + 1}"
+    return f"{line}, with {', '.join(f'{chance(p)} for regime {at}' for at, p in enumerate(probs, 1))}"
+
+
+def price_tables(result: PriceResult) -> list[Table]:
+    bonds = [name for name in result._values if name != "option_prices"]
+    tables = [_table(result, "bonds", f"Zero-coupon bonds of {result.model} that pay 1", bonds)]
+    if terms := result._terms:
+        kind = f"{terms['option'].capitalize()}s"
+        expiry = _years(terms["expiry"])
+        if "period" in terms:
+            resets = f"reset every {_years(terms['period'])} from {expiry}"
+            title = f"{kind} at {percent(terms['strike'])} on a notional of 1, {resets}"
+        else:
+            title = f"{kind} on those bonds, struck at {terms['strike']:g} and expiring in {expiry}"
+        tables.append(_table(result, "options", title, ["option_prices"]))
+    if result._future:
+        horizon, ((means,), (sds,), _) = result._future
+        labels = ["short rate", *(f"{time:g}" for time in result._maturities)]
+        rows = [
+            [at, decimals(100 * mean, 3), decimals(100 * sd, 3)]
+            for at, mean, sd in zip(labels, means, sds, strict=True)
+        ]
+        title = f"Yields in {_years(horizon)}, under the risk-neutral measure"
+        tables.append(Table(slug("future", result.model), title, ["Years", "Mean (%)", "Sd (%)"], rows))
+    return tables
+
+
+def _table(result: PriceResult, name: str, title: str, quantities: list[str]) -> Table:
+    priced = quantities[0]
+    header = ["Years", *(_COLUMNS[quantity][0] for quantity in quantities)]
+    columns = [
+        [f"{time:g}" for time in result._maturities],
+        *(_cells(result, quantity) for quantity in quantities),
+    ]
+    note, errors = f"Priced {_METHODS[result._methods[priced]]}", result._errors[priced]
+    if run := result._simulation:
+        header.insert(2, "Standard error")
+        columns.insert(2, [_shown(error, 6) for error in errors])
+        note += f", with {run['paths']:,} paths (seed {run['seed']})"
+    elif errors.max() > 1e-12:
+        note += f", to within about {errors.max():.0e}"
+    note += "."
+    if (bands := result._bands) and priced in bands.ends:
+        source = f"credible intervals from {bands.draws:,} draws" if bands.draws else "delta-method intervals"
+        note += f" In brackets, {100 * bands.level:g}% {source}."
+    if "volatilities" in quantities:
+        note += " Rates are continuously compounded, and volatility is that of the bond's return."
+    return Table(slug(name, result.model), title, header, list(zip(*columns, strict=True)), note)
+
+
+def _cells(result: PriceResult, quantity: str) -> list[Cell]:
+    _, factor, places = _COLUMNS[quantity]
+    values = factor * result._values[quantity]
+    if not (result._bands and quantity in result._bands.ends):
+        return [_shown(value, places) for value in values]
+    places -= 2 if quantity == "prices" else 1
+    return [
+        (_shown(value, places), f"[{_shown(lower, places)}, {_shown(upper, places)}]")
+        for value, lower, upper in zip(values, *factor * result._bands.ends[quantity], strict=True)
+    ]
+
+
+def _shown(value: float, places: int) -> str:
+    if not math.isfinite(value):
+        return MISSING
+    return decimals(value, places) if abs(value) < 1e4 else f"{value:.2g}"
+
+
+def _years(time: float) -> str:
+    return f"{time:g} year{'' if time == 1 else 's'}"

@@ -1,0 +1,92 @@
+"""One fit, or one description, for a terminal or a notebook."""
+
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ratefit.estimation.describe import Statistics
+from ratefit.estimation.results.result import Result, solution_of
+from ratefit.reports.rendering import formats
+from ratefit.reports.rendering.escaping import printable
+from ratefit.reports.rendering.table import Table
+from ratefit.reports.tables.estimators import estimator_tables
+from ratefit.reports.tables.fits import summary_table
+from ratefit.reports.tables.rates import sample_line, statistics_tables
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    """Prints as text, and shows as HTML in a notebook."""
+
+    heading: Sequence[str]
+    tables: Sequence[Table]
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+    def __repr__(self) -> str:
+        def paragraphs(lines: Sequence[str]) -> str:
+            return "\n".join(textwrap.fill(printable(line), 100, subsequent_indent="  ") for line in lines)
+
+        warnings = [f"Warning: {warning}" for warning in self.warnings]
+        parts = [
+            paragraphs(self.heading),
+            *(table.to_text() for table in self.tables),
+            *map(paragraphs, (self.notes, warnings)),
+        ]
+        return "\n\n".join(filter(None, parts))
+
+    def _repr_html_(self) -> str:
+        from ratefit.reports.rendering.html import render
+
+        return render("summary", summary=self)
+
+    def to_markdown(self) -> str:
+        """The tables alone."""
+        return "\n".join(table.to_markdown() for table in self.tables)
+
+    def to_latex(self) -> str:
+        """The tables alone, for the booktabs package."""
+        return "\n".join(table.to_latex() for table in self.tables)
+
+
+class Summarized:
+    """Prints as its summary, and shows as HTML in a notebook."""
+
+    def summary(self) -> Summary:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return repr(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+
+def summarize_statistics(statistics: Statistics) -> Summary:
+    rates = statistics.rates
+    return Summary([sample_line(rates)], statistics_tables(statistics.to_dict()), rates.notes, rates.warnings)
+
+
+def summarize_fit(fit: Result) -> Summary:
+    found, run = fit.diagnostics, "Converged" if fit.converged else "DID NOT CONVERGE"
+    if not solution_of(fit).problem.layout.parameter_count:
+        run = "Every parameter is fixed"
+    elif found.get("starts", 1) > 1:
+        run += f"; {found['agreed']} of {found['starts']} starts reached this maximum (seed {fit.seed})"
+    elif fit.idata is not None:
+        rhat, ess = formats.number(found["max_rhat"]), formats.number(found["min_ess"], 3)
+        divergences = formats.counted(found["divergences"], "divergence")
+        run += f"; R-hat {rhat}, ESS {ess}, {divergences} (seed {fit.seed})"
+    notes = [
+        f"Log-likelihood {fit.loglik:.3f}, AIC {fit.aic:.1f}, BIC {fit.bic:.1f}, on {fit.nobs:,} steps.",
+        f"{run}.",
+    ]
+    if fit.regimes > 1:
+        probs = ", ".join(
+            f"{formats.chance(p)} for regime {i}" for i, p in fit.filtered_probs.iloc[-1].items()
+        )
+        notes.append(f"Probabilities at {fit.rates.label(-1)}: {probs}.")
+    heading = [sample_line(fit.rates), *solution_of(fit).model.equations()]
+    return Summary(
+        heading, [summary_table(fit), *estimator_tables(fit)], [*notes, *fit.rates.notes], fit.warnings
+    )

@@ -1,0 +1,117 @@
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+import ratefit as rf
+from ratefit.estimation.bayes import compat
+from support import SAVED, monthly, us_fit, us_rates
+
+#: A sample of each format version, as the release that introduced it wrote them. Never rewrite these.
+
+
+def assert_holds(found, saved, where="fit"):
+    """Everything that was saved is there, up to rounding; later releases may add keys."""
+    if isinstance(saved, dict):
+        for key, value in saved.items():
+            assert_holds(found[key], value, f"{where}.{key}")
+    elif isinstance(saved, list):
+        for one, other in zip(found, saved, strict=True):
+            assert_holds(one, other, where)
+    else:
+        assert found == (pytest.approx(saved, rel=1e-7, abs=1e-12) if isinstance(saved, float) else saved), (
+            where
+        )
+
+
+@pytest.fixture
+def posterior():
+    return rf.load(SAVED / "v1-bayes.json")
+
+
+@pytest.mark.parametrize("path", sorted(SAVED.glob("*.json")), ids=lambda path: path.stem)
+def test_every_released_format_opens_whole(path):
+    saved = json.loads(path.read_text())
+    for key in ("format", "format_version", "state"):
+        del saved[key]
+    assert_holds(rf.load(path).to_dict(), saved)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: us_fit("vasicek", "ols"),
+        lambda: us_fit("vasicek:3", "em"),
+        lambda: rf.fit(us_rates(), "vasicek:2", fix={"theta": [np.nan, 0.05]}, starts=4, errors="hessian"),
+        lambda: rf.fit(us_rates(), fix={"kappa": 0.1, "theta": 0.05, "sigma": 0.01}),
+    ],
+)
+def test_a_fit_comes_back_the_same(make, tmp_path):
+    fit = make()
+    again = rf.load(fit.save(tmp_path / "new" / "fit.json"))
+    assert again.to_dict() == fit.to_dict()
+    assert again.smoothed_probs.equals(fit.smoothed_probs)
+    assert str(again.summary()) == str(fit.summary())
+
+
+def test_draws_come_back_the_same_and_saving_again_leaves_no_strays(posterior, tmp_path):
+    path = tmp_path / "fit.json"
+    again = rf.load(posterior.save(path))
+    before, after = compat.to_groups(posterior.idata), compat.to_groups(again.idata)
+    assert before.keys() == after.keys()
+    assert all(before[name].equals(after[name]) for name in before)
+    assert sorted(file.suffix for file in tmp_path.iterdir()) == [".json", ".nc"]
+    us_fit("vasicek").save(path)
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_overwriting_a_copy_keeps_the_originals_draws(posterior, tmp_path):
+    original = posterior.save(tmp_path / "a.json")
+    us_fit("vasicek").save(shutil.copy(original, tmp_path / "b.json"))
+    assert rf.load(original).idata is not None
+
+
+def test_an_interrupted_save_leaves_the_earlier_file_whole(tmp_path, monkeypatch):
+    path = us_fit("vasicek").save(tmp_path / "fit.json")
+    before = path.read_bytes()
+
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("os.fsync", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        us_fit("vasicek:2").save(path)
+    assert path.read_bytes() == before
+    assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda record: record.update(format_version=999), "Upgrade ratefit"),
+        (lambda record: record.pop("format"), "not a saved fit"),
+        (lambda record: record.pop("state"), "damaged: it lacks 'state'"),
+        (lambda record: record["state"]["rates"]["values"].reverse(), "do not match their hash"),
+        (lambda record: record["state"].update(transition=[[0.5, 0.5]]), "do not fit its model"),
+        (lambda record: record["state"].update(draws="../other.nc"), "damaged"),
+    ],
+)
+def test_a_damaged_file_says_what_is_wrong(spoil, cause, tmp_path):
+    path = rf.fit(monthly(us_rates().values[:30])).save(tmp_path / "fit.json")
+    record = json.loads(path.read_text())
+    spoil(record)
+    path.write_text(json.dumps(record))
+    with pytest.raises(rf.DataError, match=cause):
+        rf.load(path)
+
+
+def test_missing_or_changed_draws_say_so(posterior, tmp_path):
+    path = posterior.save(tmp_path / "fit.json")
+    (draws,) = tmp_path.glob("*.nc")
+    draws.write_bytes(draws.read_bytes()[:-1])
+    with pytest.raises(rf.DataError, match="changed or cut short"):
+        rf.load(path)
+    draws.unlink()
+    with pytest.raises(rf.DataError, match="must be kept in the same folder"):
+        rf.load(path)
