@@ -12,10 +12,12 @@ from ratefit.data.series import RateSeries
 from ratefit.estimation.bayes.estimator import pymc_model_of
 from ratefit.estimation.describe import Statistics
 from ratefit.estimation.forecasting.forecast import PATHS, QUANTILES, make_forecast
-from ratefit.estimation.methods import estimate
+from ratefit.estimation.methods import estimate, find_method
 from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.results.result import Result
 from ratefit.estimation.results.storage import load_result, save_result
+from ratefit.keywords import explains_unknown, given
+from ratefit.models.errors import ModelError
 from ratefit.models.registry import find_model
 from ratefit.progress import showing
 from ratefit.reports.tables.summary import Summarized, Summary, summarize_fit, summarize_statistics
@@ -25,10 +27,32 @@ Rates: TypeAlias = RateSeries | str | os.PathLike[str] | pd.Series | pd.DataFram
 
 
 class Fit(Result):
-    """A fitted model, from `fit` or `load`. It is immutable, and the same for every estimator."""
+    """A fitted model, from `fit` or `load`.
+
+    It is immutable, and has the same members whatever the model and the estimator. Rates are decimals a
+    year, time is in years, and regimes count from 1 in order of volatility. Every table is a fresh copy.
+
+    Attributes
+    ----------
+    warnings : tuple of str
+        Reasons to doubt the result, in sentences.
+
+    Examples
+    --------
+    >>> import ratefit as rf
+    >>> fit = rf.fit(rf.read_rates("us-tbill", start="1954", end="2007"), "vasicek")
+    >>> fit.model, fit.method, fit.nobs
+    ('vasicek', 'mle', 647)
+    """
 
     def summary(self) -> Summary:
-        """The estimates, the scores and the warnings, for printing or a notebook."""
+        """Lay out the estimates, the scores and the warnings for reading.
+
+        Returns
+        -------
+        Summary
+            Prints as text and shows as HTML in a notebook. It also has `to_markdown` and `to_latex`.
+        """
         return summarize_fit(self)
 
     def forecast(
@@ -40,18 +64,55 @@ class Fit(Result):
         paths: int = PATHS,
         seed: int = 0,
     ) -> pd.DataFrame:
-        """The mean, sd, quantiles and regime probabilities at each step after the data.
+        """Forecast the distribution of the rate at each step after the data.
 
-        With a `threshold`, a decimal rate, `prob_above` is the chance of being above it at that step and
-        `prob_crossed` of having reached it by then. A posterior's forecast carries its uncertainty about the
-        parameters. The table's `attrs` record the seed, the paths and the warnings.
+        A posterior's forecast carries its uncertainty about the parameters.
+
+        Parameters
+        ----------
+        steps : int, default 12
+            Periods ahead, at the frequency of the data.
+        quantiles : sequence of float, optional
+            Probabilities between 0 and 1. By default the median and the 50%, 80% and 95% bands.
+        threshold : float, optional
+            A decimal rate. It adds `prob_above`, the chance of being above it at that step, and
+            `prob_crossed`, the chance of having reached it by then.
+        paths : int, default 50000
+            Simulated paths behind the quantiles. The mean and sd are exact where the model allows.
+        seed : int, default 0
+            Seed of the paths.
+
+        Returns
+        -------
+        DataFrame
+            A row for each step, with `date`, `years`, `mean`, `sd`, the quantiles (`2.5%` and so on) and
+            the regime probabilities. Its `attrs` record the seed, the paths and the warnings.
+
+        Examples
+        --------
+        >>> import ratefit as rf
+        >>> fit = rf.fit(rf.read_rates("us-tbill", start="1954", end="2007"))
+        >>> table = fit.forecast(12, quantiles=[0.05, 0.95])
+        >>> list(table.columns)
+        ['date', 'years', 'mean', 'sd', '5%', '95%']
         """
-        found = make_forecast(self, steps, quantiles, threshold, paths, seed)
-        found.table.attrs = found.settings
-        return found.table
+        forecast = make_forecast(self, steps, quantiles, threshold, paths, seed)
+        forecast.table.attrs = forecast.settings
+        return forecast.table
 
     def save(self, path: str | os.PathLike[str]) -> Path:
-        """Write JSON, with the rates in it. A posterior's draws go to a NetCDF file beside it."""
+        """Write the fit as JSON, with the rates in it, for `load` to open.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. A posterior's draws go to a NetCDF file beside it.
+
+        Returns
+        -------
+        Path
+            The JSON file.
+        """
         return save_result(self, path)
 
     def _repr_html_(self) -> str:
@@ -59,9 +120,24 @@ class Fit(Result):
 
 
 class Description(Summarized, Statistics):
-    """Summary statistics. It prints as tables, and `to_dict` has the numbers."""
+    """Summary statistics of a series, from `describe`.
+
+    It prints as tables, and `to_dict` has the numbers.
+
+    Attributes
+    ----------
+    rates : RateSeries
+        The series described.
+    """
 
     def summary(self) -> Summary:
+        """Lay out the statistics and the regression for reading.
+
+        Returns
+        -------
+        Summary
+            Prints as text and shows as HTML in a notebook. It also has `to_markdown` and `to_latex`.
+        """
         return summarize_statistics(self)
 
 
@@ -70,10 +146,36 @@ def as_series(rates: Rates) -> RateSeries:
 
 
 def describe(rates: Rates) -> Description:
-    """Summary statistics of the rates, and the regression of each on the one before."""
+    """Summarise a series of rates, and regress each rate on the one before.
+
+    The regression is ``r' = intercept + slope r + e``, by least squares on the one-period steps.
+
+    Parameters
+    ----------
+    rates : RateSeries, str, path, Series or DataFrame
+        The history: from `read_rates`, or anything that it reads without options.
+
+    Returns
+    -------
+    Description
+        Prints as tables; its `to_dict` has the numbers.
+
+    Examples
+    --------
+    >>> import ratefit as rf
+    >>> numbers = rf.describe(rf.read_rates("us-tbill", start="1954", end="2007")).to_dict()
+    >>> numbers["nobs"], round(numbers["ar1"]["slope"], 2)
+    (648, 0.99)
+    """
     return Description(as_series(rates))
 
 
+def _refuse_option(name: str, call: Mapping[str, Any]) -> None:
+    takes = ", ".join(find_method(call["method"]).options)
+    raise ModelError(f"{call['method']} has no option {name!r}. It takes {takes}.")
+
+
+@explains_unknown(_refuse_option)
 def fit(
     rates: Rates,
     model: str = "vasicek",
@@ -84,39 +186,135 @@ def fit(
     density: str | None = None,
     seed: int = 0,
     progress: bool | None = None,
-    **options: Any,
+    errors: str | None = None,
+    starts: int | None = None,
+    lags: int | None = None,
+    replications: int | None = None,
+    draws: int | None = None,
+    tune: int | None = None,
+    chains: int | None = None,
+    target_accept: float | None = None,
+    priors: Mapping[str, Any] | None = None,
+    pymc_model: Any = None,
 ) -> Fit:
     """Fit a model to a series of rates.
 
-    Args:
-        rates: From `read_rates`, or anything that it reads without options.
-        model: `NAME[:REGIMES[:PARTS]]`, such as `cir`, `vasicek:2` or `vasicek:3:level+volatility`.
-        method: `mle`, `em`, `bayes`, `ols`, `euler`, `gmm` or `bias-corrected`.
-        fix: Parameters to hold, by name. With regimes a number is shared, and a list may have None for
-            those that stay free. With everything fixed, the likelihood is just evaluated.
-        shift: Fit a positive model to the rate plus this, a decimal. Other models ignore it.
-        density: `expansion`, `shoji-ozaki` or `euler`, in place of the model's best.
-        seed: For the search's starts and the sampler.
-        progress: By default, shown in a terminal or a notebook.
-        **options: The estimator's own.
-            `errors` (all but `bayes` and `gmm`): `sandwich`, the default, or `hessian`.
-            `starts` (`mle`, `em`, `euler`): 40 for each regime beyond the first.
-            `lags` (`gmm`): of the HAC weights; by default Newey and West's rule.
-            `replications` (`bias-corrected`): 200 simulated series for each trial kappa.
-            `draws`, `tune`, `chains`, `target_accept` (`bayes`): 1000, 500, 4 and 0.9.
-            `priors` (`bayes`): overrides, such as `{"rho": {"dist": "Normal", "mu": 1, "sigma": 0.05}}`.
-            `pymc_model` (`bayes`): a model from `pymc_model` that you have extended.
+    The default model is Vasicek's, ``dr = kappa (theta - r) dt + sigma dW``. With regimes, its parameters
+    switch with a hidden Markov chain. The log-likelihood is of the decimal rates given the first, with
+    every constant, so that any two models of one series can be compared.
+
+    Parameters
+    ----------
+    rates : RateSeries, str, path, Series or DataFrame
+        The history: from `read_rates`, or anything that it reads without options.
+    model : str, default "vasicek"
+        ``NAME[:REGIMES[:PARTS]]``, such as ``cir``, ``vasicek:2`` or ``vasicek:3:level+volatility``.
+        The command ``ratefit models`` lists the names, with their equations.
+    method : str, default "mle"
+        The estimator: ``mle``, ``em``, ``bayes``, ``ols``, ``euler``, ``gmm`` or ``bias-corrected``.
+    fix : mapping, optional
+        Parameters to hold, by name. With regimes a number is shared, and a list may have None for those
+        that stay free. With everything fixed, the likelihood is just evaluated.
+    shift : float, default 0
+        Fit a positive model to the rate plus this, a decimal. Other models ignore it.
+    density : str, optional
+        ``expansion``, ``shoji-ozaki`` or ``euler``, in place of the model's best transition density.
+    seed : int, default 0
+        Seed of the search's starts and of the sampler.
+    progress : bool, optional
+        Whether to show progress. By default it is shown in a terminal or a notebook.
+    errors : str, optional
+        Standard errors: ``sandwich``, the default, or ``hessian``. Not for ``bayes`` or ``gmm``.
+    starts : int, optional
+        For ``mle``, ``em`` and ``euler``: starts of the search. By default 40 for each regime beyond the
+        first.
+    lags : int, optional
+        For ``gmm``: lags of the HAC weights. By default Newey and West's rule.
+    replications : int, optional
+        For ``bias-corrected``: simulated series for each trial kappa. By default 200.
+    draws : int, optional
+        For ``bayes``: draws kept in each chain. By default 1000.
+    tune : int, optional
+        For ``bayes``: tuning draws in each chain. By default 500.
+    chains : int, optional
+        For ``bayes``: the number of chains. By default 4.
+    target_accept : float, optional
+        For ``bayes``: the acceptance rate to tune for. By default 0.9.
+    priors : mapping, optional
+        For ``bayes``: priors to replace, such as ``{"rho": {"dist": "Normal", "mu": 1, "sigma": 0.05}}``.
+    pymc_model : pymc.Model, optional
+        For ``bayes``: a model from `pymc_model` that you have extended.
+
+    Returns
+    -------
+    Fit
+        The estimates, their uncertainty and the diagnostics, with methods to forecast, simulate and save.
+
+    Raises
+    ------
+    DataError
+        If the rates cannot be read.
+    ModelError
+        If the model, the method and the options do not go together, or do not suit the rates.
+
+    Warns
+    -----
+    FitWarning
+        For each reason to doubt the result. `Fit.warnings` keeps the same sentences.
+
+    See Also
+    --------
+    compare : Fit several models and rank them.
+
+    Examples
+    --------
+    >>> import ratefit as rf
+    >>> rates = rf.read_rates("us-tbill", start="1954", end="2007")
+    >>> fit = rf.fit(rates, "vasicek")
+    >>> fit.params.round(3).to_dict()
+    {'kappa': 0.17, 'theta': 0.054, 'sigma': 0.016}
+    >>> two = rf.fit(rates, "vasicek:2", "em")
+    >>> two.bic < fit.bic
+    True
     """
     series = as_series(rates)
+    options = given(
+        errors=errors,
+        starts=starts,
+        lags=lags,
+        replications=replications,
+        draws=draws,
+        tune=tune,
+        chains=chains,
+        target_accept=target_accept,
+        priors=priors,
+        pymc_model=pymc_model,
+    )
     with showing(progress) as show:
-        found = estimate(
+        result = estimate(
             series, model, method, fix=fix, shift=shift, density=density, seed=seed, progress=show, **options
         )
-    return Fit._from(found)
+    return Fit._from(result)
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
-    """Open a fit that `Fit.save` or `ratefit fit --save` wrote."""
+    """Open a fit that `Fit.save` or ``ratefit fit --save`` wrote.
+
+    Parameters
+    ----------
+    path : str or path
+        The JSON file. A posterior's NetCDF file must be beside it.
+
+    Returns
+    -------
+    Fit
+        The fit as it was saved, with its rates and warnings.
+
+    Raises
+    ------
+    ModelError
+        If the file is not a saved fit, or is damaged.
+    """
     return Fit._from(load_result(path))
 
 
@@ -129,7 +327,30 @@ def pymc_model(
     shift: float = 0.0,
     density: str | None = None,
 ) -> Any:
-    """The PyMC model behind `bayes`. Extend it, then sample it or give it to `fit` as `pymc_model`."""
+    """Build the PyMC model behind the ``bayes`` estimator.
+
+    Extend it, then sample it yourself or give it to `fit` as `pymc_model`.
+
+    Parameters
+    ----------
+    rates : RateSeries, str, path, Series or DataFrame
+        The history: from `read_rates`, or anything that it reads without options.
+    model : str, default "vasicek"
+        The model's name, as in `fit`.
+    priors : mapping, optional
+        Priors to replace, such as ``{"rho": {"dist": "Normal", "mu": 1, "sigma": 0.05}}``.
+    fix : mapping, optional
+        Parameters to hold, by name.
+    shift : float, default 0
+        Model the rate plus this, a decimal, if the model needs positive rates.
+    density : str, optional
+        ``expansion``, ``shoji-ozaki`` or ``euler``, in place of the model's best transition density.
+
+    Returns
+    -------
+    pymc.Model
+        The priors and the likelihood, with any regimes summed out.
+    """
     return pymc_model_of(
         Problem(as_series(rates), find_model(model, shift=shift, density=density), fix), priors
     )

@@ -36,18 +36,22 @@ class Result:
 
     @property
     def rates(self) -> RateSeries:
+        """The series that was fitted, as a `RateSeries`."""
         return self._solution.problem.rates
 
     @property
     def model(self) -> str:
+        """The model's name, such as ``vasicek:2``."""
         return self._solution.model.name
 
     @property
     def regimes(self) -> int:
+        """The number of regimes, which is 1 for a model that does not switch."""
         return self._solution.model.regimes
 
     @property
     def method(self) -> str:
+        """The estimator's name, such as ``mle``."""
         return self._solution.run.method
 
     @property
@@ -57,15 +61,20 @@ class Result:
 
     @property
     def shift(self) -> float:
-        """The parameters describe the rate plus this. Everything else is of the rate itself."""
+        """The decimal added to the rate for a positive model.
+
+        The parameters describe the rate plus this. Everything else is of the rate itself.
+        """
         return self._solution.model.shift
 
     @property
     def seed(self) -> int:
+        """The seed of the search's starts and of the sampler."""
         return self._solution.run.seed
 
     @property
     def converged(self) -> bool:
+        """Whether the estimator reached a maximum, or the sampler passed its checks."""
         return self._solution.estimate.converged
 
     @property
@@ -75,15 +84,20 @@ class Result:
 
     @property
     def loglik(self) -> float:
-        """At `params`, which for a posterior is its centre rather than the maximum."""
+        """The log-likelihood of the decimal rates given the first.
+
+        It is at `params`, which for a posterior is its centre rather than the maximum.
+        """
         return math.fsum(self._solution.at_point.pointwise)
 
     @property
     def aic(self) -> float:
+        """Akaike's criterion, ``2 k - 2 loglik`` with `k` free parameters. Lower is better."""
         return 2 * self._solution.problem.layout.parameter_count - 2 * self.loglik
 
     @property
     def bic(self) -> float:
+        """Schwarz's criterion, ``k log(nobs) - 2 loglik`` with `k` free parameters. Lower is better."""
         return math.log(self.nobs) * self._solution.problem.layout.parameter_count - 2 * self.loglik
 
     @property
@@ -122,6 +136,7 @@ class Result:
 
     @property
     def stationary_probs(self) -> pd.Series:
+        """The share of time that the chain spends in each regime in the long run."""
         return frames.by_regime(self._solution.named.get("stationary_prob", np.ones(1)), "stationary_prob")
 
     @property
@@ -131,6 +146,7 @@ class Result:
 
     @property
     def pointwise_loglik(self) -> pd.Series:
+        """The log density of each rate given the earlier ones, by date. These sum to `loglik`."""
         return frames.by_step(self.rates, self._solution.at_point.pointwise, "loglik")
 
     @property
@@ -173,9 +189,19 @@ class Result:
         return self._solution.estimate.idata
 
     def estimates(self, level: float = 0.95) -> pd.DataFrame:
-        """Every quantity, continuous and discrete, with its standard error and interval.
+        """Tabulate every quantity, continuous and discrete, with its standard error and interval.
 
         The estimate of a bound has no standard error, and its interval is from the profile likelihood.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            The coverage of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            A row for each quantity, with `estimate`, `stderr`, `lower` and `upper`.
         """
         level, catalog = fraction("level", level), self._solution.problem.catalog
         if self._solution.draws:
@@ -199,14 +225,38 @@ class Result:
         return table
 
     def profile_interval(self, name: str, level: float = 0.95) -> Interval:
-        """The values of a parameter, named as in `estimates`, that a likelihood-ratio test accepts.
+        """Find the values of a parameter that a likelihood-ratio test accepts.
 
-        An end that the data do not set is infinite, or the parameter's own limit.
+        These are the values at which ``2 (loglik - profile loglik)`` is below the chi-squared quantile with
+        one degree of freedom.
+
+        Parameters
+        ----------
+        name : str
+            The parameter, named as in `estimates`.
+        level : float, default 0.95
+            The coverage of the interval.
+
+        Returns
+        -------
+        Interval
+            `lower` and `upper`. An end that the data do not set is infinite, or the parameter's own limit.
         """
         return self._solution.profile_interval(name, fraction("level", level))
 
     def covariance(self, errors: str | None = None) -> pd.DataFrame:
-        """Of the rows of `estimates`: `sandwich`, `hessian`, `hac` or `posterior`; by default its own."""
+        """Give the covariance matrix of the quantities in `estimates`.
+
+        Parameters
+        ----------
+        errors : str, optional
+            ``sandwich``, ``hessian``, ``hac`` or ``posterior``. By default the kind behind `stderr`.
+
+        Returns
+        -------
+        DataFrame
+            Square, and labelled by the quantities' names.
+        """
         kinds = (
             {"posterior": self._solution.draws.covariance()}
             if self._solution.draws
@@ -220,28 +270,72 @@ class Result:
         return pd.DataFrame(kinds[errors or next(iter(kinds))], names, names, copy=True)
 
     def residual_tests(self) -> pd.DataFrame:
-        """Tests of the residuals' distribution, autocorrelation and remaining ARCH, with p-values."""
+        """Test the residuals' distribution, autocorrelation and remaining ARCH.
+
+        Returns
+        -------
+        DataFrame
+            A row for each property, with its `test`, `statistic` and `pvalue`. A small p-value is a misfit.
+        """
         return residual_tests(self.residuals.to_numpy())
 
     def predictive_checks(self, group: str = "posterior") -> pd.DataFrame:
-        """Statistics of the data beside their range in series drawn from the `posterior` or the `prior`."""
+        """Set statistics of the data beside their range in series drawn from a Bayesian fit.
+
+        Parameters
+        ----------
+        group : str, default "posterior"
+            Draw the series from the ``posterior`` or from the ``prior``.
+
+        Returns
+        -------
+        DataFrame
+            A row for each statistic: `observed`, the drawn series' `median`, their 95% range from `lower`
+            to `upper`, and `pvalue`, the share at or above the data's. Near 0 or 1 is a misfit.
+        """
         if self.idata is None:
             raise ModelError("Predictive checks need a posterior: fit with method='bayes'.")
         return check_predictions(self.idata, self._solution.sample, group)
 
     def simulate(self, steps: int, paths: int = 1, *, seed: int | None = None) -> Simulation:
-        """Paths onwards from the last rate and its regime probabilities.
+        """Simulate paths onwards from the last rate and its regime probabilities.
 
         Each path of a posterior has its own draw of the parameters.
+
+        Parameters
+        ----------
+        steps : int
+            Periods ahead, at the frequency of the data.
+        paths : int, default 1
+            The number of paths.
+        seed : int, optional
+            By default a fresh one, which the result records.
+
+        Returns
+        -------
+        Simulation
+            `rates` and `regimes`, with steps in rows and paths in columns, and `seed`.
         """
         return simulate_from(self._solution.origin, self.rates.dt, self.rates.tick, steps, paths, seed)
 
     def online(self) -> OnlineFilter:
-        """A filter that takes new rates one at a time, without the history."""
+        """Start a filter that takes new rates one at a time, without the history.
+
+        Returns
+        -------
+        OnlineFilter
+            Its `update` takes rates, and its `reestimate` moves the estimates. The fit does not change.
+        """
         return OnlineFilter(self._solution.problem, self._solution.point)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `ratefit fit --json` prints."""
+        """Give the fit as plain data, ready for JSON.
+
+        Returns
+        -------
+        dict
+            What ``ratefit fit --json`` prints.
+        """
         model, catalog = self._solution.model, self._solution.problem.catalog
         named, errors = self._solution.named, catalog.split(self._solution.stderr)
         shown = [p.name for p in model.parameters] + (["generator"] if self.regimes > 1 else [])

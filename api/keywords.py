@@ -1,0 +1,38 @@
+"""Named keywords that a public function passes on to the estimator or model that takes them."""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, ParamSpec, TypeVar
+
+_Arguments = ParamSpec("_Arguments")
+_Returned = TypeVar("_Returned")
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """The options that are not None, so that the others keep the defaults of whatever takes them."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def explains_unknown(
+    refuse: Callable[[str, Mapping[str, Any]], None],
+) -> Callable[[Callable[_Arguments, _Returned]], Callable[_Arguments, _Returned]]:
+    """Answer an unknown keyword with an error that lists those that apply, in place of a `TypeError`.
+
+    `refuse` takes the keyword and the call's other arguments by name, and raises.
+    """
+
+    def decorate(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
+        signature = inspect.signature(function)
+
+        @functools.wraps(function)
+        def checked(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Returned:
+            if unknown := [name for name in kwargs if name not in signature.parameters]:
+                call = signature.bind(*args, **{name: kwargs[name] for name in kwargs if name not in unknown})
+                call.apply_defaults()
+                refuse(unknown[0], call.arguments)
+            return function(*args, **kwargs)
+
+        return checked
+
+    return decorate
