@@ -52,8 +52,13 @@ def read_chain_matrix(name: str, value: Any, size: int) -> Floats:
     if matrix.shape != (size, size) or np.isnan(matrix).any():
         raise ModelError(f"The {name} must be a whole {size} x {size} matrix.")
     row_sum = 0 if is_generator else 1
-    if np.abs(matrix.sum(axis=1) - row_sum).max() > ROUNDED * max(1, np.abs(matrix).max()):
-        raise ModelError(f"Each row of the {name} must sum to {row_sum}: the current regime is in rows.")
+    misses = np.abs(matrix.sum(axis=1) - row_sum)
+    if misses.max() > ROUNDED * max(1, np.abs(matrix).max()):
+        row = int(misses.argmax())
+        raise ModelError(
+            f"Each row of the {name} must sum to {row_sum}; row {row + 1} sums to {matrix[row].sum():g}. "
+            "The current regime is in rows."
+        )
     if not is_generator:
         if matrix.min() < 0:
             raise ModelError("The transition has a negative chance of a move.")

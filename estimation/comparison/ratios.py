@@ -12,7 +12,7 @@ from ratefit.estimation.batch.parallel import FAILURES, reason
 from ratefit.estimation.comparison.bootstrap import Bootstrap, bootstrap_ratio, ratio
 from ratefit.estimation.comparison.candidates import ComparisonResult, has_best_density
 from ratefit.estimation.comparison.nesting import loses_mean_reversion, restriction
-from ratefit.estimation.estimators.search import SAME_MAXIMUM
+from ratefit.estimation.likelihood.agreement import SAME_MAXIMUM
 from ratefit.estimation.progress import Progress
 from ratefit.estimation.recipe import Recipe, candidate_name
 from ratefit.estimation.results.result import Result, solution_of

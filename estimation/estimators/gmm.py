@@ -13,6 +13,7 @@ import scipy
 from ratefit.estimation.caveats import ApproximationWarning, Caveat, ConvergenceWarning, FitWarning
 from ratefit.estimation.estimators.estimate import Estimate
 from ratefit.estimation.estimators.uncertainty import quantity_jacobian
+from ratefit.estimation.likelihood.curvature import default_lags, long_run_covariance
 from ratefit.estimation.options import whole_number
 from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.progress import Progress
@@ -46,11 +47,11 @@ class Moments:
 
     def weighted(self, at: Floats) -> Callable[[Floats], Floats]:
         """From values to the moments' sums, standardised by Newey and West's covariance `at` some values."""
-        from statsmodels.stats.sandwich_covariance import S_hac_simple
-
         moments = self.by_step(at)
         try:
-            root = scipy.linalg.cholesky(S_hac_simple(moments - moments.mean(axis=0), self._lags), lower=True)
+            root = scipy.linalg.cholesky(
+                long_run_covariance(moments - moments.mean(axis=0), self._lags), lower=True
+            )
         except (scipy.linalg.LinAlgError, ValueError):
             raise ModelError("These rates vary too little for gmm to weigh its moments. Use mle.") from None
         whiten = scipy.linalg.inv(root)
@@ -60,7 +61,7 @@ class Moments:
 def fit_gmm(problem: Problem, seed: int, progress: Progress, *, lags: int | None = None) -> Estimate:
     """The weights are iterated until they settle, so the answer does not depend on a first step."""
     count, layout = len(problem.sample), problem.layout
-    lags = int(4 * (count / 100) ** (2 / 9)) if lags is None else whole_number("lags", lags, 0)
+    lags = default_lags(count) if lags is None else whole_number("lags", lags, 0)
     if lags >= count:
         raise ModelError(f"lags must be fewer than the {count} steps; got {lags}.")
     moments, point = Moments(problem, lags), problem.constraints.guess

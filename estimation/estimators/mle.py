@@ -6,8 +6,10 @@ from ratefit.estimation.caveats import Caveat, ConvergenceWarning, FitWarning
 from ratefit.estimation.estimators import em
 from ratefit.estimation.estimators.estimate import Estimate
 from ratefit.estimation.estimators.optimize import Optimum, maximize_lbfgs
-from ratefit.estimation.estimators.search import SAME_MAXIMUM, Search, find_maximum
+from ratefit.estimation.estimators.search import find_maximum
 from ratefit.estimation.estimators.uncertainty import check_errors, measure_curvature, preferring
+from ratefit.estimation.likelihood.agreement import SAME_MAXIMUM, Search
+from ratefit.estimation.likelihood.curvature import CONVERGED
 from ratefit.estimation.options import whole_number
 from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.progress import Progress
@@ -15,8 +17,6 @@ from ratefit.models.errors import ModelError
 
 _TOLERANCE = 1e-9
 _MOST_CYCLES = 2000
-#: A fit has converged when a Newton step would add less than this to the log-likelihood.
-_CONVERGED = 1e-4
 
 
 def fit_mle(
@@ -62,7 +62,7 @@ def _estimate(problem: Problem, best: Optimum, search: Search, errors: str) -> E
         )
     point = problem.in_order(best.point)
     curvature = measure_curvature(problem, point)
-    converged = curvature.remaining_gain < _CONVERGED
+    converged = curvature.remaining_gain < CONVERGED
     caveats = []
     if not converged:
         caveats.append(

@@ -8,23 +8,14 @@ import numpy as np
 from ratefit.estimation.estimators import em
 from ratefit.estimation.estimators.optimize import Optimum, maximize_lbfgs
 from ratefit.estimation.estimators.starts import Starts
+from ratefit.estimation.likelihood.agreement import SAME_MAXIMUM, Search, best_of
 from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.progress import Progress
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.parameters import Point
 
-#: Log-likelihoods this close count as the same maximum.
-SAME_MAXIMUM = 0.01
-
 #: Every start is optimised this far, and those that end near the best are then optimised in full.
 _ROUGH, _FINE, _NEAR = 1e-3, 1e-6, 1.0
-
-
-class Search(NamedTuple):
-    """How many starts were tried, and how many of them reached the best maximum."""
-
-    starts: int
-    agreed: int
 
 
 class SearchResult(NamedTuple):
@@ -62,10 +53,8 @@ def find_maximum(problem: Problem, seed: int, starts: int | None, progress: Prog
             leaders = _distinct_leaders([*leaders, optimum])
     if not runs:
         raise ModelError(f"No start gave {problem.model.name} a finite likelihood on these rates.")
-    highest = max(optimum.loglik for _, optimum in runs)
-    agreeing = [(start, optimum) for start, optimum in runs if optimum.loglik > highest - SAME_MAXIMUM]
-    start, best = max(agreeing, key=lambda run: run[1].loglik)
-    return SearchResult(start, best, Search(count, len(agreeing)))
+    winner, search = best_of([optimum.loglik for _, optimum in runs], count)
+    return SearchResult(*runs[winner], search)
 
 
 def _distinct_leaders(optima: list[Optimum], most: int = 3) -> list[Optimum]:

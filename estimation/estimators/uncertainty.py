@@ -1,23 +1,20 @@
 """Standard errors from the likelihood's curvature, carried to every quantity by the delta method."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from ratefit.estimation.likelihood.curvature import STEP_SIZE, measure_information
 from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.problem.quantities import Quantity
 from ratefit.models.arrays import Flags, Floats
+from ratefit.models.differences import central_points, central_slopes
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.parameters import Point
 
 ERRORS = ("sandwich", "hessian")
-
-#: Differences are taken over this share of a coordinate's standard error.
-_STEP_SIZE = 1e-3
-#: A direction that holds less than this share of the information it would with known regimes is flat.
-_FLAT = 1e-7
 
 
 class Curvature(NamedTuple):
@@ -56,28 +53,20 @@ def measure_curvature(problem: Problem, point: Point) -> Curvature:
     vector = layout.to_vector(point)
     axes = np.diag(problem.scales(point))[~_held(problem, point)]
 
-    def gradient_then_pointwise(at: Floats) -> Floats:
+    def pointwise_and_gradient(at: Floats) -> tuple[Floats, Floats]:
         trial = layout.to_point(at)
         pointwise, grad_point = model.pointwise_and_gradient(trial, problem.sample)
-        return np.concatenate([axes @ layout.gradient(at, trial, grad_point), pointwise])
+        return pointwise, layout.gradient(at, trial, grad_point)
 
-    hessian, scores = np.split(_slopes(gradient_then_pointwise, vector, axes), [len(axes)])
-    if not np.isfinite(hessian).all():
+    information = measure_information(pointwise_and_gradient, vector, axes)
+    if information is None:
         return Curvature({kind: _unknown(problem) for kind in ERRORS}, np.inf, [])
-    curvatures, directions = np.linalg.eigh(-(hessian + hessian.T) / 2)
-    firm = curvatures > _FLAT
-    inverse = (directions[:, firm] / curvatures[firm]) @ directions[:, firm].T
-    gradient = axes @ problem.loglik_and_gradient(vector)[1]
-    gain = np.inf if np.any(curvatures < -1e-3) else float(gradient @ inverse @ gradient / 2)
-
-    influence = scores @ inverse
     jacobian = quantity_jacobian(problem, point, axes)
-    loose = np.linalg.norm(jacobian @ directions[:, ~firm], axis=1) > 1e-3 * np.linalg.norm(jacobian, axis=1)
+    loose = information.undetermined(jacobian)
     jacobian[loose] = np.nan
-    covariances = {"sandwich": influence.T @ influence, "hessian": inverse}
     return Curvature(
-        {kind: jacobian @ covariance @ jacobian.T for kind, covariance in covariances.items()},
-        gain,
+        {kind: jacobian @ information.covariance(kind) @ jacobian.T for kind in ERRORS},
+        information.remaining_gain,
         [name for name, is_loose in zip(problem.catalog.names, loose, strict=True) if is_loose],
     )
 
@@ -85,10 +74,9 @@ def measure_curvature(problem: Problem, point: Point) -> Curvature:
 def quantity_jacobian(problem: Problem, point: Point, axes: Floats) -> Floats:
     """Derivatives (quantity, axis) along moves of the free coordinates; NaN for what has no error."""
     layout, catalog, fixed = problem.layout, problem.catalog, problem.constraints.fixed
-    moved = layout.to_vector(point) + _STEP_SIZE * np.vstack([axes, -axes])
+    moved = central_points(layout.to_vector(point), STEP_SIZE, axes)
     with np.errstate(invalid="ignore"):
-        ups, downs = np.split(catalog.evaluate_all([point, *map(layout.to_point, moved)])[1:], 2)
-        slopes = (ups - downs).T / (2 * _STEP_SIZE)
+        slopes = central_slopes(catalog.evaluate_all([point, *map(layout.to_point, moved)])[1:], STEP_SIZE)
     bound, model = on_bounds(problem, point), problem.model
     pinned = {"transition": unseen_moves(problem, point).astype(float)}
     # An error that takes the settled values as known would be far too small for what depends on them.
@@ -114,13 +102,6 @@ def wald_intervals(
         [support == "signed", support == "probability"], [signed, probability], estimates + reach
     )
     return lower, upper
-
-
-def _slopes(function: Callable[[Floats], Floats], vector: Floats, axes: Floats) -> Floats:
-    if not len(axes):
-        return np.zeros((len(function(vector)), 0))
-    changes = [function(vector + _STEP_SIZE * axis) - function(vector - _STEP_SIZE * axis) for axis in axes]
-    return np.column_stack(changes) / (2 * _STEP_SIZE)
 
 
 def _held(problem: Problem, point: Point) -> Flags:

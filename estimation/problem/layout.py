@@ -7,6 +7,7 @@ import numpy as np
 
 from ratefit.estimation.problem.fixed import Fixed
 from ratefit.models.arrays import Flags, Floats
+from ratefit.models.differences import central_points, central_slopes
 from ratefit.models.interface.parameters import Point
 from ratefit.models.regimes.model import RegimeModel
 
@@ -75,13 +76,9 @@ class Layout:
         coordinates = vector[: self.value_count]
         if self._derived:
             # A fixed parameter, such as theta, can tie its working value to the others.
-            moves = [
-                self._values(coordinates + h) - self._values(coordinates - h)
-                for h in np.diag(self._step_sizes)
-            ]
-            grad_working = np.array([np.sum(move * grad_point.working_params) for move in moves]) / (
-                2 * self._step_sizes
-            )
+            moved = central_points(coordinates, 1.0, np.diag(self._step_sizes))
+            values = np.array([self._values(trial) for trial in moved])
+            grad_working = np.tensordot(grad_point.working_params, central_slopes(values, self._step_sizes))
         else:
             grad_working = self._gather(grad_point.working_params) * np.exp(coordinates * self._logged)
         if not self.estimates_transition:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from ratefit.models.arrays import Floats, Ints
+from ratefit.models.differences import value_and_slope
 from ratefit.models.pricing.dynamics import Dynamics
 from ratefit.models.pricing.monte_carlo import draw_regimes
 from ratefit.models.pricing.term_structure import Plan, TermStructure
@@ -49,9 +50,9 @@ def _moved(dynamics: Dynamics, plan: Plan, step: int, rates: Floats, regimes: In
         return own(dynamics.drift(at)) + (plan.extra_drift(step, at) if plan.extra_drift else 0)
 
     rates = np.clip(rates, *inside)
-    nudge = 1e-4 * np.minimum(np.abs(rates) + 1e-3, np.minimum(rates - lower, upper - rates))
-    pull = drift(rates)
-    growth = np.minimum((drift(rates + nudge) - pull) / nudge * gap, 1)
+    step_sizes = 1e-4 * np.minimum(np.abs(rates) + 1e-3, np.minimum(rates - lower, upper - rates))
+    pull, slope = value_and_slope(drift, rates, step_sizes)
+    growth = np.minimum(slope * gap, 1)
     stretch = special.exprel(growth)
     means = np.clip(rates + pull * gap * stretch, *inside)
     sds = own(dynamics.diffusion((rates + means) / 2)) * np.sqrt(gap * stretch * (1 + growth * stretch / 2))

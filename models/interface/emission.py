@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ratefit.models.arrays import Flags, Floats, Ints
+from ratefit.models.differences import central_slopes
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.parameters import PARTS, Held, Parameter, Prior
 from ratefit.models.interface.sample import Future, Sample
@@ -255,6 +256,6 @@ def numerical_scores(
     moves = np.vstack([np.zeros(count), np.eye(count), -np.eye(count)])
     trials = (working_params[:, None] + step_sizes[:, None] * moves).reshape(-1, count)
     densities = log_densities(trials).reshape(-1, regimes, len(moves))
-    scores = (densities[..., 1 : count + 1] - densities[..., count + 1 :]) / (2 * step_sizes)
+    scores = np.ascontiguousarray(central_slopes(np.moveaxis(densities[..., 1:], -1, 0), step_sizes))
     scores[~np.isfinite(scores)] = 0.0
     return densities[..., 0].copy(), scores

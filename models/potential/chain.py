@@ -13,6 +13,7 @@ from ratefit.models.potential.functions import Function
 from ratefit.models.potential.model import Model
 from ratefit.models.potential.process import Process
 from ratefit.models.regimes.generator import from_generator
+from ratefit.models.user_input import read_chain_matrix
 
 
 def _positions(states: Floats) -> Ints:
@@ -38,15 +39,7 @@ class Chain(Process):
         rates = given.numbers("The generator", generator)
         if rates.ndim != 2 or rates.shape[0] != rates.shape[1]:
             raise ModelError("The generator must be a square matrix, with a row for each state.")
-        jumps = rates - np.diag(np.diag(rates))
-        if jumps.min() < 0:
-            raise ModelError("The generator's entries off the diagonal are rates, and cannot be negative.")
-        if (wrong := np.abs(rates.sum(axis=1)) > 1e-6 * (1 + jumps.sum(axis=1))).any():
-            row = int(wrong.argmax())
-            raise ModelError(
-                f"Each row of the generator must sum to 0; row {row + 1} sums to {rates[row].sum():g}."
-            )
-        self.generator = jumps - np.diag(jumps.sum(axis=1))
+        self.generator = read_chain_matrix("generator", rates, len(rates))
 
     @classmethod
     def reversible(cls, flows: Any, weights: Any) -> "Chain":

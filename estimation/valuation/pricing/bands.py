@@ -9,9 +9,10 @@ from scipy import special
 from ratefit.estimation.results.result import Result, solution_of
 from ratefit.estimation.valuation.pricing.scenarios import Scenarios, scenarios_at
 from ratefit.models.arrays import Floats
+from ratefit.models.differences import central_slopes
 
 #: The delta method's step, in standard errors.
-_NUDGE = 0.02
+_STEP_SIZE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +42,7 @@ class DeltaSpread:
     scenarios: Scenarios
 
     def interval(self, estimate: Floats, values: Floats, level: float) -> Floats:
-        ups, downs = np.split(values, 2)
-        reach = special.ndtri(0.5 + level / 2) * np.linalg.norm(ups - downs, axis=0) / (2 * _NUDGE)
+        reach = special.ndtri(0.5 + level / 2) * np.linalg.norm(central_slopes(values, _STEP_SIZE), axis=-1)
         return np.array([estimate - reach, estimate + reach])
 
 
@@ -75,7 +75,7 @@ def _delta_spread(fit: Result, point: Scenarios) -> DeltaSpread | None:
     kept = sizes > 1e-12
     if not kept.any():
         return None
-    steps = _NUDGE * sds * (axes[:, kept] * np.sqrt(sizes[kept])).T
+    steps = _STEP_SIZE * sds * (axes[:, kept] * np.sqrt(sizes[kept])).T
     steps = np.vstack([steps, -steps])
     params = point.params + steps[:, : in_params.size].reshape(len(steps), *in_params.shape)
     generators = np.repeat(point.generators, len(steps), axis=0)

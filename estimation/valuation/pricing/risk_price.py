@@ -8,6 +8,7 @@ from scipy import optimize, special
 from ratefit.estimation.valuation.pricing.observed import Observed
 from ratefit.estimation.valuation.pricing.scenarios import Scenarios
 from ratefit.models.arrays import Floats
+from ratefit.models.differences import central_jacobian
 from ratefit.models.errors import ModelError
 from ratefit.models.pricing.registry import pricer_for
 
@@ -36,7 +37,7 @@ def estimate_risk_price(point: Scenarios, observed: Observed, states: Floats, pr
 
     def slopes(risk_price: Floats) -> Floats:
         # A wide step, since a numerical pricer's own error is far above rounding.
-        return ((misses(risk_price + 1e-3) - misses(risk_price - 1e-3)) / 2e-3)[:, None]
+        return central_jacobian(misses, risk_price, 1e-3)
 
     if np.abs(slopes(np.zeros(1))).max() < 1e-6:
         raise ModelError(

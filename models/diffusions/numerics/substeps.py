@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from ratefit.models.arrays import Floats
+from ratefit.models.differences import value_and_slope
 
 _LONGEST, _FEWEST = 1 / 144, 2
 
@@ -30,9 +31,9 @@ def advance(
     count = max(_FEWEST, int(np.ceil(years / _LONGEST - 1e-9)))
     h = years / count
     for _ in range(count):
-        nudge = 1e-6 * (rates - lower if floored else np.abs(rates) + 1e-3) + 1e-12
-        pull = drift(rates)
-        growth = np.minimum((drift(rates + nudge) - pull) / nudge * h, 20)
+        step_sizes = 1e-6 * (rates - lower if floored else np.abs(rates) + 1e-3) + 1e-12
+        pull, slope = value_and_slope(drift, rates, step_sizes)
+        growth = np.minimum(slope * h, 20)
         move = pull * h * special.exprel(growth)
         if floored:  # a drift out of the state space only draws near its end
             room = np.where(move < 0, rates - lower, upper - rates)
