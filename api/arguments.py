@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 from ratefit.estimation.batch.parallel import running_on
-from ratefit.estimation.caveats import FitWarning, issue
+from ratefit.estimation.caveats import FitWarning, issue, uncoded
 from ratefit.estimation.comparison.candidates import ComparisonResult
 from ratefit.estimation.options import several
 from ratefit.estimation.progress import Progress
@@ -58,4 +58,4 @@ def working(
 
 
 def warn_of(doubts: Sequence[str]) -> None:
-    issue((FitWarning, doubt) for doubt in doubts)
+    issue(map(uncoded, doubts))

@@ -19,7 +19,7 @@ from ratefit.estimation.options import whole_number
 from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.progress import Progress, silent
 from ratefit.estimation.results.result import Result
-from ratefit.estimation.results.review import review
+from ratefit.estimation.results.review.checks import review
 from ratefit.estimation.results.solution import Run, Solution
 from ratefit.estimation.to_json import to_json
 from ratefit.models.errors import ModelError
@@ -120,7 +120,9 @@ def estimate(
         found = Estimate(point=problem.constraints.guess)
     recorded = {name: value for name, value in options.items() if name != "pymc_model"}
     solution = Solution(problem, found, Run(method, seed, to_json(recorded), _versions(chosen)))
-    return Result(solution, (*rates.warnings, *issue((*found.caveats, *review(Result(solution))))))
+    solution = solution.with_caveats(tuple(review(solution)))
+    issue(solution.caveats)
+    return Result(solution, solution.warnings)
 
 
 def _versions(method: Method) -> dict[str, str]:

@@ -33,24 +33,24 @@ def diagnose(groups: Mapping[str, Any], names: list[str]) -> dict[str, Any]:
 
 def caveats_of(found: Mapping[str, Any]) -> tuple[Caveat, ...]:
     ess = min(found["min_ess"], found["min_tail_ess"])
-    doubts = []
+    doubts = {}
     if not found["max_rhat"] <= MOST_RHAT:
-        doubts.append(
+        doubts["chains-disagree"] = (
             f"The chains disagree (R-hat {found['max_rhat']:.3f}, above {MOST_RHAT}): run more draws. If "
             "that does not help, the posterior has several modes, and fewer regimes may."
         )
     if not ess >= LEAST_ESS:
-        doubts.append(
+        doubts["few-draws"] = (
             f"The draws are worth only {ess:.0f} independent ones, below {LEAST_ESS}: run more draws."
         )
     if found["divergences"]:
-        doubts.append(
+        doubts["divergences"] = (
             f"{found['divergences']} of the sampler's steps diverged, so part of the posterior may be "
             "missed: raise target_accept or tighten the priors."
         )
     if not found["min_bfmi"] >= LEAST_BFMI:
-        doubts.append(
+        doubts["low-bfmi"] = (
             f"The sampler crosses energy levels poorly (BFMI {found['min_bfmi']:.2f}, below {LEAST_BFMI}), "
             "so the tails may be missed."
         )
-    return tuple(Caveat(ConvergenceWarning, doubt) for doubt in doubts)
+    return tuple(Caveat(code, ConvergenceWarning, doubt) for code, doubt in doubts.items())

@@ -33,7 +33,10 @@ def fit_by_date(panel: YieldPanel, family: CurveFamily, weights: Any, progress: 
         message = (
             f"Left out, with fewer than the {needed} yields that {family.name} needs: {_dates(panel, few)}."
         )
-        caveats, panel = [Caveat(FitWarning, message)], some_dates(panel, np.flatnonzero(~few))
+        caveats, panel = (
+            [Caveat("dates-left-out", FitWarning, message)],
+            some_dates(panel, np.flatnonzero(~few)),
+        )
     found = calibrate(family, panel.maturities, panel.values, weights, progress)
     return Fitted(
         panel=panel,
@@ -61,18 +64,21 @@ def _weights(weights: Any, panel: YieldPanel) -> Floats:
 def _doubts(panel: YieldPanel, found: Calibration, exact: Flags) -> Iterator[Caveat]:
     if found.on_bound.any():
         yield Caveat(
+            "curve-on-bound",
             BoundaryWarning,
             f"A parameter rests on a bound on {_dates(panel, found.on_bound)}. The curve stands, but its "
             "parameters say little there, and their standard errors take the bound as known.",
         )
     if exact.any():
         yield Caveat(
+            "curve-exact",
             FitWarning,
             f"There are only as many yields as parameters on {_dates(panel, exact)}, so a small error means "
             "nothing there.",
         )
     if (far := np.abs(found.coefficients[:, 0] - shortest_yields(panel.values)) > _FAR).any():
         yield Caveat(
+            "curve-short-end",
             FitWarning,
             f"The fitted short rate is over {_FAR * 1e4:.0f} bp from the shortest yield on "
             f"{_dates(panel, far)}. To use it as a series, hold it there with Nelson-Siegel's constraint "

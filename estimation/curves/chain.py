@@ -195,10 +195,14 @@ class PotentialChain(StateModel):
                 f"No date is in {unused} of the {self._size} states. They shape the others' curves, but "
                 "their own parameters are barely determined."
             )
-            caveats.append(Caveat(FitWarning, message))
+            caveats.append(Caveat("unused-states", FitWarning, message))
         if np.nanmin(self.panel.values) < 0:
             caveats.append(
-                Caveat(FitWarning, "Some yields are negative, which no state of the chain can match.")
+                Caveat(
+                    "negative-yields",
+                    FitWarning,
+                    "Some yields are negative, which no state of the chain can match.",
+                )
             )
         return [*notes, OWN_MEASURE] if filtered else notes, caveats
 

@@ -88,13 +88,13 @@ class OneFactorModel(StateModel):
         caveats = negative_rates(self._model(vector))
         if np.abs(states).max() >= (reach := self._spread(vector)[2]):
             message = f"The state reaches {reach:.3g} in size, beyond which its curves are not searched."
-            caveats.append(Caveat(ApproximationWarning, message))
+            caveats.append(Caveat("state-out-of-range", ApproximationWarning, message))
         if not filtered:
             return [], caveats
         message = (
             "The likelihood is approximate: the filter takes each date's state to be normal given the past."
         )
-        return [OWN_MEASURE], [*caveats, Caveat(ApproximationWarning, message)]
+        return [OWN_MEASURE], [*caveats, Caveat("approximate-filter", ApproximationWarning, message)]
 
 
 OWN_MEASURE = (

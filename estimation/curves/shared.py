@@ -66,7 +66,7 @@ def fit_shared(
         fitted = replace(fitted, stderr=_sandwich(model, top.vector, free))
         if all(np.isnan(errors).all() for errors in fitted.stderr.values()):
             message = "The likelihood is flat in some direction, so there are no standard errors."
-            caveats.append(Caveat(FitWarning, message))
+            caveats.append(Caveat("flat-likelihood", FitWarning, message))
     diagnostics = {"starts": count, "agreed": agreed}
     return replace(
         fitted, converged=top.finished, diagnostics=diagnostics, caveats=(*caveats, *fitted.caveats)
@@ -84,7 +84,7 @@ def _at(model: StateModel, vector: Floats, likelihood: bool) -> Fitted:
             f"The likelihood takes the yields' errors to be independent, but they persist from date to date "
             f"(autocorrelation {persistence:.2f}). Standard errors and intervals are too narrow."
         )
-        caveats.append(Caveat(FitWarning, message))
+        caveats.append(Caveat("persistent-errors", FitWarning, message))
     return Fitted(
         panel=model.panel,
         equation=model.equation,
@@ -101,18 +101,24 @@ def _at(model: StateModel, vector: Floats, likelihood: bool) -> Fitted:
 
 def _doubts(model: StateModel, top: Peak, free: Flags, agreed: int, starts: int) -> Iterator[Caveat]:
     if not top.finished:
-        yield Caveat(ConvergenceWarning, "The search stopped while the fit was still improving.")
+        yield Caveat(
+            "not-converged", ConvergenceWarning, "The search stopped while the fit was still improving."
+        )
     if agreed == 1 < starts:
         yield Caveat(
+            "few-starts-agree",
             ConvergenceWarning,
             f"Only one of {starts} starts reached this fit, so more may find a better one.",
         )
     if not free.all():
         yield Caveat(
-            BoundaryWarning, f"The search ended on a bound in {(~free).sum()} of {len(free)} parameters."
+            "on-bound",
+            BoundaryWarning,
+            f"The search ended on a bound in {(~free).sum()} of {len(free)} parameters.",
         )
     if len(free) >= model.quoted.sum():
         yield Caveat(
+            "too-few-yields",
             FitWarning,
             f"{len(free)} parameters cannot be determined by {model.quoted.sum()} yields.",
         )

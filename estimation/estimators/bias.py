@@ -45,7 +45,7 @@ def fit_bias_corrected(
     observed = float(params[0, column])
     if not (observed > 0 and np.isfinite(params).all()):
         message = "The MLE shows no mean reversion to correct, so these are its own estimates."
-        return replace(mle, caveats=(*mle.caveats, Caveat(FitWarning, message)))
+        return replace(mle, caveats=(*mle.caveats, Caveat("no-reversion-to-correct", FitWarning, message)))
 
     kappa, point, best, refitted = observed, mle.point, mle.point, False
     for _ in range(_MOST_ROUNDS):
@@ -79,24 +79,28 @@ def fit_bias_corrected(
             f"Even without mean reversion the MLE of kappa would average {found.mean():.2g}, more than the "
             f"{observed:.2g} found. So the corrected kappa rests at about zero, and theta means little."
         )
-        caveats.append(Caveat(BoundaryWarning, message))
+        caveats.append(Caveat("corrected-to-zero", BoundaryWarning, message))
     if refitted:
         message = (
             "The MLE of the other parameters does not suit the corrected kappa, so they are estimated again "
             "with kappa held."
         )
-        caveats.append(Caveat(FitWarning, message))
+        caveats.append(Caveat("correction-refitted", FitWarning, message))
     lost = problem.model.loglik(mle.point, problem.sample) - problem.model.loglik(point, problem.sample)
     if lost > _IMPLAUSIBLE:
         message = f"The correction costs {lost:.1f} points of log-likelihood, so the data reject it. Use mle."
-        caveats.append(Caveat(FitWarning, message))
+        caveats.append(Caveat("correction-rejected", FitWarning, message))
     if not solved:
         caveats.append(
-            Caveat(ConvergenceWarning, "The correction of kappa did not settle. Try more replications.")
+            Caveat(
+                "correction-not-converged",
+                ConvergenceWarning,
+                "The correction of kappa did not settle. Try more replications.",
+            )
         )
     if failed := replications - len(found):
         message = f"{failed} of {replications} simulated series could not be fitted, and are left out."
-        caveats.append(Caveat(FitWarning, message))
+        caveats.append(Caveat("replications-failed", FitWarning, message))
     diagnostics = {
         "uncorrected_kappa": observed,
         "simulation_error": float(error),

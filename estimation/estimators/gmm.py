@@ -187,13 +187,17 @@ def _doubts(converged: bool, test: dict[str, Any]) -> tuple[Caveat, ...]:
     message = (
         "gmm matches the moments of one Euler step, so the estimates are approximate where steps are long."
     )
-    caveats = [Caveat(ApproximationWarning, message)]
+    caveats = [Caveat("euler-moments", ApproximationWarning, message)]
     if not converged:
-        caveats.append(Caveat(ConvergenceWarning, "The fit did not converge: gmm's weights never settled."))
+        caveats.append(
+            Caveat(
+                "not-converged", ConvergenceWarning, "The fit did not converge: gmm's weights never settled."
+            )
+        )
     if test["df"] and test["pvalue"] < 0.05:
         message = (
             f"The J test rejects the model's moments (p = {test['pvalue']:.2g}), so other weights would "
             "give other estimates."
         )
-        caveats.append(Caveat(FitWarning, message))
+        caveats.append(Caveat("moments-rejected", FitWarning, message))
     return tuple(caveats)

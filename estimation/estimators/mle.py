@@ -67,7 +67,9 @@ def _estimate(problem: Problem, best: Optimum, search: Search, errors: str) -> E
     if not converged:
         caveats.append(
             Caveat(
-                ConvergenceWarning, "The fit did not converge: the likelihood still rises near the estimate."
+                "not-converged",
+                ConvergenceWarning,
+                "The fit did not converge: the likelihood still rises near the estimate.",
             )
         )
     if problem.model.regimes > 1 and search.agreed < 3:
@@ -76,13 +78,13 @@ def _estimate(problem: Problem, best: Optimum, search: Search, errors: str) -> E
             "higher one may exist. "
             "Try more starts."
         )
-        caveats.append(Caveat(ConvergenceWarning, message))
+        caveats.append(Caveat("few-starts-agree", ConvergenceWarning, message))
     if curvature.flat:
         names = ", ".join(dict.fromkeys(name.split("[")[0] for name in curvature.flat))
         message = (
             f"The likelihood is flat in some direction, so these lack standard errors, in part: {names}."
         )
-        caveats.append(Caveat(FitWarning, message))
+        caveats.append(Caveat("flat-likelihood", FitWarning, message))
     return Estimate(
         point=point,
         converged=converged,

@@ -55,7 +55,7 @@ def fit_ols(problem: Problem, seed: int, progress: Progress, *, errors: str = "s
             f"ols leaves out the steps longer than one period ({left_out} of "
             f"{len(problem.sample)}); mle uses them."
         )
-        caveats.append(Caveat(ApproximationWarning, message))
+        caveats.append(Caveat("gaps-left-out", ApproximationWarning, message))
     return Estimate(
         point=point,
         covariances=preferring(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ratefit.estimation.caveats import FitWarning, issue
+from ratefit.estimation.caveats import Caveat, FitWarning, issue
 from ratefit.estimation.forecasting.moments import exact_moments, regime_probs
 from ratefit.estimation.options import fraction, real_number, several, whole_number
 from ratefit.estimation.problem.samples import later_dates
@@ -96,7 +96,7 @@ def make_forecast(
     if fit.regimes > 1:
         exact = regime_probs(origin, future)
         table[[f"regime_{at + 1}" for at in range(fit.regimes)]] = regime_shares if exact is None else exact
-    doubts = issue((FitWarning, doubt) for doubt in _doubts(fit, threshold))
+    doubts = issue(Caveat("not-decimal", FitWarning, doubt) for doubt in _doubts(fit, threshold))
     return Forecast(fit, table, levels, threshold, paths, seed, moments is not None, (*fit.warnings, *doubts))
 
 

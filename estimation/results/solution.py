@@ -1,12 +1,13 @@
 """A problem with its estimate, and what follows from the two: a fit as the rest of ratefit sees it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ratefit.estimation.bayes.draws import Draws
+from ratefit.estimation.caveats import Caveat, messages
 from ratefit.estimation.estimators.estimate import Estimate
 from ratefit.estimation.estimators.profile import Interval, profile_interval
 from ratefit.estimation.problem.problem import Problem
@@ -33,7 +34,19 @@ class Solution:
     problem: Problem
     estimate: Estimate
     run: Run
+    #: Reasons to doubt the fit. Those about the data are the rates' own `warnings`.
+    caveats: tuple[Caveat, ...] = ()
     _profiles: dict[tuple[str, float], Interval] = field(default_factory=dict, init=False, repr=False)
+
+    def with_caveats(self, caveats: tuple[Caveat, ...]) -> "Solution":
+        """A copy that keeps what has been computed so far."""
+        copy = replace(self)
+        vars(copy).update(vars(self), caveats=caveats)
+        return copy
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self.problem.rates.warnings, *messages(self.caveats))
 
     @property
     def model(self) -> RegimeModel:

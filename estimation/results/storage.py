@@ -14,6 +14,7 @@ from ratefit.data.atomic import replacing
 from ratefit.data.errors import DataError
 from ratefit.data.series import RateSeries
 from ratefit.estimation.bayes import compat
+from ratefit.estimation.caveats import Caveat, uncoded
 from ratefit.estimation.estimators.estimate import Estimate
 from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.results.result import Result, solution_of
@@ -44,6 +45,7 @@ def save_result(result: Result, path: str | os.PathLike[str]) -> Path:
         "details": estimate.details,
         "settled": solution_of(result).problem.constraints.settled,
         "draws": draws,
+        "caveats": [caveat.to_record() for caveat in solution_of(result).caveats],
     }
     record = {"format": FORMAT, "format_version": VERSION} | result.to_dict() | {"state": to_json(state)}
     with replacing(path) as temporary:
@@ -86,12 +88,19 @@ def load_result(path: str | os.PathLike[str]) -> Result:
             details=state["details"],
         )
         run = Run(*(record[name] for name in Run._fields))
-        return Result(Solution(problem, estimate, run), tuple(record["warnings"]))
+        solution = Solution(problem, estimate, run, _caveats(record, problem.rates))
+        return Result(solution, solution.warnings)
     except DataError:
         raise
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise DataError(f"The saved fit {path.name} is damaged: {cause}") from None
+
+
+def _caveats(record: dict[str, Any], rates: RateSeries) -> tuple[Caveat, ...]:
+    if "caveats" in record["state"]:
+        return tuple(map(Caveat.from_record, record["state"]["caveats"]))
+    return tuple(uncoded(message) for message in record["warnings"] if message not in rates.warnings)
 
 
 def _by_name(matrix: Any, names: list[str], problem: Problem) -> Any:

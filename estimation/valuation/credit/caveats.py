@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ratefit.estimation.caveats import ApproximationWarning, FitWarning
+from ratefit.estimation.caveats import ApproximationWarning, Caveat, FitWarning
 from ratefit.estimation.valuation.credit.result import DefaultResult
 from ratefit.estimation.valuation.pricing import caveats as of_prices
-from ratefit.estimation.valuation.pricing.caveats import Doubt
 from ratefit.models.credit.methods import gaussian_rate
 from ratefit.models.pricing.term_structure import TermStructure
 
@@ -46,7 +45,7 @@ def notes(result: DefaultResult, structure: TermStructure) -> tuple[str, ...]:
     return tuple(found)
 
 
-def doubts(result: DefaultResult, structure: TermStructure, left_out: float) -> list[Doubt]:
+def doubts(result: DefaultResult, structure: TermStructure, left_out: float) -> list[Caveat]:
     return [
         *of_prices.doubts(result._riskless, structure, left_out),
         *_of_inputs(result),
@@ -60,34 +59,42 @@ def _is_random(structure: TermStructure) -> bool:
     return rate is None or rate.volatility > 0
 
 
-def _of_inputs(result: DefaultResult) -> Iterator[Doubt]:
+def _of_inputs(result: DefaultResult) -> Iterator[Caveat]:
     firm = result._firm
     if firm.volatility > 1.5:
-        yield FitWarning, f"The firm's volatility is {firm.volatility:.0%}. It is a decimal here: 20% is 0.2."
+        yield Caveat(
+            "not-decimal",
+            FitWarning,
+            f"The firm's volatility is {firm.volatility:.0%}. It is a decimal here: 20% is 0.2.",
+        )
     if firm.leverage and firm.leverage.target >= 1:
-        yield (
+        yield Caveat(
+            "not-decimal",
             FitWarning,
             f"The target leverage is {firm.leverage.target:.0%} of the firm's value, so the firm steers into "
             "default. It is a decimal here: 55% is 0.55.",
         )
 
 
-def _of_accuracy(result: DefaultResult, structure: TermStructure) -> Iterator[Doubt]:
+def _of_accuracy(result: DefaultResult, structure: TermStructure) -> Iterator[Caveat]:
     horizons, curves = result._horizons, result._curves.values()
     if result.method == "fortet-1d" and result._firm.barrier and _is_random(structure):
-        yield (
+        yield Caveat(
+            "fortet-1d",
             ApproximationWarning,
             "fortet-1d is Lin's approximation, which treats the firm's value as Markov although the rate is "
             "random. It can be off by several percentage points; fortet has no such error.",
         )
     if result._firm.volatility < _CALM and result.method not in ("closed-form", "monte-carlo"):
-        yield (
+        yield Caveat(
+            "calm-firm",
             ApproximationWarning,
             f"With a firm's volatility under {_CALM:.0%}, defaults can bunch within one step of "
             f"{result.method}, whose error estimate is then too small. Try monte-carlo.",
         )
     if (lost := ~np.isfinite([list(curve.values.values()) for curve in curves]).all(axis=(0, 1))).any():
-        yield (
+        yield Caveat(
+            "overflow",
             FitWarning,
             f"At {horizons[lost].min():g} years some numbers have no finite value: either the rate "
             "overflows, or the bond is sure to pay nothing.",
@@ -101,14 +108,22 @@ def _of_accuracy(result: DefaultResult, structure: TermStructure) -> Iterator[Do
             message = f"The simulation's standard errors reach {size}. Use more paths."
         else:
             message = f"The {result.method} method did not settle, and may be off by {size}. Try monte-carlo."
-        yield ApproximationWarning, message
+        yield Caveat("rough-probabilities", ApproximationWarning, message)
 
 
-def _of_bands(result: DefaultResult) -> Iterator[Doubt]:
+def _of_bands(result: DefaultResult) -> Iterator[Caveat]:
     if not (bands := result._bands):
         return
     if not np.isfinite(list(bands.ends.values())).all():
-        yield FitWarning, "Some bands have no finite end, since plausible parameters make the rate overflow."
+        yield Caveat(
+            "infinite-bands",
+            FitWarning,
+            "Some bands have no finite end, since plausible parameters make the rate overflow.",
+        )
     if bands.draws and bands.draws * (1 - bands.level) < _DRAWS_OUTSIDE:
         band = f"{100 * bands.level:g}% band"
-        yield ApproximationWarning, f"{bands.draws} draws are too few to place the ends of a {band}."
+        yield Caveat(
+            "few-band-draws",
+            ApproximationWarning,
+            f"{bands.draws} draws are too few to place the ends of a {band}.",
+        )

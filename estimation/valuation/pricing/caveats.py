@@ -4,11 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ratefit.estimation.caveats import ApproximationWarning, ConvergenceWarning, FitWarning, listed
+from ratefit.estimation.caveats import ApproximationWarning, Caveat, ConvergenceWarning, FitWarning, listed
 from ratefit.estimation.valuation.pricing.prices import PriceResult
 from ratefit.models.pricing.term_structure import TermStructure
-
-Doubt = tuple[type[Warning], str]
 
 #: Numerical errors worth a warning: in a yield, and in an option, in all and as a share of its price.
 _YIELD_ERROR, _OPTION_ERROR, _OPTION_SHARE = 1e-5, 1e-5, 0.02
@@ -38,30 +36,41 @@ def notes(result: PriceResult, structure: TermStructure) -> tuple[str, ...]:
     return tuple(found)
 
 
-def doubts(result: PriceResult, structure: TermStructure, left_out: float) -> list[Doubt]:
-    found: list[Doubt] = [
+def doubts(result: PriceResult, structure: TermStructure, left_out: float) -> list[Caveat]:
+    found: list[Caveat] = [
         *_of_inputs(result),
         *_of_explosion(structure, result._maturities.max()),
         *_of_values(result),
         *_of_accuracy(result),
-        *((FitWarning, doubt) for doubt in structure.doubts),
+        *(Caveat("curve-not-matched", FitWarning, doubt) for doubt in structure.doubts),
     ]
     if left_out:
         share = f"{max(left_out, 0.01):.0%} of the posterior's draws"
-        found.append((FitWarning, f"The bands leave out the {share} that no continuous-time model gives."))
+        found.append(
+            Caveat(
+                "draws-left-out",
+                FitWarning,
+                f"The bands leave out the {share} that no continuous-time model gives.",
+            )
+        )
     return found
 
 
-def _of_inputs(result: PriceResult) -> Iterator[Doubt]:
+def _of_inputs(result: PriceResult) -> Iterator[Caveat]:
     setting, risk = result._setting, result._setting.risk_price
     if setting.fit is not None and not setting.fit.converged:
-        yield ConvergenceWarning, "The fit behind these prices did not converge."
+        yield Caveat("fit-not-converged", ConvergenceWarning, "The fit behind these prices did not converge.")
     if not risk.converged:
-        yield ConvergenceWarning, "The search for the market price of risk did not converge."
+        yield Caveat(
+            "risk-price-not-converged",
+            ConvergenceWarning,
+            "The search for the market price of risk did not converge.",
+        )
     if (risk.rmse_bp or 0) > _POOR_FIT_BP:
-        yield (
+        yield Caveat(
+            "yields-missed",
             FitWarning,
-            (f"At best, the model misses the observed yields by {risk.rmse_bp:.0f} bp."),
+            f"At best, the model misses the observed yields by {risk.rmse_bp:.0f} bp.",
         )
     rates = {"Today's rate": setting.rate}
     if "period" in result._terms:
@@ -73,14 +82,22 @@ def _of_inputs(result: PriceResult) -> Iterator[Doubt]:
         rates |= {name: float(np.abs(x).min()) for name, x in setting.params.items() if name in rate_like}
     for name, rate in rates.items():
         if abs(rate) >= 1 and (setting.fit is None or np.abs(setting.fit.rates.values).max() < 0.5):
-            yield FitWarning, f"{name} is {rate:.0%} a year. Rates are decimals here: 4% is 0.04."
+            yield Caveat(
+                "not-decimal",
+                FitWarning,
+                f"{name} is {rate:.0%} a year. Rates are decimals here: 4% is 0.04.",
+            )
     if setting.matches_curve and setting.observed:
         last = setting.observed.maturities[-1]
         if result._maturities.max() + (result._future[0] if result._future else 0) > last + 1e-9:
-            yield FitWarning, f"The curve ends at maturity {last:g}, and its last forward rate is held after."
+            yield Caveat(
+                "curve-extrapolated",
+                FitWarning,
+                f"The curve ends at maturity {last:g}, and its last forward rate is held after.",
+            )
 
 
-def _of_explosion(structure: TermStructure, longest: float) -> Iterator[Doubt]:
+def _of_explosion(structure: TermStructure, longest: float) -> Iterator[Caveat]:
     dynamics = structure.pricer.dynamics
     if np.isfinite(dynamics.support[1]) or structure.follows_curve:
         return
@@ -94,48 +111,61 @@ def _of_explosion(structure: TermStructure, longest: float) -> Iterator[Doubt]:
             if len(explosive) == 1
             else f"Regimes {listed(map(str, explosive + 1))} are"
         )
-        yield (
+        yield Caveat(
+            "explosive-prices",
             FitWarning,
-            (
-                f"{regimes if dynamics.regimes > 1 else 'The model is'} explosive: the drift pushes the "
-                f"rate away at {fastest:.2g} a year instead of pulling it back. Prices beyond about "
-                f"{1 / fastest:.2g} years rest on that, and may be meaningless."
-            ),
+            f"{regimes if dynamics.regimes > 1 else 'The model is'} explosive: the drift pushes the "
+            f"rate away at {fastest:.2g} a year instead of pulling it back. Prices beyond about "
+            f"{1 / fastest:.2g} years rest on that, and may be meaningless.",
         )
 
 
-def _of_values(result: PriceResult) -> Iterator[Doubt]:
+def _of_values(result: PriceResult) -> Iterator[Caveat]:
     times, values = result._maturities, result._values
     if (lost := ~np.isfinite(list(values.values())).all(axis=0)).any():
-        yield FitWarning, f"At {times[lost].min():g} years the model's values overflow, so there is no price."
-    elif result._bands and not np.isfinite(list(result._bands.ends.values())).all():
-        yield FitWarning, "Some bands have no finite end, since plausible parameters make prices overflow."
-    if result.rate > 0 and not result._setting.matches_curve and (dear := values["prices"] > 1).any():
-        yield (
+        yield Caveat(
+            "overflow",
             FitWarning,
-            (
-                f"The bond of {times[dear].min():g} years costs more than it pays, although today's rate is "
-                "positive: the model gives much weight to negative rates."
-            ),
+            f"At {times[lost].min():g} years the model's values overflow, so there is no price.",
+        )
+    elif result._bands and not np.isfinite(list(result._bands.ends.values())).all():
+        yield Caveat(
+            "infinite-bands",
+            FitWarning,
+            "Some bands have no finite end, since plausible parameters make prices overflow.",
+        )
+    if result.rate > 0 and not result._setting.matches_curve and (dear := values["prices"] > 1).any():
+        yield Caveat(
+            "negative-yields-priced",
+            FitWarning,
+            f"The bond of {times[dear].min():g} years costs more than it pays, although today's rate is "
+            "positive: the model gives much weight to negative rates.",
         )
 
 
-def _of_accuracy(result: PriceResult) -> Iterator[Doubt]:
+def _of_accuracy(result: PriceResult) -> Iterator[Caveat]:
     if result._future and (error := result._future[1].errors.max()) > 10 * _YIELD_ERROR:
-        yield ApproximationWarning, f"The moments of future yields may be off by {1e4 * error:.2g} bp."
+        yield Caveat(
+            "rough-future-yields",
+            ApproximationWarning,
+            f"The moments of future yields may be off by {1e4 * error:.2g} bp.",
+        )
     if result._simulation:
         return
     if (rough := result._yield_errors > _YIELD_ERROR).any():
-        yield (
+        yield Caveat(
+            "rough-yields",
             ApproximationWarning,
-            (
-                f"The numerical method did not settle: from {result._maturities[rough].min():g} years, "
-                f"yields may be off by up to {1e4 * result._yield_errors[rough].max():.2g} bp."
-            ),
+            f"The numerical method did not settle: from {result._maturities[rough].min():g} years, "
+            f"yields may be off by up to {1e4 * result._yield_errors[rough].max():.2g} bp.",
         )
     if result._terms:
         errors = result._errors["option_prices"]
         if (
             rough := (errors > _OPTION_ERROR) & (errors > _OPTION_SHARE * result._values["option_prices"])
         ).any():
-            yield ApproximationWarning, f"The option prices may be off by up to {errors[rough].max():.2g}."
+            yield Caveat(
+                "rough-options",
+                ApproximationWarning,
+                f"The option prices may be off by up to {errors[rough].max():.2g}.",
+            )

@@ -109,7 +109,7 @@ def price_potential(
             record |= {"paths": count, "seed": seed}
             if (drawn[0].max(axis=0) ** 2 > _DOMINANT * (drawn[0] ** 2).sum(axis=0)).any():
                 message = "A few paths dominate the simulation, so its errors are understated."
-                caveats.append(Caveat(FitWarning, message))
+                caveats.append(Caveat("dominant-paths", FitWarning, message))
     if (lost := ~(np.isfinite(list(values.values())).all(axis=0) & (values["prices"] > 0))).any():
         raise ModelError(
             f"The price at {times[lost].min():g} years is too large or too small to compute. Check that the "
@@ -127,7 +127,7 @@ def negative_rates(model: Model) -> list[Caveat]:
     where = f"at some states, such as ({', '.join(f'{x:.3g}' for x in check.state)})"
     if check.intervals:
         where = "for states " + listed(_in_words(*interval) for interval in check.intervals)
-    return [Caveat(FitWarning, f"The short rate is negative {where}.")]
+    return [Caveat("negative-short-rate", FitWarning, f"The short rate is negative {where}.")]
 
 
 def _in_words(low: float, high: float) -> str:

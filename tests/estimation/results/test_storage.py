@@ -6,6 +6,7 @@ import pytest
 
 import ratefit as rf
 from ratefit.estimation.bayes import compat
+from ratefit.estimation.results.result import solution_of
 from support import SAVED, monthly, us_fit, us_rates
 
 #: A sample of each format version, as the release that introduced it wrote them. Never rewrite these.
@@ -115,3 +116,16 @@ def test_missing_or_changed_draws_say_so(posterior, tmp_path):
     draws.unlink()
     with pytest.raises(rf.DataError, match="must be kept in the same folder"):
         rf.load(path)
+
+
+def test_caveats_keep_their_codes_and_a_file_without_codes_keeps_its_words(tmp_path):
+    fit, path = us_fit("vasicek"), tmp_path / "fit.json"
+    fit.save(path)
+    caveats = solution_of(rf.load(path)).caveats
+    assert caveats == solution_of(fit).caveats
+    assert [(caveat.code, caveat.category) for caveat in caveats] == [("unit-root", rf.FitWarning)]
+
+    record = json.loads(path.read_text())
+    del record["state"]["caveats"]
+    path.write_text(json.dumps(record))
+    assert rf.load(path).warnings == fit.warnings

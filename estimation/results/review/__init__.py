@@ -1,0 +1,1 @@
+"""Reasons to doubt an estimate, whichever estimator gave it."""

@@ -1,0 +1,60 @@
+"""Caveats of the chain of regimes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ratefit.estimation.caveats import ApproximationWarning, BoundaryWarning, Caveat, FitWarning, listed
+from ratefit.estimation.estimators.uncertainty import unseen_moves
+from ratefit.estimation.results.solution import Solution
+from ratefit.models.regimes.generator import why_no_generator
+
+#: A regime with fewer steps than this describes some outliers rather than a state of the market.
+FEWEST_STEPS = 10
+#: With fewer changes of regime than this, intervals cover too little: see docs/studies.md.
+_AMPLE_CHANGES = 15
+
+
+def review_chain(solution: Solution) -> Iterator[Caveat]:
+    problem, point = solution.problem, solution.point
+    occupation = solution.inference.smoothed.sum(axis=0)
+    if problem.layout.size:
+        for regime in np.flatnonzero(occupation < FEWEST_STEPS):
+            yield Caveat(
+                "empty-regime",
+                FitWarning,
+                f"Regime {regime + 1} is nearly empty: it holds {occupation[regime]:.1f} of "
+                f"{len(solution.sample)} steps, "
+                "too few to trust its estimates or their errors. Try fewer regimes.",
+            )
+    leaving = solution.named["stationary_prob"] / solution.named["duration"]
+    changes = leaving.sum() * problem.sample.years.sum()
+    if problem.layout.estimates_transition and solution.estimate.idata is None and changes < _AMPLE_CHANGES:
+        yield Caveat(
+            "few-regime-changes",
+            FitWarning,
+            f"The sample holds only about {changes:.0f} changes of regime. On so few, the 95% intervals are "
+            "too narrow: they may cover only 70 to 85% of the time.",
+        )
+    if (unseen := unseen_moves(problem, point)).any():
+        entries = listed(f"{i + 1} to {j + 1}" for i, j in np.argwhere(unseen))
+        yield Caveat(
+            "unseen-move",
+            BoundaryWarning,
+            f"The chance of going from regime {entries} is estimated at zero, and has no standard error.",
+        )
+    if np.isnan(solution.named.get("generator", 0)).any():
+        reason = why_no_generator(problem.model.matrix(point))
+        yield Caveat(
+            "no-generator",
+            FitWarning,
+            f"The transition matrix has no generator: {reason}. The discrete "
+            "model stands, but it has no continuous-time form.",
+        )
+    if len(problem.sample.gap_lengths) > 1:
+        yield Caveat(
+            "one-regime-per-gap",
+            ApproximationWarning,
+            "Within a step of several periods the rate is taken to follow one regime; the chain itself moves "
+            "on by the whole step.",
+        )

@@ -1,0 +1,19 @@
+"""Every check of a finished fit, in the order that its warnings are given."""
+
+from collections.abc import Iterator
+
+from ratefit.estimation.caveats import Caveat
+from ratefit.estimation.results.review.bounds import review_bounds
+from ratefit.estimation.results.review.chain import review_chain
+from ratefit.estimation.results.review.density import review_density
+from ratefit.estimation.results.review.reversion import review_reversion
+from ratefit.estimation.results.solution import Solution
+
+
+def review(solution: Solution) -> Iterator[Caveat]:
+    yield from solution.estimate.caveats
+    yield from review_bounds(solution)
+    yield from review_density(solution)
+    yield from review_reversion(solution)
+    if solution.model.regimes > 1:
+        yield from review_chain(solution)

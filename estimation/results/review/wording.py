@@ -1,0 +1,13 @@
+"""Phrases that several caveats share."""
+
+import numpy as np
+
+from ratefit.estimation.caveats import listed
+from ratefit.estimation.results.solution import Solution
+
+
+def in_regimes(solution: Solution, flags: np.ndarray | np.bool_) -> str:
+    """Such as " in regimes 1 and 3", or nothing for a model of one regime."""
+    if solution.model.regimes == 1:
+        return ""
+    return f" in regime{'s' if flags.sum() > 1 else ''} {listed(str(at + 1) for at in np.flatnonzero(flags))}"
