@@ -21,6 +21,8 @@ FURTHEST = 20.0
 class Bounded(Diffusion):
     """kappa and theta come first."""
 
+    linear_drift = True
+
     def _drift(self, r: Floats, v: Floats) -> Any:
         return v[0] * (v[1] - r)
 

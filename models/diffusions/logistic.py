@@ -18,6 +18,7 @@ class Logistic(power.Reverting):
     name = "logistic"
     equation = "dr = kappa r (theta - r) dt + sigma r dW"
     working = (power.KAPPA, power.KAPPA_THETA._replace(rate_like=False, size=1.0), power.SIGMA)
+    linear_drift = False
     _gamma = 1.0
 
     def _drift(self, r: Floats, v: Floats) -> Any:

@@ -10,7 +10,7 @@ from scipy import special
 from ratefit.models.arrays import Floats
 from ratefit.models.diffusions.diffusion import APPROXIMATIONS, FASTEST, columns, normal_log_density
 from ratefit.models.diffusions.power import KAPPA, NO_LONG_RUN, PIVOT, SIGMA, THETA, Positive, regress
-from ratefit.models.interface.emission import LongRun
+from ratefit.models.interface.emission import LongRun, Reversion
 from ratefit.models.interface.parameters import Held, Parameter
 from ratefit.models.interface.sample import Steps
 
@@ -90,7 +90,11 @@ class ExponentialVasicek(Lognormal):
     equation = "d log r = kappa (log theta - log r) dt + sigma dW"
     parameters = (KAPPA, THETA._replace(positive=True), SIGMA)
     working = (KAPPA, Parameter("growth_at_5pct", "level"), SIGMA)
+    linear_drift = True
     _working_form = "growth_at_5pct = kappa log(theta / 0.05)"
+
+    def reversion(self, working_params: Floats, steps: Steps) -> Reversion:
+        return Reversion(*steps.shifted(self.shift).logs, logged=True)
 
     def _kappa_and_growth(self, v: Floats) -> tuple[Any, Any]:
         return v[0], v[1]

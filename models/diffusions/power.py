@@ -82,6 +82,7 @@ class Reverting(Positive):
 
     parameters: tuple[Parameter, ...] = (KAPPA, THETA, SIGMA)
     working: tuple[Parameter, ...] = (KAPPA, KAPPA_THETA, SIGMA)
+    linear_drift = True
     _working_form = "kappa_theta = kappa theta"
     #: The power of r in the diffusion.
     _gamma: float

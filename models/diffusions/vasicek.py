@@ -38,6 +38,7 @@ class Vasicek(ContinuousTime, SupportsEM, ExactMoments):
     # The drift is linear already, so Shoji and Ozaki's density is the exact one.
     densities = ("exact", "shoji-ozaki", "euler")
     autoregressive = True
+    linear_drift = True
     exact_at_any_horizon = True
 
     @property

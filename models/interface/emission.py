@@ -41,6 +41,18 @@ class LongRun(NamedTuple):
     sd: float
 
 
+class Reversion(NamedTuple):
+    """The series x that reverts, in an emission with a `linear_drift`."""
+
+    #: x before and after each step.
+    start: Floats
+    end: Floats
+    #: How much further lagged changes carry a move in the end: 1 / (1 - the sum of their coefficients).
+    gain: float = 1.0
+    #: Whether x reverts to the log of theta, rather than to theta.
+    logged: bool = False
+
+
 class Emission(ABC):
     """A conditional density with named, constrained parameters.
 
@@ -67,6 +79,8 @@ class Emission(ABC):
     needs_profile: tuple[str, ...] = ()
     #: Whether its working parameters include those of r' = rho r + intercept + sd e.
     autoregressive = False
+    #: Whether some series x is pulled by kappa (theta - x), with parameters of those names. See `reversion`.
+    linear_drift = False
     #: Added to the rate before the equation applies.
     shift = 0.0
     _density: str | None = None
@@ -123,6 +137,10 @@ class Emission(ABC):
     def density_errors(self, working_params: Floats, sample: Sample) -> Floats | None:
         """Roughly how far each log-density is from the true one, where that is not rounding alone."""
         return None
+
+    def reversion(self, working_params: Floats, sample: Sample) -> Reversion:
+        """With a `linear_drift`: what reverts under one regime's parameters. By default the shifted rate."""
+        return Reversion(sample.start + self.shift, sample.end + self.shift)
 
     # The state, and simulation. A model with a `state_size` overrides the first two.
 

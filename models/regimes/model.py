@@ -14,7 +14,7 @@ from ratefit.models.arrays import Flags, Floats, Ints
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.capabilities import ExactMoments, SupportsEM
 from ratefit.models.interface.continuous_time import ContinuousTime
-from ratefit.models.interface.emission import DensityKernel, Emission, LongRun
+from ratefit.models.interface.emission import DensityKernel, Emission, LongRun, Reversion
 from ratefit.models.interface.parameters import PARTS, Held, Parameter, Point, Prior
 from ratefit.models.interface.sample import Future, Sample, State
 from ratefit.models.interface.transitions import Chain, Transitions
@@ -125,6 +125,10 @@ class RegimeModel:
     @property
     def autoregressive(self) -> bool:
         return self.emission.autoregressive
+
+    @property
+    def linear_drift(self) -> bool:
+        return self.emission.linear_drift
 
     @property
     def has_history(self) -> bool:
@@ -245,6 +249,9 @@ class RegimeModel:
 
     def density_errors(self, working_params: Floats, sample: Sample) -> Floats | None:
         return self.emission.density_errors(working_params, sample)
+
+    def reversion(self, working_params: Floats, sample: Sample) -> Reversion:
+        return self.emission.reversion(working_params, sample)
 
     def loglik(self, point: Point, sample: Sample) -> float:
         densities, chain = self._densities_and_chain(point, sample)
