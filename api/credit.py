@@ -12,7 +12,7 @@ from ratefit.estimation.valuation.credit.inputs import make_firm
 from ratefit.estimation.valuation.credit.result import DefaultResult
 from ratefit.estimation.valuation.pricing.setting import Setting
 from ratefit.models.errors import ModelError
-from ratefit.pricing import PricingModel
+from ratefit.pricing import PricingModel, setting_of
 from ratefit.reports.tables.credit import summarize_default_risk
 from ratefit.reports.tables.summary import Summarized, Summary
 
@@ -91,7 +91,7 @@ def default_risk(
         draws=draws,
         level=level,
     )
-    return DefaultRisk(**vars(found))
+    return DefaultRisk(found)
 
 
 def _setting(model: PricingModel | Result | str | None, params: Any, state: dict[str, Any]) -> Setting:
@@ -101,9 +101,10 @@ def _setting(model: PricingModel | Result | str | None, params: Any, state: dict
     if isinstance(model, PricingModel):
         if given:
             raise ModelError(f"A PricingModel has its own state, so it takes no {given[0]}.")
-        return model._setting
+        return setting_of(model)
     if model is not None:
-        return PricingModel(model, params, **state)._setting
+        return setting_of(PricingModel(model, params, **state))
     if idle := [name for name in given if name not in ("rate", "curve", "date")]:
         raise ModelError(f"Without a model the rate is not random, so name a model to use the {idle[0]}.")
-    return replace(PricingModel("merton", {"mu": 0, "sigma": 0}, **state)._setting, name="deterministic")
+    constant = PricingModel("merton", {"mu": 0, "sigma": 0}, **state)
+    return replace(setting_of(constant), name="deterministic")

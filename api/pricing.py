@@ -12,7 +12,7 @@ from ratefit.estimation.curves.result import CurveResult
 from ratefit.estimation.results.result import Result
 from ratefit.estimation.valuation.pricing import distributions, inputs, valuation
 from ratefit.estimation.valuation.pricing.prices import PriceResult
-from ratefit.estimation.valuation.pricing.setting import make_setting
+from ratefit.estimation.valuation.pricing.setting import Setting, make_setting
 from ratefit.models.potential.named import is_potential
 from ratefit.reports.tables.prices import summarize_prices
 from ratefit.reports.tables.summary import Summarized, Summary
@@ -115,7 +115,7 @@ class PricingModel:
             seed=seed,
             level=level,
         )
-        return Prices(**vars(found))
+        return Prices(found)
 
     def tree(self, horizon: float, steps: int | None = None) -> pd.DataFrame:
         """The rate's trinomial tree, in even steps: by default 50 a year, from 200 to 1000 in all.
@@ -138,6 +138,10 @@ class PricingModel:
         For Gaussian models whose regimes share one speed. Arguments may be complex.
         """
         return distributions.joint_transform(self._setting, horizon, rate, integral, regimes)
+
+
+def setting_of(model: PricingModel) -> Setting:
+    return model._setting
 
 
 def price(model: Result | str, params: Mapping[str, Any] | pd.Series | None = None, **options: Any) -> Prices:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 
-from ratefit.estimation.valuation.credit.result import DefaultResult
+from ratefit.estimation.valuation.credit.result import DefaultResult, assessment_of
 from ratefit.reports.figures.style import ACCENT, COLOURS, GREY, INK, panels, plain_title
 from ratefit.reports.tables.credit import COLUMNS
 
@@ -14,14 +14,15 @@ _BY_CORRELATION = LinearSegmentedColormap.from_list("correlation", [ACCENT, GREY
 
 def default_risk(risk: DefaultResult, *, ax: Any = None) -> Any:
     """Default probabilities and credit spreads by horizon, with a line for each correlation. Two axes."""
-    axes, order = panels(ax, 3.8, columns=2), np.argsort(risk._horizons)
-    times, bands = risk._horizons[order], risk._bands
-    widest = max(map(abs, risk._curves)) or 1
+    assessment = assessment_of(risk)
+    axes, order = panels(ax, 3.8, columns=2), np.argsort(assessment.horizons)
+    times, bands = assessment.horizons[order], assessment.bands
+    widest = max(map(abs, assessment.curves)) or 1
     for panel, name in zip(axes, ("probabilities", "spreads"), strict=True):
         label, factor, _ = COLUMNS[name]
-        for correlation, curve in reversed(risk._curves.items()):
+        for correlation, curve in reversed(assessment.curves.items()):
             style = {"color": _BY_CORRELATION(0.5 + correlation / widest / 2), "linewidth": 1.1}
-            if correlation == risk._firm.correlation:
+            if correlation == assessment.firm.correlation:
                 style = {"color": INK, "linewidth": 1.8, "zorder": 3}
             marks = {"marker": "o" if len(times) <= 12 else None, "markersize": 2.5}
             panel.plot(times, factor * curve.values[name][order], label=f"{correlation:zg}", **style, **marks)
@@ -31,6 +32,6 @@ def default_risk(risk: DefaultResult, *, ax: Any = None) -> Any:
         panel.set(xlabel="Horizon (years)", ylabel=label, xlim=(0, None), ylim=(0, None))
     approximate = " (an approximation)" if risk.method == "fortet-1d" else ""
     plain_title(axes[0], f"Risk-neutral, by {risk.method}{approximate}")
-    plain_title(axes[1], f"With a recovery of {100 * risk._recovery:g}%")
+    plain_title(axes[1], f"With a recovery of {100 * assessment.recovery:g}%")
     axes[1].legend(title="Correlation", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return axes

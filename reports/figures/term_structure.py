@@ -4,29 +4,32 @@ from typing import Any
 
 import numpy as np
 
-from ratefit.estimation.valuation.pricing.prices import PriceResult
+from ratefit.estimation.valuation.pricing.prices import PriceResult, valuation_of
 from ratefit.reports.figures.style import ACCENT, COLOURS, INK, legend_above, panels, plain_title
 
 
 def term_structure(prices: PriceResult, *, ax: Any = None) -> Any:
     """Yields and forward rates by maturity, with the yields' band and any single observed curve."""
     (ax,) = panels(ax, 3.6)
-    order = np.argsort(prices._maturities)
-    times = np.append(0, prices._maturities[order])
+    table = prices.to_pandas().sort_index()
+    times = np.append(0, table.index)
+    observed, bands = None, None
+    if isinstance(prices, PriceResult):  # a potential model's prices have neither
+        observed, bands = valuation_of(prices).setting.observed, valuation_of(prices).bands
 
-    def in_percent(rates: Any) -> Any:
-        return 100 * np.append(prices.rate, rates[order])
+    def in_percent(column: str) -> Any:
+        return 100 * np.append(prices.rate, table[column])
 
-    ax.plot(times, in_percent(prices._values["yields"]), color=ACCENT, label="Yield")
-    if "forwards" in prices._values:
-        forwards = in_percent(prices._values["forwards"])
+    ax.plot(times, in_percent("yields"), color=ACCENT, label="Yield")
+    if "forwards" in table:
+        forwards = in_percent("forwards")
         ax.plot(times, forwards, color=COLOURS[1], linestyle="--", linewidth=1.1, label="Forward rate")
-    if (observed := prices._observed) and len(observed.yields) == 1:
+    if observed and len(observed.yields) == 1:
         ax.plot(
             observed.maturities, 100 * observed.yields[0], "o", color=INK, markersize=3.5, label="Observed"
         )
-    if (bands := prices._bands) and "yields" in bands.ends:
-        lower, upper = (in_percent(end) for end in bands.ends["yields"])
+    if bands and "yields" in bands.ends:
+        lower, upper = in_percent("yields_lower"), in_percent("yields_upper")
         ends = np.nan_to_num(lower, nan=-1e4), np.nan_to_num(upper, nan=1e4)  # no finite end: off the chart
         ax.fill_between(
             times, *ends, color=ACCENT, alpha=0.18, linewidth=0, label=f"{100 * bands.level:g}% band"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from ratefit.estimation.valuation.pricing.prices import PriceResult
+from ratefit.estimation.valuation.pricing.prices import PriceResult, valuation_of
 from ratefit.reports.figures.term_structure import term_structure
 from ratefit.reports.rendering.blocks import Block, Bullets, Picture
 from ratefit.reports.rendering.formats import percent
@@ -11,15 +11,16 @@ from ratefit.reports.tables.prices import price_tables, state_line
 
 
 def term_structure_finding(prices: PriceResult) -> str:
-    at = int(abs(prices._maturities - 10).argmin())
+    valuation = valuation_of(prices)
+    at = int(abs(valuation.maturities - 10).argmin())
     band = ""
-    if bands := prices._bands:
+    if bands := valuation.bands:
         lower, upper = bands.ends["yields"][:, at]
         band = f" ({100 * bands.level:g}% band {percent(lower)} to {percent(upper)})"
     return (
-        f"{prices.model} implies a {prices._maturities[at]:g}-year yield of "
-        f"{percent(prices._values['yields'][at])}{band}, with the market price of risk "
-        f"{_SOURCES[prices._setting.risk_price.source].format(prices.risk_price)}."
+        f"{prices.model} implies a {valuation.maturities[at]:g}-year yield of "
+        f"{percent(valuation.values['yields'][at])}{band}, with the market price of risk "
+        f"{_SOURCES[valuation.setting.risk_price.source].format(prices.risk_price)}."
     )
 
 
@@ -29,9 +30,11 @@ _SOURCES = {"assumed": "assumed to be zero", "given": "set to {:g}", "estimated"
 def term_structure_blocks(prices: PriceResult) -> Iterator[Block]:
     yield term_structure_finding(prices)
     yield Picture(
-        "term-structure", f"{state_line(prices)}: the implied curve.", partial(term_structure, prices)
+        "term-structure",
+        f"{state_line(valuation_of(prices))}: the implied curve.",
+        partial(term_structure, prices),
     )
-    yield from price_tables(prices)
+    yield from price_tables(valuation_of(prices))
     yield Bullets(prices.notes)
     if prices.warnings:
         yield Bullets(prices.warnings, "warnings")

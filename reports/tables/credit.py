@@ -2,7 +2,7 @@
 
 import math
 
-from ratefit.estimation.valuation.credit.result import DefaultResult
+from ratefit.estimation.valuation.credit.result import Assessment, DefaultResult, assessment_of
 from ratefit.models.arrays import Floats
 from ratefit.models.credit.firm import Firm
 from ratefit.reports.rendering.formats import MISSING, decimals
@@ -26,17 +26,20 @@ COLUMNS = {
 
 
 def summarize_default_risk(result: DefaultResult) -> Summary:
-    firm = result._firm
+    assessment = assessment_of(result)
+    firm = assessment.firm
     heading = [
-        f"Rate: {state_line(result._riskless)}.",
+        f"Rate: {state_line(assessment.riskless)}.",
         f"Firm: worth {firm.value:g}, with a volatility of {100 * firm.volatility:g}% and a correlation of "
         f"{firm.correlation:zg} with the rate.",
         _rule(firm),
     ]
     sweeps = [
-        _by_correlation(result, name) for name in ("probabilities", "spreads") if len(result._curves) > 1
+        _by_correlation(assessment, name)
+        for name in ("probabilities", "spreads")
+        if len(assessment.curves) > 1
     ]
-    return Summary(heading, [_term_structure(result), *sweeps], result.notes, result.warnings)
+    return Summary(heading, [_term_structure(assessment), *sweeps], result.notes, result.warnings)
 
 
 def _rule(firm: Firm) -> str:
@@ -57,9 +60,9 @@ def _rule(firm: Firm) -> str:
     )
 
 
-def _term_structure(result: DefaultResult) -> Table:
-    (values, errors), bands = result._own, result._bands
-    columns: dict[str, list[Cell]] = {"Years": [f"{time:g}" for time in result._horizons]}
+def _term_structure(assessment: Assessment) -> Table:
+    (values, errors), bands = assessment.own, assessment.bands
+    columns: dict[str, list[Cell]] = {"Years": [f"{time:g}" for time in assessment.horizons]}
     for name, (heading, _, _) in COLUMNS.items():
         columns[heading] = [*_shown(name, values[name])]
         if bands and name != "prices":
@@ -68,15 +71,15 @@ def _term_structure(result: DefaultResult) -> Table:
             )
             columns[heading] = [(value, f"[{lower}, {upper}]") for value, lower, upper in ends]
         if name == "probabilities":
-            if result._simulation:
+            if assessment.simulation:
                 columns["Std. error"] = [*_shown(name, errors[name])]
-            columns["Riskless bond"] = [*_shown("prices", result._riskless._values["prices"])]
-    note = f"Solved {METHODS[result.method]}"
-    if run := result._simulation:
+            columns["Riskless bond"] = [*_shown("prices", assessment.riskless.values["prices"])]
+    note = f"Solved {METHODS[assessment.method]}"
+    if run := assessment.simulation:
         note += f", with {run['paths']:,} paths (seed {run['seed']})"
     elif (error := errors["probabilities"].max()) > 0:
         note += f", with a numerical error of about {error:.0e} in a probability"
-    note += f". Each bond promises 1, and after a default pays {result._recovery:g} at its maturity."
+    note += f". Each bond promises 1, and after a default pays {assessment.recovery:g} at its maturity."
     if bands:
         source = f"credible intervals from {bands.draws:,} draws" if bands.draws else "delta-method intervals"
         note += f" In brackets, {100 * bands.level:g}% {source}."
@@ -84,10 +87,10 @@ def _term_structure(result: DefaultResult) -> Table:
     return Table("default-risk", "Risk-neutral default risk", list(columns), rows, note)
 
 
-def _by_correlation(result: DefaultResult, name: str) -> Table:
-    columns = [_shown(name, curve.values[name]) for curve in result._curves.values()]
-    rows = [[f"{time:g}", *cells] for time, *cells in zip(result._horizons, *columns, strict=True)]
-    header = ["Years", *(f"{correlation:zg}" for correlation in result._curves)]
+def _by_correlation(assessment: Assessment, name: str) -> Table:
+    columns = [_shown(name, curve.values[name]) for curve in assessment.curves.values()]
+    rows = [[f"{time:g}", *cells] for time, *cells in zip(assessment.horizons, *columns, strict=True)]
+    header = ["Years", *(f"{correlation:zg}" for correlation in assessment.curves)]
     return Table(f"{name}-by-correlation", f"{COLUMNS[name][0]}, by correlation", header, rows)
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from ratefit.estimation.valuation.pricing.prices import PriceResult
+from ratefit.estimation.valuation.pricing.prices import PriceResult, Valuation, valuation_of
 from ratefit.reports.rendering.formats import MISSING, chance, decimals, percent
 from ratefit.reports.rendering.table import Cell, Table
 from ratefit.reports.tables.fits import slug
@@ -27,29 +27,30 @@ _COLUMNS = {
 
 
 def summarize_prices(result: PriceResult) -> Summary:
-    model = result._setting.point.model
-    changes = [f"where r is the rate plus a shift of {100 * model.shift:g}%"] * bool(model.shift)
-    changes += [
-        "with a level in the drift that follows the curve through time"
-    ] * result._setting.matches_curve
-    heading = [state_line(result), ", ".join([model.equation, *changes])]
-    return Summary(heading, price_tables(result), result.notes, result.warnings)
+    valuation = valuation_of(result)
+    model, changes = valuation.setting.point.model, []
+    if model.shift:
+        changes.append(f"where r is the rate plus a shift of {100 * model.shift:g}%")
+    if valuation.setting.matches_curve:
+        changes.append("with a level in the drift that follows the curve through time")
+    heading = [state_line(valuation), ", ".join([model.equation, *changes])]
+    return Summary(heading, price_tables(valuation), result.notes, result.warnings)
 
 
-def state_line(result: PriceResult) -> str:
-    probs = result._setting.point.probs[0]
-    line = f"{result.model}, from a short rate of {percent(result.rate, 4)}"
+def state_line(valuation: Valuation) -> str:
+    probs = valuation.setting.point.probs[0]
+    line = f"{valuation.setting.name}, from a short rate of {percent(valuation.setting.rate, 4)}"
     if len(probs) == 1:
         return line
-    if result._setting.regime_given and probs.max() == 1:
+    if valuation.setting.regime_given and probs.max() == 1:
         return f"{line} in regime {probs.argmax() + 1}"
     return f"{line}, with {', '.join(f'{chance(p)} for regime {at}' for at, p in enumerate(probs, 1))}"
 
 
-def price_tables(result: PriceResult) -> list[Table]:
-    bonds = [name for name in result._values if name != "option_prices"]
-    tables = [_table(result, "bonds", f"Zero-coupon bonds of {result.model} that pay 1", bonds)]
-    if terms := result._terms:
+def price_tables(valuation: Valuation) -> list[Table]:
+    bonds = [name for name in valuation.values if name != "option_prices"]
+    tables = [_table(valuation, "bonds", f"Zero-coupon bonds of {valuation.setting.name} that pay 1", bonds)]
+    if terms := valuation.terms:
         kind = f"{terms['option'].capitalize()}s"
         expiry = _years(terms["expiry"])
         if "period" in terms:
@@ -57,51 +58,53 @@ def price_tables(result: PriceResult) -> list[Table]:
             title = f"{kind} at {percent(terms['strike'])} on a notional of 1, {resets}"
         else:
             title = f"{kind} on those bonds, struck at {terms['strike']:g} and expiring in {expiry}"
-        tables.append(_table(result, "options", title, ["option_prices"]))
-    if result._future:
-        horizon, ((means,), (sds,), _) = result._future
-        labels = ["short rate", *(f"{time:g}" for time in result._maturities)]
+        tables.append(_table(valuation, "options", title, ["option_prices"]))
+    if valuation.future:
+        horizon, ((means,), (sds,), _) = valuation.future
+        labels = ["short rate", *(f"{time:g}" for time in valuation.maturities)]
         rows = [
             [at, decimals(100 * mean, 3), decimals(100 * sd, 3)]
             for at, mean, sd in zip(labels, means, sds, strict=True)
         ]
         title = f"Yields in {_years(horizon)}, under the risk-neutral measure"
-        tables.append(Table(slug("future", result.model), title, ["Years", "Mean (%)", "Sd (%)"], rows))
+        tables.append(
+            Table(slug("future", valuation.setting.name), title, ["Years", "Mean (%)", "Sd (%)"], rows)
+        )
     return tables
 
 
-def _table(result: PriceResult, name: str, title: str, quantities: list[str]) -> Table:
+def _table(valuation: Valuation, name: str, title: str, quantities: list[str]) -> Table:
     priced = quantities[0]
     header = ["Years", *(_COLUMNS[quantity][0] for quantity in quantities)]
     columns = [
-        [f"{time:g}" for time in result._maturities],
-        *(_cells(result, quantity) for quantity in quantities),
+        [f"{time:g}" for time in valuation.maturities],
+        *(_cells(valuation, quantity) for quantity in quantities),
     ]
-    note, errors = f"Priced {_METHODS[result._methods[priced]]}", result._errors[priced]
-    if run := result._simulation:
+    note, errors = f"Priced {_METHODS[valuation.methods[priced]]}", valuation.errors[priced]
+    if run := valuation.simulation:
         header.insert(2, "Standard error")
         columns.insert(2, [_shown(error, 6) for error in errors])
         note += f", with {run['paths']:,} paths (seed {run['seed']})"
     elif errors.max() > 1e-12:
         note += f", to within about {errors.max():.0e}"
     note += "."
-    if (bands := result._bands) and priced in bands.ends:
+    if (bands := valuation.bands) and priced in bands.ends:
         source = f"credible intervals from {bands.draws:,} draws" if bands.draws else "delta-method intervals"
         note += f" In brackets, {100 * bands.level:g}% {source}."
     if "volatilities" in quantities:
         note += " Rates are continuously compounded, and volatility is that of the bond's return."
-    return Table(slug(name, result.model), title, header, list(zip(*columns, strict=True)), note)
+    return Table(slug(name, valuation.setting.name), title, header, list(zip(*columns, strict=True)), note)
 
 
-def _cells(result: PriceResult, quantity: str) -> list[Cell]:
+def _cells(valuation: Valuation, quantity: str) -> list[Cell]:
     _, factor, places = _COLUMNS[quantity]
-    values = factor * result._values[quantity]
-    if not (result._bands and quantity in result._bands.ends):
+    values = factor * valuation.values[quantity]
+    if not (valuation.bands and quantity in valuation.bands.ends):
         return [_shown(value, places) for value in values]
     places -= 2 if quantity == "prices" else 1
     return [
         (_shown(value, places), f"[{_shown(lower, places)}, {_shown(upper, places)}]")
-        for value, lower, upper in zip(values, *factor * result._bands.ends[quantity], strict=True)
+        for value, lower, upper in zip(values, *factor * valuation.bands.ends[quantity], strict=True)
     ]
 
 

@@ -10,9 +10,9 @@ from ratefit.estimation.caveats import issue
 from ratefit.estimation.options import fraction, whole_number
 from ratefit.estimation.valuation.credit import caveats, inputs
 from ratefit.estimation.valuation.credit.bands import DRAWS, default_bands
-from ratefit.estimation.valuation.credit.result import DefaultResult, credit_curve
+from ratefit.estimation.valuation.credit.result import Assessment, credit_curve
 from ratefit.estimation.valuation.pricing.inputs import years
-from ratefit.estimation.valuation.pricing.prices import PriceResult
+from ratefit.estimation.valuation.pricing.prices import Valuation
 from ratefit.estimation.valuation.pricing.setting import Setting
 from ratefit.models.arrays import Floats
 from ratefit.models.credit.firm import Firm
@@ -41,7 +41,7 @@ def assess(
     seed: Any,
     draws: Any,
     level: Any,
-) -> DefaultResult:
+) -> Assessment:
     """Solve, and warn of whatever makes the result doubtful."""
     recovery, level = inputs.within("The recovery", recovery, 0, 1), fraction("level", level)
     correlations = sorted({firm.correlation, *inputs.correlations(other_correlations)})
@@ -60,14 +60,15 @@ def assess(
             else [solve_closely(method, each, structure, horizons) for each in firms]
         )
         curves = {
-            correlation: credit_curve(*solution, riskless._values["prices"], horizons, recovery)
+            correlation: credit_curve(*solution, riskless.values["prices"], horizons, recovery)
             for correlation, solution in zip(correlations, solutions, strict=True)
         }
-        result = DefaultResult(riskless, firm, recovery, curves, method, _simulation=run)
+        result = Assessment(riskless, firm, recovery, curves, method, simulation=run)
         bands, left_out = default_bands(result, draws, level)
-        result = replace(result, _bands=bands)
-        found = caveats.doubts(result, structure, left_out)
-    return replace(result, notes=caveats.notes(result, structure), warnings=issue(found))
+        result = replace(result, bands=bands)
+        found = tuple(caveats.doubts(result, structure, left_out))
+    issue(found)
+    return replace(result, notes=caveats.notes(result, structure), caveats=found)
 
 
 def _run(method: str, paths: Any, seed: Any) -> dict[str, int]:
@@ -80,7 +81,7 @@ def _run(method: str, paths: Any, seed: Any) -> dict[str, int]:
     return {}
 
 
-def _riskless(setting: Setting, structure: TermStructure, horizons: Floats) -> PriceResult:
+def _riskless(setting: Setting, structure: TermStructure, horizons: Floats) -> Valuation:
     log_prices, error = structure.log_prices(horizons)
     values, errors = {"prices": np.exp(log_prices)}, {"prices": error}
-    return PriceResult(setting, horizons, values, errors, {"prices": structure.bond_method}, {})
+    return Valuation(setting, horizons, values, errors, {"prices": structure.bond_method}, {})

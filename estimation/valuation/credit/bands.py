@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ratefit.estimation.valuation.credit.result import DefaultResult, credit_values
+from ratefit.estimation.valuation.credit.result import Assessment, credit_values
 from ratefit.estimation.valuation.pricing.prices import Bands
 from ratefit.models.arrays import Floats
 from ratefit.models.credit.methods import solve
@@ -19,29 +19,29 @@ _PATHS_A_DRAW = 2048
 _SLACK = 0.05
 
 
-def default_bands(result: DefaultResult, draws: int, level: float) -> tuple[Bands | None, float]:
+def default_bands(assessment: Assessment, draws: int, level: float) -> tuple[Bands | None, float]:
     """The bands, and the share of a posterior's draws left out.
 
     Each draw is solved roughly, and corrected by what the same rough solution misses at the estimate.
     """
-    setting, horizons, own = result._riskless._setting, result._horizons, result._own.values
+    setting, horizons, own = assessment.riskless.setting, assessment.horizons, assessment.own.values
     if setting.fit is None or not draws:
         return None, 0.0
     is_posterior = setting.fit.idata is not None
     # The delta method's small steps would be lost in a simulation's noise.
-    spread = setting.spread(draws) if is_posterior or not result._simulation else None
+    spread = setting.spread(draws) if is_posterior or not assessment.simulation else None
     if spread is None:
         return None, float(is_posterior)
-    rough = _rough_solver(result)
+    rough = _rough_solver(assessment)
     correction = np.array([own["probabilities"], own["forward_probabilities"]]) - rough(setting.structure())
     found = []
     for chosen in np.eye(len(spread.scenarios), dtype=bool):
         structure = setting.structure(spread.scenarios[chosen])
         chances = rough(structure) + correction
-        riskless = result._riskless._values["prices"]
+        riskless = assessment.riskless.values["prices"]
         if not setting.matches_curve:
             riskless = np.exp(structure.bonds(horizons).log_prices[0])
-        found.append(credit_values(chances, riskless, horizons, result._recovery))
+        found.append(credit_values(chances, riskless, horizons, assessment.recovery))
     ends = {
         name: np.clip(spread.interval(own[name], np.array([draw[name] for draw in found]), level), 0, most)
         for name, most in {"probabilities": 1, "prices": np.inf, "spreads": np.inf}.items()
@@ -49,9 +49,9 @@ def default_bands(result: DefaultResult, draws: int, level: float) -> tuple[Band
     return Bands(spread.kind, level, len(found) if is_posterior else None, ends), spread.left_out
 
 
-def _rough_solver(result: DefaultResult) -> Callable[[TermStructure], Floats]:
+def _rough_solver(assessment: Assessment) -> Callable[[TermStructure], Floats]:
     """Gives the two chances (2, horizon), with NaN where it fails."""
-    firm, horizons, run = result._firm, result._horizons, result._simulation
+    firm, horizons, run = assessment.firm, assessment.horizons, assessment.simulation
 
     def rough(structure: TermStructure) -> Floats:
         try:
@@ -59,7 +59,7 @@ def _rough_solver(result: DefaultResult) -> Callable[[TermStructure], Floats]:
                 paths, own = min(run["paths"], _PATHS_A_DRAW), np.array([firm.correlation])
                 chances = simulate_defaults(firm, structure, horizons, own, paths, run["seed"])[0][0]
             else:
-                chances = np.array(solve(result.method, firm, structure, horizons))
+                chances = np.array(solve(assessment.method, firm, structure, horizons))
         except ModelError:
             return np.full((2, len(horizons)), np.nan)
         return np.where(np.abs(chances - 0.5) < 0.5 + _SLACK, chances, np.nan)

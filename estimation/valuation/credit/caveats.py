@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ratefit.estimation.caveats import ApproximationWarning, Caveat, FitWarning
-from ratefit.estimation.valuation.credit.result import DefaultResult
+from ratefit.estimation.valuation.credit.result import Assessment
 from ratefit.estimation.valuation.pricing import caveats as of_prices
 from ratefit.models.credit.methods import gaussian_rate
 from ratefit.models.pricing.term_structure import TermStructure
@@ -19,38 +19,38 @@ _FEW_DEFAULTS = 10
 _CALM = 0.01
 
 
-def notes(result: DefaultResult, structure: TermStructure) -> tuple[str, ...]:
-    firm, fit = result._firm, result._riskless._setting.fit
+def notes(assessment: Assessment, structure: TermStructure) -> tuple[str, ...]:
+    firm, fit = assessment.firm, assessment.riskless.setting.fit
     found = [
         "The probabilities are under the risk-neutral measure, in which the firm's value grows at the short "
         "rate. They price its bonds, and are not forecasts of how often such firms fail."
     ]
     if _is_random(structure):
-        found += of_prices.notes(result._riskless, structure)
-    if firm.barrier and firm.debt and not firm.thresholds(result._horizons).any():
+        found += of_prices.notes(assessment.riskless, structure)
+    if firm.barrier and firm.debt and not firm.thresholds(assessment.horizons).any():
         found.append("The debt is no higher than the barrier, so it adds no defaults.")
-    if run := result._simulation:
-        rare = result._own.values["probabilities"] * run["paths"] < _FEW_DEFAULTS
+    if run := assessment.simulation:
+        rare = assessment.own.values["probabilities"] * run["paths"] < _FEW_DEFAULTS
         if rare.any():
             found.append(
-                f"At {result._horizons[rare].max():g} years fewer than {_FEW_DEFAULTS} paths default, so "
+                f"At {assessment.horizons[rare].max():g} years fewer than {_FEW_DEFAULTS} paths default, so "
                 "that probability and its standard error are rough."
             )
-    if result._bands:
+    if assessment.bands:
         found.append(
             "The bands hold the uncertainty of the rate's parameters alone: the firm's are as given."
         )
-    elif fit is not None and fit.idata is None and result._simulation:
+    elif fit is not None and fit.idata is None and assessment.simulation:
         found.append("By simulation, only a posterior gives bands: fit by the bayes method to have them.")
     return tuple(found)
 
 
-def doubts(result: DefaultResult, structure: TermStructure, left_out: float) -> list[Caveat]:
+def doubts(assessment: Assessment, structure: TermStructure, left_out: float) -> list[Caveat]:
     return [
-        *of_prices.doubts(result._riskless, structure, left_out),
-        *_of_inputs(result),
-        *_of_accuracy(result, structure),
-        *_of_bands(result),
+        *of_prices.doubts(assessment.riskless, structure, left_out),
+        *_of_inputs(assessment),
+        *_of_accuracy(assessment, structure),
+        *_of_bands(assessment),
     ]
 
 
@@ -59,8 +59,8 @@ def _is_random(structure: TermStructure) -> bool:
     return rate is None or rate.volatility > 0
 
 
-def _of_inputs(result: DefaultResult) -> Iterator[Caveat]:
-    firm = result._firm
+def _of_inputs(assessment: Assessment) -> Iterator[Caveat]:
+    firm = assessment.firm
     if firm.volatility > 1.5:
         yield Caveat(
             "not-decimal",
@@ -76,21 +76,21 @@ def _of_inputs(result: DefaultResult) -> Iterator[Caveat]:
         )
 
 
-def _of_accuracy(result: DefaultResult, structure: TermStructure) -> Iterator[Caveat]:
-    horizons, curves = result._horizons, result._curves.values()
-    if result.method == "fortet-1d" and result._firm.barrier and _is_random(structure):
+def _of_accuracy(assessment: Assessment, structure: TermStructure) -> Iterator[Caveat]:
+    horizons, curves = assessment.horizons, assessment.curves.values()
+    if assessment.method == "fortet-1d" and assessment.firm.barrier and _is_random(structure):
         yield Caveat(
             "fortet-1d",
             ApproximationWarning,
             "fortet-1d is Lin's approximation, which treats the firm's value as Markov although the rate is "
             "random. It can be off by several percentage points; fortet has no such error.",
         )
-    if result._firm.volatility < _CALM and result.method not in ("closed-form", "monte-carlo"):
+    if assessment.firm.volatility < _CALM and assessment.method not in ("closed-form", "monte-carlo"):
         yield Caveat(
             "calm-firm",
             ApproximationWarning,
             f"With a firm's volatility under {_CALM:.0%}, defaults can bunch within one step of "
-            f"{result.method}, whose error estimate is then too small. Try monte-carlo.",
+            f"{assessment.method}, whose error estimate is then too small. Try monte-carlo.",
         )
     if (lost := ~np.isfinite([list(curve.values.values()) for curve in curves]).all(axis=(0, 1))).any():
         yield Caveat(
@@ -102,17 +102,19 @@ def _of_accuracy(result: DefaultResult, structure: TermStructure) -> Iterator[Ca
     errors = np.fmax.reduce(
         [curve.errors[name] for curve in curves for name in ("probabilities", "forward_probabilities")]
     )
-    if (rough := errors > (_NOISY if result._simulation else _ROUGH)).any():
+    if (rough := errors > (_NOISY if assessment.simulation else _ROUGH)).any():
         size = f"{min(errors[rough].max(), 1):.2g} in a probability, from {horizons[rough].min():g} years"
-        if result._simulation:
+        if assessment.simulation:
             message = f"The simulation's standard errors reach {size}. Use more paths."
         else:
-            message = f"The {result.method} method did not settle, and may be off by {size}. Try monte-carlo."
+            message = (
+                f"The {assessment.method} method did not settle, and may be off by {size}. Try monte-carlo."
+            )
         yield Caveat("rough-probabilities", ApproximationWarning, message)
 
 
-def _of_bands(result: DefaultResult) -> Iterator[Caveat]:
-    if not (bands := result._bands):
+def _of_bands(assessment: Assessment) -> Iterator[Caveat]:
+    if not (bands := assessment.bands):
         return
     if not np.isfinite(list(bands.ends.values())).all():
         yield Caveat(

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ratefit.estimation.caveats import Caveat, messages
 from ratefit.estimation.to_json import to_json
-from ratefit.estimation.valuation.pricing.prices import Bands, PriceResult
+from ratefit.estimation.valuation.pricing.prices import Bands, Valuation
 from ratefit.models.arrays import Floats
 from ratefit.models.credit.firm import Firm
 
@@ -41,24 +42,60 @@ def credit_curve(
     return CreditCurve(values, dict(zip(values, (*errors, in_price, in_spread), strict=True)))
 
 
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """Default risk as the rest of ratefit sees it. Its arrays are shared, and `DefaultResult` copies them."""
+
+    riskless: Valuation
+    firm: Firm
+    recovery: float
+    #: By correlation, the firm's own among them.
+    curves: dict[float, CreditCurve]
+    method: str
+    bands: Bands | None = None
+    #: The seed and the number of paths.
+    simulation: dict[str, int] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    caveats: tuple[Caveat, ...] = ()
+
+    @property
+    def horizons(self) -> Floats:
+        return self.riskless.maturities
+
+    @property
+    def own(self) -> CreditCurve:
+        """The curve at the firm's own correlation."""
+        return self.curves[self.firm.correlation]
+
+    @property
+    def error_kind(self) -> str:
+        return "stderr" if self.simulation else "numerical_error"
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class DefaultResult:
     """Default risk by horizon. Rates and chances are decimals, and every table is a fresh copy."""
 
-    _riskless: PriceResult
-    _firm: Firm
-    _recovery: float
-    #: By correlation, the firm's own among them.
-    _curves: dict[float, CreditCurve]
-    #: The method that was used, never `auto`.
-    method: str
-    _bands: Bands | None = None
-    #: The seed and the number of paths.
-    _simulation: dict[str, int] = field(default_factory=dict)
-    #: What the numbers assume, in sentences.
-    notes: tuple[str, ...] = ()
-    #: Reasons to doubt them.
-    warnings: tuple[str, ...] = ()
+    _assessment: Assessment
+
+    @property
+    def method(self) -> str:
+        """The method that was used, never `auto`."""
+        return self._assessment.method
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the numbers assume, in sentences."""
+        return self._assessment.notes
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt the numbers, in sentences."""
+        return messages(self._caveats)
+
+    @property
+    def _caveats(self) -> tuple[Caveat, ...]:
+        return self._assessment.caveats
 
     @property
     def probabilities(self) -> pd.Series:
@@ -78,56 +115,54 @@ class DefaultResult:
     @property
     def by_correlation(self) -> pd.DataFrame:
         """A row for each correlation and horizon."""
-        frames = {correlation: self._frame(curve) for correlation, curve in self._curves.items()}
+        assessment = self._assessment
+        frames = {correlation: self._frame(curve) for correlation, curve in assessment.curves.items()}
         return pd.concat(frames, names=["correlation"])
 
     def to_pandas(self) -> pd.DataFrame:
         """Every number at the firm's own correlation, with a row for each horizon."""
-        columns = {"riskless_prices": self._riskless._values["prices"]}
-        for name, (lower, upper) in self._bands.ends.items() if self._bands else ():
-            columns |= {f"{name}_lower": lower, f"{name}_upper": upper}
-        return self._frame(self._own).assign(**columns)
+        assessment = self._assessment
+        columns = {"riskless_prices": assessment.riskless.values["prices"]}
+        if assessment.bands:
+            columns |= assessment.bands.columns()
+        return self._frame(assessment.own).assign(**columns)
 
     def to_dict(self) -> dict[str, Any]:
         """What `ratefit default-risk --json` prints."""
-        firm, barrier, leverage = self._firm, self._firm.barrier, self._firm.leverage
-        record = self._riskless._state() | {
+        assessment = self._assessment
+        firm, barrier, leverage = assessment.firm, assessment.firm.barrier, assessment.firm.leverage
+        record = assessment.riskless.state_record() | {
             "value": firm.value,
             "firm_volatility": firm.volatility,
             "barrier": barrier
             and (dict(zip(*barrier, strict=True)) if barrier.times.any() else barrier.levels[0]),
             "debt": firm.debt,
             "leverage": leverage and {name: x for name, x in leverage._asdict().items() if name != "rate"},
-            "recovery": self._recovery,
+            "recovery": assessment.recovery,
             "measure": "risk-neutral",
             "method": self.method,
-            **self._simulation,
-            "horizons": self._horizons,
-            "riskless_prices": self._riskless._values["prices"],
+            **assessment.simulation,
+            "horizons": assessment.horizons,
+            "riskless_prices": assessment.riskless.values["prices"],
             **self._record(firm.correlation),
         }
-        if self._bands:
-            record["bands"] = self._bands.to_dict()
-        if len(self._curves) > 1:
-            record["by_correlation"] = [self._record(correlation) for correlation in self._curves]
+        if assessment.bands:
+            record["bands"] = assessment.bands.to_dict()
+        if len(assessment.curves) > 1:
+            record["by_correlation"] = [self._record(correlation) for correlation in assessment.curves]
         return dict(to_json(record | {"notes": self.notes, "warnings": self.warnings}))
 
-    @property
-    def _horizons(self) -> Floats:
-        return self._riskless._maturities
-
-    @property
-    def _own(self) -> CreditCurve:
-        return self._curves[self._firm.correlation]
-
-    @property
-    def _error_kind(self) -> str:
-        return "stderr" if self._simulation else "numerical_error"
-
     def _record(self, correlation: float) -> dict[str, Any]:
-        values, errors = self._curves[correlation]
-        return {"correlation": correlation, **values, self._error_kind: errors}
+        assessment = self._assessment
+        values, errors = assessment.curves[correlation]
+        return {"correlation": correlation, **values, assessment.error_kind: errors}
 
     def _frame(self, curve: CreditCurve) -> pd.DataFrame:
-        columns = curve.values | {f"{name}_{self._error_kind}": x for name, x in curve.errors.items()}
-        return pd.DataFrame(columns, pd.Index(self._horizons, name="horizon", copy=True), copy=True)
+        assessment = self._assessment
+        columns = curve.values | {f"{name}_{assessment.error_kind}": x for name, x in curve.errors.items()}
+        return pd.DataFrame(columns, pd.Index(assessment.horizons, name="horizon", copy=True), copy=True)
+
+
+def assessment_of(risk: DefaultResult) -> Assessment:
+    """The internal side of default risk."""
+    return risk._assessment

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ratefit.estimation.caveats import ApproximationWarning, Caveat, ConvergenceWarning, FitWarning, listed
-from ratefit.estimation.valuation.pricing.prices import PriceResult
+from ratefit.estimation.valuation.pricing.prices import Valuation
 from ratefit.models.pricing.term_structure import TermStructure
 
 #: Numerical errors worth a warning: in a yield, and in an option, in all and as a share of its price.
@@ -13,8 +13,8 @@ _YIELD_ERROR, _OPTION_ERROR, _OPTION_SHARE = 1e-5, 1e-5, 0.02
 _POOR_FIT_BP = 100
 
 
-def notes(result: PriceResult, structure: TermStructure) -> tuple[str, ...]:
-    setting = result._setting
+def notes(valuation: Valuation, structure: TermStructure) -> tuple[str, ...]:
+    setting = valuation.setting
     risk, label = setting.risk_price, setting.observed.label if setting.observed else ""
     measure = {
         "assumed": "The market price of risk is assumed to be zero, so the parameters serve as risk-neutral "
@@ -31,17 +31,17 @@ def notes(result: PriceResult, structure: TermStructure) -> tuple[str, ...]:
             f"filtered ones at {setting.fit.rates.label(-1)}" if setting.fit else "chain's stationary ones"
         )
         found.append(f"The regime probabilities are the {source}.")
-    if result._bands and not setting.matches_curve:
+    if valuation.bands and not setting.matches_curve:
         found.append("The bands hold the uncertainty of the parameters, at this one price of risk.")
     return tuple(found)
 
 
-def doubts(result: PriceResult, structure: TermStructure, left_out: float) -> list[Caveat]:
+def doubts(valuation: Valuation, structure: TermStructure, left_out: float) -> list[Caveat]:
     found: list[Caveat] = [
-        *_of_inputs(result),
-        *_of_explosion(structure, result._maturities.max()),
-        *_of_values(result),
-        *_of_accuracy(result),
+        *_of_inputs(valuation),
+        *_of_explosion(structure, valuation.maturities.max()),
+        *_of_values(valuation),
+        *_of_accuracy(valuation),
         *(Caveat("curve-not-matched", FitWarning, doubt) for doubt in structure.doubts),
     ]
     if left_out:
@@ -56,8 +56,8 @@ def doubts(result: PriceResult, structure: TermStructure, left_out: float) -> li
     return found
 
 
-def _of_inputs(result: PriceResult) -> Iterator[Caveat]:
-    setting, risk = result._setting, result._setting.risk_price
+def _of_inputs(valuation: Valuation) -> Iterator[Caveat]:
+    setting, risk = valuation.setting, valuation.setting.risk_price
     if setting.fit is not None and not setting.fit.converged:
         yield Caveat("fit-not-converged", ConvergenceWarning, "The fit behind these prices did not converge.")
     if not risk.converged:
@@ -73,8 +73,8 @@ def _of_inputs(result: PriceResult) -> Iterator[Caveat]:
             f"At best, the model misses the observed yields by {risk.rmse_bp:.0f} bp.",
         )
     rates = {"Today's rate": setting.rate}
-    if "period" in result._terms:
-        rates["The strike"] = result._terms["strike"]
+    if "period" in valuation.terms:
+        rates["The strike"] = valuation.terms["strike"]
     if setting.observed:
         rates["An observed yield"] = float(np.nanmax(np.abs(setting.observed.yields)))
     if setting.fit is None:
@@ -89,7 +89,7 @@ def _of_inputs(result: PriceResult) -> Iterator[Caveat]:
             )
     if setting.matches_curve and setting.observed:
         last = setting.observed.maturities[-1]
-        if result._maturities.max() + (result._future[0] if result._future else 0) > last + 1e-9:
+        if valuation.maturities.max() + (valuation.future[0] if valuation.future else 0) > last + 1e-9:
             yield Caveat(
                 "curve-extrapolated",
                 FitWarning,
@@ -120,21 +120,25 @@ def _of_explosion(structure: TermStructure, longest: float) -> Iterator[Caveat]:
         )
 
 
-def _of_values(result: PriceResult) -> Iterator[Caveat]:
-    times, values = result._maturities, result._values
+def _of_values(valuation: Valuation) -> Iterator[Caveat]:
+    times, values = valuation.maturities, valuation.values
     if (lost := ~np.isfinite(list(values.values())).all(axis=0)).any():
         yield Caveat(
             "overflow",
             FitWarning,
             f"At {times[lost].min():g} years the model's values overflow, so there is no price.",
         )
-    elif result._bands and not np.isfinite(list(result._bands.ends.values())).all():
+    elif valuation.bands and not np.isfinite(list(valuation.bands.ends.values())).all():
         yield Caveat(
             "infinite-bands",
             FitWarning,
             "Some bands have no finite end, since plausible parameters make prices overflow.",
         )
-    if result.rate > 0 and not result._setting.matches_curve and (dear := values["prices"] > 1).any():
+    if (
+        valuation.setting.rate > 0
+        and not valuation.setting.matches_curve
+        and (dear := values["prices"] > 1).any()
+    ):
         yield Caveat(
             "negative-yields-priced",
             FitWarning,
@@ -143,26 +147,26 @@ def _of_values(result: PriceResult) -> Iterator[Caveat]:
         )
 
 
-def _of_accuracy(result: PriceResult) -> Iterator[Caveat]:
-    if result._future and (error := result._future[1].errors.max()) > 10 * _YIELD_ERROR:
+def _of_accuracy(valuation: Valuation) -> Iterator[Caveat]:
+    if valuation.future and (error := valuation.future[1].errors.max()) > 10 * _YIELD_ERROR:
         yield Caveat(
             "rough-future-yields",
             ApproximationWarning,
             f"The moments of future yields may be off by {1e4 * error:.2g} bp.",
         )
-    if result._simulation:
+    if valuation.simulation:
         return
-    if (rough := result._yield_errors > _YIELD_ERROR).any():
+    if (rough := valuation.yield_errors > _YIELD_ERROR).any():
         yield Caveat(
             "rough-yields",
             ApproximationWarning,
-            f"The numerical method did not settle: from {result._maturities[rough].min():g} years, "
-            f"yields may be off by up to {1e4 * result._yield_errors[rough].max():.2g} bp.",
+            f"The numerical method did not settle: from {valuation.maturities[rough].min():g} years, "
+            f"yields may be off by up to {1e4 * valuation.yield_errors[rough].max():.2g} bp.",
         )
-    if result._terms:
-        errors = result._errors["option_prices"]
+    if valuation.terms:
+        errors = valuation.errors["option_prices"]
         if (
-            rough := (errors > _OPTION_ERROR) & (errors > _OPTION_SHARE * result._values["option_prices"])
+            rough := (errors > _OPTION_ERROR) & (errors > _OPTION_SHARE * valuation.values["option_prices"])
         ).any():
             yield Caveat(
                 "rough-options",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ratefit.estimation.caveats import Caveat, FitWarning, issue, listed
+from ratefit.estimation.caveats import Caveat, FitWarning, issue, listed, messages
 from ratefit.estimation.options import whole_number
 from ratefit.estimation.to_json import to_json
 from ratefit.estimation.valuation.pricing import inputs
@@ -37,9 +37,12 @@ class PotentialPriceResult(ByMaturity):
     _stderr: dict[str, Floats]
     #: What was priced, and how.
     _record: dict[str, Any]
-    warnings: tuple[str, ...]
-    #: For the term-structure figure: given parameters have no bands and no observed curve.
-    _bands = _observed = None
+    _caveats: tuple[Caveat, ...]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt the prices, in sentences."""
+        return messages(self._caveats)
 
     def to_pandas(self) -> pd.DataFrame:
         columns = self._values | {f"{name}_stderr": errors for name, errors in self._stderr.items()}
@@ -116,8 +119,9 @@ def price_potential(
             "state reverts, that f is not too steep, and that alpha is a decimal."
         )
     values = {"prices": values["prices"], "yields": -np.log(values["prices"]) / times} | values
-    rate, doubts = float(probs @ model._rates(starts, 0.0)), issue(caveats)
-    return PotentialPriceResult(name, rate, times, values, stderr, record | terms, doubts)
+    rate = float(probs @ model._rates(starts, 0.0))
+    issue(caveats)
+    return PotentialPriceResult(name, rate, times, values, stderr, record | terms, tuple(caveats))
 
 
 def negative_rates(model: Model) -> list[Caveat]:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ratefit.estimation.caveats import Caveat, messages
 from ratefit.estimation.to_json import to_json
-from ratefit.estimation.valuation.pricing.observed import Observed
 from ratefit.estimation.valuation.pricing.setting import Setting
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
@@ -24,9 +24,59 @@ class Bands(NamedTuple):
     #: The lower and the upper ends of each quantity that has a band.
     ends: dict[str, Floats]
 
+    def columns(self) -> dict[str, Floats]:
+        return {
+            f"{name}_{side}": end
+            for name, ends in self.ends.items()
+            for side, end in zip(("lower", "upper"), ends, strict=True)
+        }
+
     def to_dict(self) -> dict[str, Any]:
         ends = {name: {"lower": low, "upper": high} for name, (low, high) in self.ends.items()}
         return {"kind": self.kind, "level": self.level, "draws": self.draws, **ends}
+
+
+@dataclass(frozen=True, eq=False)
+class Valuation:
+    """Prices as the rest of ratefit sees them. Its arrays are shared, and `PriceResult` copies them."""
+
+    setting: Setting
+    maturities: Floats
+    #: prices, yields, and where there are any, forwards, volatilities and option_prices.
+    values: dict[str, Floats]
+    #: Of prices and option_prices: a numerical method's error estimate, or a simulation's standard error.
+    errors: dict[str, Floats]
+    methods: dict[str, str]
+    terms: dict[str, Any]
+    bands: Bands | None = None
+    #: The horizon, and the moments then of the rate and of each yield.
+    future: tuple[float, FutureYields] | None = None
+    #: The seed and the number of paths.
+    simulation: dict[str, int] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    caveats: tuple[Caveat, ...] = ()
+
+    @property
+    def error_kind(self) -> str:
+        return "stderr" if self.simulation else "numerical_error"
+
+    @property
+    def yield_errors(self) -> Floats:
+        return np.asarray(self.errors["prices"] / self.values["prices"] / self.maturities)
+
+    def state_record(self) -> dict[str, Any]:
+        """The model and today's state, as the JSON of prices and of default risk opens."""
+        setting, risk = self.setting, self.setting.risk_price
+        return {
+            "model": setting.name,
+            "params": setting.params,
+            "shift": setting.point.model.shift,
+            "rate": setting.rate,
+            "regime_probs": setting.point.probs[0],
+            "risk_price": None if setting.matches_curve else risk.value,
+            "risk_price_source": risk.source,
+            **({} if risk.rmse_bp is None else {"rmse_bp": risk.rmse_bp}),
+        }
 
 
 class ByMaturity(ABC):
@@ -56,62 +106,65 @@ class ByMaturity(ABC):
 class PriceResult(ByMaturity):
     """Prices by maturity. Rates are decimals and time is in years. Every table is a fresh copy."""
 
-    _setting: Setting
-    _maturities: Floats
-    #: prices, yields, and where there are any, forwards, volatilities and option_prices.
-    _values: dict[str, Floats]
-    #: Of prices and option_prices: a numerical method's error estimate, or a simulation's standard error.
-    _errors: dict[str, Floats]
-    _methods: dict[str, str]
-    _terms: dict[str, Any]
-    _bands: Bands | None = None
-    #: The horizon, and the moments then of the rate and of each yield.
-    _future: tuple[float, FutureYields] | None = None
-    #: The seed and the number of paths.
-    _simulation: dict[str, int] = field(default_factory=dict)
-    #: What the prices assume, in sentences.
-    notes: tuple[str, ...] = ()
-    #: Reasons to doubt them.
-    warnings: tuple[str, ...] = ()
+    _valuation: Valuation
 
     @property
     def model(self) -> str:
-        return self._setting.name
+        """The model's name."""
+        return self._valuation.setting.name
 
     @property
     def rate(self) -> float:
         """Today's short rate."""
-        return self._setting.rate
+        return self._valuation.setting.rate
 
     @property
     def risk_price(self) -> float | None:
         """The market price of risk: given, estimated or assumed to be 0. None if a curve is matched."""
-        return None if self._setting.matches_curve else self._setting.risk_price.value
+        setting = self._valuation.setting
+        return None if setting.matches_curve else setting.risk_price.value
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the prices assume, in sentences."""
+        return self._valuation.notes
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt the prices, in sentences."""
+        return messages(self._caveats)
+
+    @property
+    def _caveats(self) -> tuple[Caveat, ...]:
+        return self._valuation.caveats
 
     def to_pandas(self) -> pd.DataFrame:
         """Every number, with a row for each maturity."""
-        columns = dict(self._values)
-        columns |= {f"{name}_{self._error_kind}": errors for name, errors in self._errors.items()}
-        for name, (lower, upper) in self._bands.ends.items() if self._bands else ():
-            columns |= {f"{name}_lower": lower, f"{name}_upper": upper}
-        if self._future:
-            columns |= {"future_mean": self._future[1].means[0, 1:], "future_sd": self._future[1].sds[0, 1:]}
-        return pd.DataFrame(columns, pd.Index(self._maturities, name="maturity", copy=True), copy=True)
+        valuation = self._valuation
+        columns = dict(valuation.values)
+        columns |= {f"{name}_{valuation.error_kind}": errors for name, errors in valuation.errors.items()}
+        if valuation.bands:
+            columns |= valuation.bands.columns()
+        if valuation.future:
+            _, future = valuation.future
+            columns |= {"future_mean": future.means[0, 1:], "future_sd": future.sds[0, 1:]}
+        return pd.DataFrame(columns, pd.Index(valuation.maturities, name="maturity", copy=True), copy=True)
 
     def to_dict(self) -> dict[str, Any]:
         """What `ratefit price --json` prints."""
-        record = self._state() | {
-            "maturities": self._maturities,
-            **self._terms,
-            **self._values,
-            "methods": self._methods,
-            self._error_kind: self._errors,
-            **self._simulation,
+        valuation = self._valuation
+        record = valuation.state_record() | {
+            "maturities": valuation.maturities,
+            **valuation.terms,
+            **valuation.values,
+            "methods": valuation.methods,
+            valuation.error_kind: valuation.errors,
+            **valuation.simulation,
         }
-        if self._bands:
-            record["bands"] = self._bands.to_dict()
-        if self._future:
-            horizon, ((means,), (sds,), _) = self._future
+        if valuation.bands:
+            record["bands"] = valuation.bands.to_dict()
+        if valuation.future:
+            horizon, ((means,), (sds,), _) = valuation.future
             record["future"] = {
                 "horizon": horizon,
                 "rate": {"mean": means[0], "sd": sds[0]},
@@ -119,27 +172,7 @@ class PriceResult(ByMaturity):
             }
         return dict(to_json(record | {"notes": self.notes, "warnings": self.warnings}))
 
-    def _state(self) -> dict[str, Any]:
-        setting, risk = self._setting, self._setting.risk_price
-        return {
-            "model": self.model,
-            "params": setting.params,
-            "shift": setting.point.model.shift,
-            "rate": self.rate,
-            "regime_probs": setting.point.probs[0],
-            "risk_price": self.risk_price,
-            "risk_price_source": risk.source,
-            **({} if risk.rmse_bp is None else {"rmse_bp": risk.rmse_bp}),
-        }
 
-    @property
-    def _observed(self) -> Observed | None:
-        return self._setting.observed
-
-    @property
-    def _error_kind(self) -> str:
-        return "stderr" if self._simulation else "numerical_error"
-
-    @property
-    def _yield_errors(self) -> Floats:
-        return np.asarray(self._errors["prices"] / self._values["prices"] / self._maturities)
+def valuation_of(prices: PriceResult) -> Valuation:
+    """The internal side of prices."""
+    return prices._valuation

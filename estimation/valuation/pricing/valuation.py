@@ -9,7 +9,7 @@ from ratefit.estimation.caveats import issue
 from ratefit.estimation.options import fraction, whole_number
 from ratefit.estimation.valuation.pricing import inputs
 from ratefit.estimation.valuation.pricing.caveats import doubts, notes
-from ratefit.estimation.valuation.pricing.prices import Bands, PriceResult
+from ratefit.estimation.valuation.pricing.prices import Bands, Valuation
 from ratefit.estimation.valuation.pricing.setting import Setting
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
@@ -36,7 +36,7 @@ def value(
     paths: Any,
     seed: Any,
     level: Any,
-) -> PriceResult:
+) -> Valuation:
     """Price, and warn of whatever makes the result doubtful."""
     if maturities is None:
         maturities = _usual_maturities(setting, terms)
@@ -53,8 +53,8 @@ def value(
             run = {"paths": whole_number("paths", _PATHS if paths is None else paths, 2)}
             run["seed"] = whole_number("seed", seed, 0)
             values, errors = _simulated(structure, times, portfolio, **run)
-            result = PriceResult(
-                setting, times, values, errors, dict.fromkeys(errors, method), terms, _simulation=run
+            result = Valuation(
+                setting, times, values, errors, dict.fromkeys(errors, method), terms, simulation=run
             )
         else:
             values, errors = (
@@ -62,12 +62,13 @@ def value(
             )
             methods = dict(zip(errors, (structure.bond_method, structure.option_method), strict=False))
             bands, left_out = _bands(setting, times, portfolio, values, methods, level)
-            result = PriceResult(setting, times, values, errors, methods, terms, bands)
+            result = Valuation(setting, times, values, errors, methods, terms, bands)
         if horizon is not None:
             ahead = inputs.one_time("horizon", horizon)
-            result = replace(result, _future=(ahead, structure.future_yields(ahead, np.append(0, times))))
-        found = doubts(result, structure, left_out)
-    return replace(result, notes=notes(result, structure), warnings=issue(found))
+            result = replace(result, future=(ahead, structure.future_yields(ahead, np.append(0, times))))
+        found = tuple(doubts(result, structure, left_out))
+    issue(found)
+    return replace(result, notes=notes(result, structure), caveats=found)
 
 
 def _usual_maturities(setting: Setting, terms: dict[str, Any]) -> Floats:

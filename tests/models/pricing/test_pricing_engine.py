@@ -8,6 +8,7 @@ from pricing_cases import PARAMS, assert_agrees_with_simulation, at_the_money, b
 from ratefit.models.pricing.numerical.grid import GridPricer
 from ratefit.models.pricing.pricer import BondOptions
 from ratefit.models.registry import MODELS
+from ratefit.pricing import setting_of
 
 YEARS = np.array([0.02, 1, 10, 30])
 every_model = pytest.mark.parametrize("name", PARAMS)
@@ -36,7 +37,7 @@ def test_every_model_has_a_case():
 @pytest.mark.parametrize("risk_price", [0, -0.2])
 def test_the_engine_agrees_with_each_exact_method(name, changes, rate, risk_price):
     model = rf.PricingModel(name, PARAMS[name] | changes, rate=rate, risk_price=risk_price)
-    exact = model._setting.structure().pricer
+    exact = setting_of(model).structure().pricer
     engine, rates = GridPricer(exact.dynamics), np.array([rate])
     ours, theirs = engine.curves(rates, YEARS), exact.curves(rates, YEARS)
     misses = np.abs(np.exp(ours.log_prices) - np.exp(theirs.log_prices))
@@ -102,7 +103,7 @@ def test_a_shift_lowers_every_rate(name):
 )
 def test_many_draws_give_what_each_gives_alone(name):
     settings = [
-        rf.PricingModel(name, PARAMS[name] | {"kappa": kappa}, rate=0.03)._setting for kappa in (0.1, 0.4)
+        setting_of(rf.PricingModel(name, PARAMS[name] | {"kappa": kappa}, rate=0.03)) for kappa in (0.1, 0.4)
     ]
     first = settings[0].point
     arrays = (
