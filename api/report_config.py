@@ -33,6 +33,9 @@ def read_config(path: Path, options: Collection[str]) -> dict[str, Any]:
         elif name == "tick":
             if not isinstance(value, int | float):
                 raise ModelError(f"In {path.name}, tick must be a number; got {value!r}.")
+        elif name == "averaged":
+            if not isinstance(value, bool):
+                raise ModelError(f"In {path.name}, averaged must be true or false; got {value!r}.")
         elif name in (*READING, *_PATHS, "title") and not isinstance(value, str):
             raise ModelError(f"In {path.name}, {name} must be text in quotes; got {value!r}.")
         elif name in _PATHS and not (name == "data" and (value in (*BUNDLED, "-") or is_download(value))):

@@ -1,17 +1,26 @@
 """`read_rates`: from any source to a checked series."""
 
 import numpy as np
+import pandas as pd
 
 from ratefit.data.cells.table import Hints
 from ratefit.data.conventions.quotes import PER_YEAR, conversion_note, convert
+from ratefit.data.conventions.sampling import (
+    AVERAGING_BIAS,
+    nothing_in_window,
+    once_each,
+    ordered,
+    resampled,
+    window,
+)
 from ratefit.data.conventions.sampling import When as When
-from ratefit.data.conventions.sampling import nothing_in_window, once_each, ordered, resampled, window
 from ratefit.data.conventions.slips import report_slips, without_slips
 from ratefit.data.conventions.units import PER_DECIMAL, check_period, find_tick, find_units
 from ratefit.data.dates.spacing import find_spacing, report_spacing
 from ratefit.data.errors import DataError
-from ratefit.data.remarks import check_choice, counted, shown
-from ratefit.data.series import RateSeries
+from ratefit.data.regressors import column_reader
+from ratefit.data.remarks import Remarks, check_choice, counted, shown
+from ratefit.data.series import OtherColumns, RateSeries
 from ratefit.data.sources.resolve import Source as Source
 from ratefit.data.sources.resolve import open_table
 
@@ -32,6 +41,7 @@ def read_rates(
     frequency: str | None = None,
     resample: str | None = None,
     aggregate: str | None = None,
+    averaged: bool | None = None,
     tick: float | None = None,
     sheet: str | None = None,
     date_column: str | None = None,
@@ -58,6 +68,8 @@ def read_rates(
         frequency: Needed without dates; otherwise it overrides what the dates suggest.
         resample: Thin the rates to `weekly`, `monthly`, `quarterly` or `annual`.
         aggregate: Each resampled period's `last` value (the default) or its `mean`.
+        averaged: Whether each rate, after any resampling, is the mean over its period. By default that is
+            so of the bundled series and of rates resampled by mean.
         tick: The rounding unit of the quotes as a decimal rate. By default, found from the values.
         sheet: The workbook's sheet, where several hold rates.
         date_column: The column of dates, where there are several.
@@ -67,6 +79,8 @@ def read_rates(
     check_choice("per", per, PER_YEAR)
     if tick is not None and not 0 <= tick < np.inf:
         raise DataError(f"The tick is a decimal rate, zero or more, such as 0.0001; got {tick}.")
+    if averaged not in (None, True, False):
+        raise DataError(f"averaged must be true or false; got {averaged!r}.")
     table = open_table(source, Hints(sheet, date_column, date_order, decimal, column))
     chosen, remarks = table.choose(column), table.remarks
     if len(table.columns) > 1:
@@ -104,7 +118,17 @@ def read_rates(
         raise DataError(f"Every rate in the sample is {level:g}, so there is nothing to estimate.")
     spacing = find_spacing(sample.index, resample or frequency)
     report_spacing(spacing, sample.index, remarks)
+    if averaged is None:
+        # Thinning by the last value loses it: the last month's mean is not the quarter's.
+        averaged = aggregate == "mean" if len(sample) < len(rows) else table.averaged
+    elif averaged:
+        remarks.note(f"The rates are taken as means over each period. {AVERAGING_BIAS}")
     remarks.warn()
+
+    def thin(other: pd.DataFrame) -> pd.DataFrame:
+        inside = window(other, start, end)
+        return resampled(inside, resample, aggregate, None, Remarks()) if len(inside) else other
+
     return RateSeries(
         values=sample["rate"].to_numpy(),
         index=sample.index,
@@ -119,6 +143,8 @@ def read_rates(
         tenor=tenor,
         day_count=day_count,
         per=per,
+        averaged=bool(averaged),
+        _other_columns=OtherColumns(column_reader(table, chosen, thin) if len(table.columns) > 1 else None),
         notes=tuple(remarks.notes),
         warnings=tuple(remarks.doubts),
     )

@@ -1,12 +1,34 @@
 """The checked series that every estimator starts from."""
 
 import hashlib
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+
+from ratefit.data.errors import DataError
+from ratefit.data.remarks import shown
+
+
+class OtherColumns:
+    """The rest of the table that a series came from, read on demand. It is not saved or sent to workers."""
+
+    def __init__(self, reader: Callable[[str], pd.Series] | None = None) -> None:
+        self._reader = reader
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), ()
+
+    def read(self, name: str) -> pd.Series:
+        if self._reader is None:
+            raise DataError(
+                f"There is no column {shown(name)} beside these rates. Read them from a table that has it, "
+                "or give the regressor as a pandas Series."
+            )
+        return self._reader(name)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,6 +56,11 @@ class RateSeries:
     day_count: str | None = None
     #: The period that the source's rates were quoted for.
     per: str = "year"
+    #: Whether each rate is the mean over its period, rather than the rate on one day.
+    averaged: bool = False
+    #: The regressors that a fit was given, by name, with a value for each rate. The first may be NaN.
+    regressors: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
+    _other_columns: OtherColumns = field(default_factory=OtherColumns)
     #: What was assumed or changed in reading, in sentences.
     notes: tuple[str, ...] = ()
     #: The assumptions that may be wrong.
@@ -68,6 +95,7 @@ class RateSeries:
         """The conventions, without the observations."""
         return {
             **{name: getattr(self, name) for name in _CONVENTIONS},
+            "averaged": self.averaged,
             "notes": list(self.notes),
             "warnings": list(self.warnings),
             "nobs": len(self),
@@ -80,18 +108,27 @@ class RateSeries:
         dated = isinstance(self.index, pd.DatetimeIndex)
         index = [when.isoformat()[:10] for when in self.index] if dated else self.index.tolist()
         observations = {"index": index, "values": self.values.tolist(), "periods": self.periods.tolist()}
-        return self.to_dict() | observations
+        regressors = {name: values.tolist() for name, values in self.regressors.items()}
+        return self.to_dict() | observations | {"regressors": regressors}
 
     @classmethod
     def _from_record(cls, record: dict[str, Any]) -> Self:
-        known = {field.name: record[field.name] for field in fields(cls) if field.name in record}
+        known = {each.name: record[each.name] for each in fields(cls) if each.name in record}
         dated = isinstance(record["index"][0], str)
         known["index"] = date_index(record["index"]) if dated else pd.Index(record["index"])
         known["notes"], known["warnings"] = tuple(record["notes"]), tuple(record["warnings"])
+        known["regressors"] = {
+            name: np.array(values, float) for name, values in record.get("regressors", {}).items()
+        }
         return cls(**known)
 
 
 _CONVENTIONS = ("name", "source", "frequency", "dt", "tick", "units", "quote", "tenor", "day_count", "per")
+
+
+def other_column(rates: RateSeries, name: str) -> pd.Series:
+    """Another column of the table that the rates were read from, in its own units."""
+    return rates._other_columns.read(name)  # noqa: SLF001, RUF100
 
 
 def date_index(dates: Any) -> pd.DatetimeIndex:

@@ -32,6 +32,10 @@ _OPTIONS: dict[str, tuple[type, str]] = {
     "frequency": (str, "daily, weekly, monthly, ... By default, found from the dates."),
     "resample": (str, "Thin the rates to weekly, monthly, quarterly or annual."),
     "aggregate": (str, "For --resample: each period's last value (the default) or its mean."),
+    "averaged": (
+        bool,
+        "Each rate is its period's mean, as bundled rates and resampled means are.",
+    ),
     "tick": (float, "The quotes' rounding unit as a decimal rate. By default, found from the values."),
     "sheet": (str, "The workbook's sheet, where several hold rates."),
     "date_column": (str, "The column of dates, where there are several."),
@@ -41,7 +45,7 @@ _OPTIONS: dict[str, tuple[type, str]] = {
 
 #: Those of `read_yields`.
 _PANEL_OPTIONS = {
-    name: option for name, option in _OPTIONS.items() if name not in ("per", "tenor", "tick")
+    name: option for name, option in _OPTIONS.items() if name not in ("per", "tenor", "tick", "averaged")
 } | {
     "column": (str, "Keep only the columns whose headers have these words."),
     "quote": (str, "Convert to continuous zero yields from par, par-annual, bond-equivalent, annual, ..."),

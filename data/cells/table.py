@@ -57,6 +57,8 @@ class Table:
     dated: bool = True
     #: The units, where the source is known.
     units: str | None = None
+    #: Whether the source is known to hold means over each period.
+    averaged: bool = False
     remarks: Remarks = field(default_factory=Remarks)
 
     @property

@@ -38,7 +38,7 @@ def open_table(source: Source, hints: Hints) -> Table:
         table.remarks.note(
             f"These are monthly averages from the Federal Reserve's H.15 release. {AVERAGING_BIAS}"
         )
-        return replace(table, source=source, units="percent")
+        return replace(table, source=source, units="percent", averaged=True)
     if isinstance(source, str) and is_download(source):
         remarks = Remarks()
         table = _from_bytes(download(source, remarks), hints)
