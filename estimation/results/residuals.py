@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ratefit.estimation.likelihood.curvature import STEP_SIZE
 from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.results.hong_li import LAGS, hong_li
 from ratefit.models.arrays import Floats
 from ratefit.models.interface.parameters import Point
 
@@ -30,8 +32,24 @@ def normal_residuals(problem: Problem, point: Point, predicted: Floats) -> Float
     return np.asarray(np.where(below < above, special.ndtri(below), -special.ndtri(above)))
 
 
-def residual_tests(residuals: Floats) -> pd.DataFrame:
-    """The p-values take the parameters as known, which makes the two on the distribution lenient."""
+def step_scores(problem: Problem, point: Point) -> Floats:
+    """How each step's log-likelihood moves with each estimated coordinate, in no particular unit."""
+    layout, model, sample = problem.layout, problem.model, problem.sample
+    if not layout.size:
+        return np.empty((len(sample), 0))
+    moves = STEP_SIZE * np.diag(problem.scales(point))
+    moves = np.delete(moves, np.flatnonzero(layout.on_bounds(point)), axis=0)
+    with np.errstate(all="ignore"):
+        vectors = layout.to_vector(point) + np.vstack([np.zeros(layout.size), moves])
+        pointwise = np.column_stack([model.pointwise_loglik(layout.to_point(v), sample) for v in vectors])
+        return pointwise[:, 1:] - pointwise[:, :1]
+
+
+def residual_tests(residuals: Floats, scores: Floats | None = None) -> pd.DataFrame:
+    """Hong and Li's p-value allows for the estimated parameters whose `step_scores` are given.
+
+    The others take the parameters as known, which makes the two on the distribution lenient.
+    """
     from scipy import stats
     from statsmodels.stats import diagnostic, stattools
 
@@ -46,6 +64,7 @@ def residual_tests(residuals: Floats) -> pd.DataFrame:
                 *diagnostic.acorr_ljungbox(residuals, [lags]).iloc[0],
             ),
             "arch": (f"McLeod-Li, {lags} lags", *diagnostic.acorr_ljungbox(residuals**2, [lags]).iloc[0]),
+            "hong_li": (f"Hong-Li, {LAGS} lags", *hong_li(special.ndtr(residuals), scores)),
         }
     return pd.DataFrame.from_dict(rows, orient="index", columns=["test", "statistic", "pvalue"])
 

@@ -15,7 +15,7 @@ from ratefit.estimation.estimators.uncertainty import wald_intervals
 from ratefit.estimation.options import fraction
 from ratefit.estimation.results import frames
 from ratefit.estimation.results.online import OnlineFilter
-from ratefit.estimation.results.residuals import normal_residuals, residual_tests
+from ratefit.estimation.results.residuals import normal_residuals, residual_tests, step_scores
 from ratefit.estimation.results.simulation import Simulation, simulate_from
 from ratefit.estimation.results.solution import Solution
 from ratefit.estimation.to_json import to_json
@@ -276,8 +276,10 @@ class Result:
         -------
         DataFrame
             A row for each property, with its `test`, `statistic` and `pvalue`. A small p-value is a misfit.
+            The last row, `hong_li`, tests the one-step densities as a whole.
         """
-        return residual_tests(self.residuals.to_numpy())
+        scores = step_scores(self._solution.problem, self._solution.point)
+        return residual_tests(self.residuals.to_numpy(), scores)
 
     def predictive_checks(self, group: str = "posterior") -> pd.DataFrame:
         """Set statistics of the data beside their range in series drawn from a Bayesian fit.

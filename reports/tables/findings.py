@@ -13,6 +13,7 @@ _LEFT_OVER = {
     "normality": "have other tails than it predicts",
     "autocorrelation": "are autocorrelated",
     "arch": "still cluster in size",
+    "hong_li": "fail Hong and Li's omnibus test",
 }
 
 

@@ -20,6 +20,7 @@ RESIDUAL_CHECKS = {
     "normality": "Tails are right",
     "autocorrelation": "No autocorrelation is left",
     "arch": "No volatility clustering is left",
+    "hong_li": "Densities are right as a whole",
 }
 #: Label, and whether it is a rate.
 PREDICTIVE_CHECKS = {
