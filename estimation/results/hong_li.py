@@ -56,7 +56,7 @@ class _Smoother:
         """Of the kernel around one uniform observation."""
         count = 8 * len(self._nodes)
         deviations = self((np.arange(count) + 0.5) / count) - self.one
-        return deviations.T @ deviations / count
+        return np.asarray(deviations.T @ deviations / count)
 
 
 def hong_li(uniforms: Floats, scores: Floats | None = None) -> HongLi:
@@ -94,7 +94,7 @@ def _orthonormal(scores: Floats) -> Floats:
     scores = scores - scores.mean(axis=0)
     sizes = np.linalg.norm(scores, axis=0)
     if not sizes.any():
-        return scores[:, :0]
+        return np.empty((len(scores), 0))
     basis, singular, _ = np.linalg.svd(scores[:, sizes > 0] / sizes[sizes > 0], full_matrices=False)
     return np.asarray(basis[:, singular > 1e-4])
 
