@@ -1,10 +1,13 @@
-"""Finite differences, for the derivatives that have no closed form."""
+"""Numerical derivatives, for those that have no closed form."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from ratefit.models.arrays import Floats
+
+#: An analytic f has f'(x) = Im f(x + ih) / h to rounding error, since nothing is subtracted.
+COMPLEX_STEP = 1e-30
 
 
 def central_jacobian(

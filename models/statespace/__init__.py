@@ -1,0 +1,1 @@
+"""Linear Gaussian state space: the one Kalman filter, its derivatives and its smoother."""
