@@ -4,17 +4,17 @@ import numpy as np
 import pandas as pd
 
 from ratefit.data.cells.table import Hints
+from ratefit.data.conventions.outliers import report_outliers, without_outliers
 from ratefit.data.conventions.quotes import PER_YEAR, conversion_note, convert
 from ratefit.data.conventions.sampling import (
     AVERAGING_BIAS,
+    drop_duplicates,
     nothing_in_window,
-    once_each,
-    ordered,
     resampled,
+    sorted_by_date,
     window,
 )
 from ratefit.data.conventions.sampling import When as When
-from ratefit.data.conventions.slips import report_slips, without_slips
 from ratefit.data.conventions.units import PER_DECIMAL, check_period, find_tick, find_units
 from ratefit.data.dates.spacing import find_spacing, report_spacing
 from ratefit.data.errors import DataError
@@ -86,18 +86,18 @@ def read_rates(
     if len(table.columns) > 1:
         remarks.note(f"The rates are from {shown(chosen.name)}.")
     quotes = chosen.read(remarks)
-    whole = ordered(quotes, remarks)
+    whole = sorted_by_date(quotes, remarks)
     if whole.empty:
         raise DataError(f"Every value of {shown(chosen.name)} is missing.")
     if missing := len(quotes.values) - len(whole):
         remarks.note(f"Skipped {counted(missing, 'row')} with no value.")
-    rows = once_each(window(whole, start, end), quotes.line_word, remarks)
+    rows = drop_duplicates(window(whole, start, end), quotes.line_word, remarks)
     if rows.empty:
         raise nothing_in_window(whole.index)
-    report_slips(rows, quotes.line_word, remarks)
+    report_outliers(rows, quotes.line_word, remarks)
 
     # Judged on the whole column, since a window may hold only rates near zero.
-    evidence = without_slips(whole["value"].to_numpy())
+    evidence = without_outliers(whole["value"].to_numpy())
     units = find_units(evidence, chosen.labels, table, given=units, signed=quotes.units, remarks=remarks)
     if per is None:
         check_period([*chosen.labels, *table.context.splitlines()], "Set per to settle it.", remarks)
@@ -123,7 +123,7 @@ def read_rates(
         averaged = aggregate == "mean" if len(sample) < len(rows) else table.averaged
     elif averaged:
         remarks.note(f"The rates are taken as means over each period. {AVERAGING_BIAS}")
-    remarks.warn()
+    remarks.issue_warnings()
 
     def thin(other: pd.DataFrame) -> pd.DataFrame:
         inside = window(other, start, end)
@@ -146,5 +146,5 @@ def read_rates(
         averaged=bool(averaged),
         _other_columns=OtherColumns(column_reader(table, chosen, thin) if len(table.columns) > 1 else None),
         notes=tuple(remarks.notes),
-        warnings=tuple(remarks.doubts),
+        warnings=tuple(remarks.warnings),
     )

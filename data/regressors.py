@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ratefit.data.cells.table import Column, Hints, Table
-from ratefit.data.conventions.sampling import LARGEST, ordered, show
+from ratefit.data.conventions.sampling import LARGEST, show, sorted_by_date
 from ratefit.data.errors import DataError
 from ratefit.data.formats.frames import pandas_table
 from ratefit.data.remarks import Remarks, listed, shown
@@ -136,8 +136,8 @@ def _named(given: Any, option: str) -> Iterator[tuple[str, pd.Series | None]]:
 
 def _values_of(column: Column) -> pd.Series:
     remarks = Remarks()
-    values = ordered(column.read(remarks), remarks)["value"]
-    remarks.warn()
+    values = sorted_by_date(column.read(remarks), remarks)["value"]
+    remarks.issue_warnings()
     return values
 
 

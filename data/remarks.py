@@ -1,37 +1,37 @@
 """What the reader tells the user beside the numbers, and how it words text from a file."""
 
-import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from warnings import warn as issue_warning
 
 from ratefit.data.errors import DataError, DataWarning
 
 
 @dataclass
 class Remarks:
-    """Sentences on what was assumed (`notes`) and on what may be wrong (`doubts`), each said once."""
+    """Sentences on what was assumed (`notes`) and on what may be wrong (`warnings`), each said once."""
 
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
             self.notes.append(sentence)
 
-    def doubt(self, sentence: str) -> None:
-        if sentence not in self.doubts:
-            self.doubts.append(sentence)
+    def warn(self, sentence: str) -> None:
+        if sentence not in self.warnings:
+            self.warnings.append(sentence)
 
     def add(self, other: "Remarks") -> None:
         for sentence in other.notes:
             self.note(sentence)
-        for sentence in other.doubts:
-            self.doubt(sentence)
+        for sentence in other.warnings:
+            self.warn(sentence)
 
-    def warn(self) -> None:
-        """Issue the doubts, as from the caller of the public reader."""
-        for sentence in self.doubts:
-            warnings.warn(sentence, DataWarning, stacklevel=3)
+    def issue_warnings(self) -> None:
+        """Issue the warnings, as from the caller of the public reader."""
+        for sentence in self.warnings:
+            issue_warning(sentence, DataWarning, stacklevel=3)
 
 
 def shown(text: object, most: int = 80) -> str:

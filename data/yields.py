@@ -5,10 +5,17 @@ import pandas as pd
 
 from ratefit.data.cells.table import Hints, Table
 from ratefit.data.conventions.maturities import Maturities, Point, find_points
+from ratefit.data.conventions.outliers import report_outliers, without_outliers
 from ratefit.data.conventions.par import PAR_QUOTES, bootstrap
 from ratefit.data.conventions.quotes import QUOTES, conversion_note, convert
-from ratefit.data.conventions.sampling import When, nothing_in_window, once_each, ordered, resampled, window
-from ratefit.data.conventions.slips import report_slips, without_slips
+from ratefit.data.conventions.sampling import (
+    When,
+    drop_duplicates,
+    nothing_in_window,
+    resampled,
+    sorted_by_date,
+    window,
+)
 from ratefit.data.conventions.units import PER_DECIMAL, check_period, find_units, units_named
 from ratefit.data.dates.spacing import Spacing, find_spacing, report_spacing
 from ratefit.data.errors import DataError
@@ -65,7 +72,7 @@ def read_yields(
     else:
         spacing = find_spacing(sample.index, resample or frequency)
         report_spacing(spacing, sample.index, remarks)
-    remarks.warn()
+    remarks.issue_warnings()
     return YieldPanel(
         values=sample.to_numpy(),
         index=sample.index,
@@ -79,7 +86,7 @@ def read_yields(
         quote=quote,
         day_count=day_count,
         notes=tuple(remarks.notes),
-        warnings=tuple(remarks.doubts),
+        warnings=tuple(remarks.warnings),
     )
 
 
@@ -115,11 +122,11 @@ def _read_columns(
     for at, point in enumerate(points):
         try:
             quotes = point.column.read(remarks)
-            whole = ordered(quotes, remarks)
-            rows = once_each(window(whole, start, end), quotes.line_word, remarks)
+            whole = sorted_by_date(quotes, remarks)
+            rows = drop_duplicates(window(whole, start, end), quotes.line_word, remarks)
         except DataError as error:
             raise DataError(f"In {shown(point.column.name)}: {error}") from None
-        report_slips(rows, quotes.line_word, remarks)
+        report_outliers(rows, quotes.line_word, remarks)
         wholes.append(whole["value"])
         most_rows, signed = max(most_rows, len(quotes.values)), signed or quotes.units
         named = [quotes.units] if quotes.units else units_named("\n".join(point.column.labels))
@@ -140,5 +147,5 @@ def _read_columns(
         remarks.note(f"Skipped {counted(most_rows - len(index), 'row')} with no yield or a repeated date.")
     labels = [label for point in points for label in point.column.labels]
     check_period(labels, "Convert them to rates a year first.", remarks)
-    evidence = np.concatenate([without_slips(whole.to_numpy()) for whole in wholes])
+    evidence = np.concatenate([without_outliers(whole.to_numpy()) for whole in wholes])
     return quoted, find_units(evidence, labels, table, given=units, signed=signed, remarks=remarks)

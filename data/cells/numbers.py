@@ -60,7 +60,7 @@ def _check_words(grid: Grid, remarks: Remarks) -> None:
             f"{shown(grid.cells[row, 0])} at {grid.place(row)} is not a number{cause}. "
             "Correct it, or empty the cell."
         )
-    remarks.doubt(
+    remarks.warn(
         f"Words in place of a rate are read as missing in {counted(len(others), 'row')}, "
         f"first {shown(cells[0])} at {grid.place(others[0])}."
     )
@@ -88,7 +88,7 @@ def _column_mark(numbers: list[str], grid: Grid, remarks: Remarks) -> str | None
     groups &= seen == "," or grid.separator == ";"
     if groups or (seen == "," and grid.separator != ";"):
         reading = unsettled[0].replace(seen, "" if groups else ".")
-        remarks.doubt(
+        remarks.warn(
             f"The {seen!r} in {unsettled[0]} could mark decimals or thousands; it is read as {reading}. "
             "Set decimal to '.' or ',' to settle it."
         )

@@ -91,12 +91,12 @@ def matches(wanted: str, labels: Sequence[Sequence[str]]) -> list[int]:
     Each entry's first label is its name. Case, spaces and accents count only between equal names.
     """
     wanted = clean(str(wanted))
-    squeezed = _squeezed(wanted)
+    compact = _without_spaces(wanted)
     phrase = _phrase(wanted)
     tests: list[Callable[[Sequence[str]], bool]] = [
         lambda texts: texts[0] == wanted,
-        lambda texts: _squeezed(texts[0]) == squeezed,
-        lambda texts: squeezed in map(_squeezed, texts),
+        lambda texts: _without_spaces(texts[0]) == compact,
+        lambda texts: compact in map(_without_spaces, texts),
         lambda texts: bool(phrase.strip()) and phrase in _phrase(texts[0]),
         lambda texts: bool(phrase.strip()) and any(phrase in _phrase(text) for text in texts),
     ]
@@ -127,7 +127,7 @@ def _described(columns: list[Column]) -> str:
     )
 
 
-def _squeezed(text: str) -> str:
+def _without_spaces(text: str) -> str:
     return fold(text).replace(" ", "")
 
 

@@ -126,7 +126,7 @@ def _bare_unit(matches: list[re.Match[str]], remarks: Remarks) -> str:
     in_months &= longest > 100 or 10 not in lengths
     # 30, 90 and 180 may be days, and a curve that ends by 30 may be in either unit.
     if not (in_months and longest > 30 and {12, 24, 36} & set(lengths)):
-        remarks.doubt(
+        remarks.warn(
             f"The headers give maturities of {min(lengths):g} to {longest:g} with no unit; they are read "
             f"as {'months' if in_months else 'years'}. Set maturities, such as 3m,1y,10y, to settle it."
         )

@@ -17,9 +17,9 @@ def bootstrap(par: pd.DataFrame, maturities: NDArray[np.float64], coupons: int) 
     Coupons count back from maturity and the first accrues from today, so a bill earns simple interest.
     """
     quotes, zeros = par.to_numpy(), np.full(par.shape, np.nan)
-    patterns, which = np.unique(np.isfinite(quotes), axis=0, return_inverse=True)
+    patterns, pattern_index = np.unique(np.isfinite(quotes), axis=0, return_inverse=True)
     for at, quoted in enumerate(patterns):
-        cells = np.ix_(which == at, quoted)
+        cells = np.ix_(pattern_index == at, quoted)
         with np.errstate(all="ignore"):
             zeros[cells] = _bootstrap(quotes[cells], maturities[quoted], coupons)
     if (impossible := np.isfinite(quotes) & ~np.isfinite(zeros)).any():
@@ -40,10 +40,10 @@ def _bootstrap(
         dates = maturity - np.arange(max(1, np.ceil(maturity * coupons - 0.02)))[::-1] / coupons
         payments = np.outer(par[:, at], np.diff(dates, prepend=0))
         payments[:, -1] += 1
-        spent = np.clip(dates - starts[:, None], 0, (maturities - starts)[:, None])
+        exposure = np.clip(dates - starts[:, None], 0, (maturities - starts)[:, None])
         for _ in range(100):  # Newton's method
-            values = payments * np.exp(-forwards @ spent)
-            step = (values.sum(axis=1) - 1) / (values @ spent[at])
+            values = payments * np.exp(-forwards @ exposure)
+            step = (values.sum(axis=1) - 1) / (values @ exposure[at])
             forwards[:, at] += step
             if not (np.abs(step) > 1e-12).any():
                 break

@@ -24,7 +24,7 @@ LARGEST = 1e100
 _MONTHS_IN = {"monthly": 1, "quarterly": 3, "annual": 12}
 
 
-def ordered(quotes: Quotes, remarks: Remarks) -> pd.DataFrame:
+def sorted_by_date(quotes: Quotes, remarks: Remarks) -> pd.DataFrame:
     """The `value` and `line` of each observation that has a value, oldest first."""
     rows = pd.DataFrame({"value": quotes.values.to_numpy(), "line": quotes.lines}, quotes.values.index)
     rows = rows[rows["value"].notna().to_numpy()]
@@ -54,7 +54,7 @@ def nothing_in_window(index: pd.Index) -> DataError:
     )
 
 
-def once_each(rows: pd.DataFrame, line_word: str, remarks: Remarks) -> pd.DataFrame:
+def drop_duplicates(rows: pd.DataFrame, line_word: str, remarks: Remarks) -> pd.DataFrame:
     """Finite rows with one value a date: repeats collapse, and conflicts are refused."""
     values, lines = rows["value"].to_numpy(), rows["line"].to_numpy()
     if (infinite := np.abs(values) > LARGEST).any():

@@ -52,7 +52,7 @@ def find_units(
     if stated := given or table.units:
         remarks.note(f"Values are read as {stated}, as stated.")
         if signed not in (None, stated):
-            remarks.doubt(f"The cells are marked as {signed}, but units is {stated}, which is used.")
+            remarks.warn(f"The cells are marked as {signed}, but units is {stated}, which is used.")
         return stated
     if signed:
         remarks.note(f"Values are read as {signed}, from the sign in the cells.")
@@ -68,7 +68,7 @@ def find_units(
         if named and guess not in named:
             doubt = doubt or f"The {place} mentions {named[0]}, but the values look like {guess}"
     if doubt:
-        remarks.doubt(f"{doubt}; they are read as {guess}. Set units to percent, decimal or bp to settle it.")
+        remarks.warn(f"{doubt}; they are read as {guess}. Set units to percent, decimal or bp to settle it.")
     else:
         remarks.note(f"Values are read as {guess}, from their size.")
     return guess
@@ -78,7 +78,7 @@ def check_period(labels: Sequence[str], advice: str, remarks: Remarks) -> None:
     """Warn of a header that says the rates are not a year's."""
     for period, words in _SHORTER_PERIODS.items():
         if said := next((label for label in labels if words.search(fold(label))), None):
-            remarks.doubt(
+            remarks.warn(
                 f"{shown(said)} suggests rates per {period}, but they are read as a year's. {advice}"
             )
 
@@ -111,7 +111,7 @@ def _check_size(values: NDArray[np.float64], units: str, remarks: Remarks) -> No
     else:
         suspect = "decimal" if largest <= 0.3 and not _on_grid(values, 3) else None
     if suspect:
-        remarks.doubt(
+        remarks.warn(
             f"The data says {units}, which is used, but values of up to {largest:g} look like {suspect}. "
             "Set units to settle it."
         )

@@ -75,7 +75,7 @@ def written_out(numbers: Texts, *, named: bool) -> tuple[Texts, str] | None:
     shares = {
         name: sum(read(text) is not None for text in sample) / len(sample) for name, read in _READERS.items()
     }
-    if _leaps_a_century(sample):
+    if _looks_like_yymmdd(sample):
         del shares[next(iter(_READERS))]
     # Nearly any number is a serial, so a damaged cell must not hand it a column of months.
     name = next((name for name, share in shares.items() if share >= 0.9), None)
@@ -84,12 +84,12 @@ def written_out(numbers: Texts, *, named: bool) -> tuple[Texts, str] | None:
     return each(lambda text: _READERS[name](text) or text, numbers), name
 
 
-def _leaps_a_century(sample: list[str]) -> bool:
+def _looks_like_yymmdd(sample: list[str]) -> bool:
     """191201 then 200101 is a month's step in yymmdd, not 89 years in yyyymm."""
     short = all(re.fullmatch(rf"\d\d{_MONTH}\d\d", text) for text in sample)
     return short and len({text[:2] for text in sample}) > 1
 
 
-def stray_date(text: str) -> str:
+def date_from_number(text: str) -> str:
     """A number among written dates, such as a cell that lost its date format."""
     return compact_date(text) or (_serial(text) if re.fullmatch(r"\d{5}([.,]\d+)?", text) else None) or text

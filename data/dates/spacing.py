@@ -95,7 +95,7 @@ def report_spacing(spacing: Spacing, index: pd.Index, remarks: Remarks) -> None:
     stepped, elapsed = spacing.periods.sum() * spacing.dt, _days_between(index).sum() / 365.25
     stretched = elapsed > 1 and abs(stepped / elapsed - 1) > 0.1
     if stretched or (own != spacing.frequency and (own, spacing.frequency) != ("daily", "calendar-daily")):
-        remarks.doubt(
+        remarks.warn(
             f"The rates are taken as {spacing.frequency}, so their steps add up to {stepped:.3g} years; the "
             f"dates span {elapsed:.3g} and look {'uneven' if own == spacing.frequency else own}. "
             "Set frequency to irregular to follow the calendar."

@@ -48,7 +48,7 @@ def read_dates(cells: Texts, place: Callable[[int], str], order: str | None, rem
         remarks.note(f"Two-digit years are read as {first} to {last}, so that none is in the future.")
     summaries = _summaries(days, np.maximum(forms[codes], Form.DAY))
     if summaries.any():
-        remarks.doubt(
+        remarks.warn(
             f"Skipped {counted(int(summaries.sum()), 'row')} dated by a longer period than the rest, "
             f"first {where(codes[summaries.argmax()])}."
         )
@@ -88,10 +88,10 @@ def _days(numbers: Table) -> Days:
 
 
 def _unwrapped(years: Table) -> Table:
-    """Years that run in order but for a leap of a century go back that century, as 1925 before 1950."""
+    """Years that run in order but for a jump of a century go back that century, as 1925 before 1950."""
     steps = np.diff(years)
-    leaps = np.where(np.abs(steps) > 80, -100 * np.sign(steps), 0)
-    shifts = np.concatenate([[0], np.cumsum(leaps)])
+    jumps = np.where(np.abs(steps) > 80, -100 * np.sign(steps), 0)
+    shifts = np.concatenate([[0], np.cumsum(jumps)])
     moved: Table = years + shifts - shifts.max()
     return moved if not in_sequence(years) and in_sequence(moved) else years
 
@@ -107,27 +107,27 @@ def _settle_order(
     readings = {order: _days(_in_order(numbers, unordered, order)) for order in orders}
     # An impossible date counts against an order, and is then reported under the best one.
     faults = {order: int(np.isnat(days).sum()) for order, days in readings.items()}
-    left = [order for order in orders if faults[order] == min(faults.values())]
-    if faults[left[0]]:
-        return left[0]
-    left = [order for order in left if in_sequence(readings[order])] or left
-    left = [order for order in left if _evenness(readings[order]) >= 0.5] or left
+    candidates = [order for order in orders if faults[order] == min(faults.values())]
+    if faults[candidates[0]] > 0:
+        return candidates[0]
+    candidates = [order for order in candidates if in_sequence(readings[order])] or candidates
+    candidates = [order for order in candidates if _evenness(readings[order]) >= 0.5] or candidates
     example = int(unordered.argmax())
-    if left != ["ymd"] and "-" not in texts[example]:
-        left = [order for order in left if order != "ymd"]
-    if all(np.array_equal(readings[order], readings[left[0]]) for order in left):
-        return left[0]
-    example = int(np.argmax(readings[left[0]] != readings[left[1]]))
-    meanings = " or ".join(f"{readings[order][example]} ({order})" for order in left)
+    if candidates != ["ymd"] and "-" not in texts[example]:
+        candidates = [order for order in candidates if order != "ymd"]
+    if all(np.array_equal(readings[order], readings[candidates[0]]) for order in candidates):
+        return candidates[0]
+    example = int(np.argmax(readings[candidates[0]] != readings[candidates[1]]))
+    meanings = " or ".join(f"{readings[order][example]} ({order})" for order in candidates)
     question = f"{where(example)} could be {meanings}"
-    trading = [order for order in left if _is_trading_run(readings[order])]
-    if len(trading) == 1 and not any((pd.DatetimeIndex(readings[order]).day == 1).all() for order in left):
-        remarks.doubt(
-            f"{question}; {trading[0]} gives trading days and is used. Set date_order to settle it."
-        )
+    trading = [order for order in candidates if _is_trading_run(readings[order])]
+    if len(trading) == 1 and not any(
+        (pd.DatetimeIndex(readings[order]).day == 1).all() for order in candidates
+    ):
+        remarks.warn(f"{question}; {trading[0]} gives trading days and is used. Set date_order to settle it.")
         return trading[0]
     raise DataError(
-        f"{question}, and the other dates don't settle it. Set date_order to {' or '.join(left)}."
+        f"{question}, and the other dates don't settle it. Set date_order to {' or '.join(candidates)}."
     )
 
 
@@ -152,7 +152,7 @@ def _undo_swap(numbers: Table, unordered: NDArray[np.bool_], remarks: Remarks) -
     swapped = np.where(unordered[:, None], numbers, numbers[:, [0, 2, 1]])
     if np.isnat(_days(swapped)).any() or not in_sequence(_days(swapped)):
         return numbers
-    remarks.doubt(
+    remarks.warn(
         "Some dates have day and month swapped, as a spreadsheet leaves them. They are swapped back, "
         "which puts every row in order."
     )

@@ -22,7 +22,9 @@ def decode(data: bytes, remarks: Remarks) -> str:
     for start, kind in _OTHER_FORMATS.items():
         if data.startswith(start):
             raise DataError(f"This is {kind}, not a table. Save the rates as CSV or xlsx.")
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None) or _wide(data)
+    encoding = next(
+        (name for mark, name in _MARKS.items() if data.startswith(mark)), None
+    ) or _utf16_without_bom(data)
     try:
         text = data.decode(encoding or "utf-8-sig")
     except UnicodeDecodeError:
@@ -41,7 +43,7 @@ def decode(data: bytes, remarks: Remarks) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _wide(data: bytes) -> str | None:
+def _utf16_without_bom(data: bytes) -> str | None:
     """UTF-16 without a mark: digits leave every other byte zero."""
     start = data[:4096]
     even, odd = start[::2].count(0), start[1::2].count(0)

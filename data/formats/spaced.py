@@ -110,7 +110,7 @@ def _header_cells(
         parts = len(list(takewhile(lambda cell: says(words.DATE, cell), cells[:date_words])))
         cells[:parts] = cells[: min(parts, 1)]
     for cells in splits:
-        if len(cells) == width + remarked:
+        if len(cells) == (width + 1 if remarked else width):
             return cells
     for cells in splits:
         if len(cells) == width:

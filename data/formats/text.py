@@ -67,11 +67,11 @@ def _score(line: str, separator: str) -> float:
     cells = [clean(cell) for cell in _split(line, separator)]
     kinds = [kind_of(cell) for cell in cells]
     if NUMBER not in kinds:
-        return 2 * (kinds.count(DATE) > 2)  # a header of dates
+        return 2 if kinds.count(DATE) > 2 else 0  # a header of dates
     if separator == _SPACE and any(cell.endswith((",", ";", "|")) for cell in cells):
         return 0
     left = sum(len(cell) for cell, kind in zip(cells, kinds, strict=True) if kind == TEXT)
-    return 2 + (DATE in kinds) - left / sum(map(len, cells))
+    return (3 if DATE in kinds else 2) - left / sum(map(len, cells))
 
 
 def _find_separator(lines: list[str], decimal: str | None) -> str:

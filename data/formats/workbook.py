@@ -50,7 +50,7 @@ def workbook_table(data: bytes, hints: Hints) -> Table:
     if len(sheets) > 1:
         table.remarks.note(f"The rates are from the sheet {shown(found[0])}.")
     if faults and faults[0][0] > len(sheets[found[0]]):
-        table.remarks.doubt(f"A longer sheet was passed over. {faults[0][1]} Set sheet to choose one.")
+        table.remarks.warn(f"A longer sheet was passed over. {faults[0][1]} Set sheet to choose one.")
     return table
 
 

@@ -49,7 +49,7 @@ def _text(cell: object, *, percent: bool) -> str:
         return str(cell)
     text = f"{Decimal(repr(cell)).scaleb(2):f}" if percent else repr(cell).removesuffix(".0")
     # A fourth decimal keeps 2.034 from passing for two thousand among text cells with decimal commas.
-    return re.sub(r"^(-?[1-9]\d{0,2}\.\d{3})$", r"\g<1>0", text) + "%" * percent
+    return re.sub(r"^(-?[1-9]\d{0,2}\.\d{3})$", r"\g<1>0", text) + ("%" if percent else "")
 
 
 def _percent_cells(data: bytes) -> dict[str, set[tuple[int, int]]]:

@@ -52,7 +52,7 @@ def download(source: str, remarks: Remarks) -> bytes:
         problem = f"Cannot get {request.series} from {request.service}: {error}."
         if not cached:
             raise DataError(f"{problem} Check the connection and try again, or read a saved file.") from None
-        remarks.doubt(f"{problem} The copy downloaded on {when} is used instead.")
+        remarks.warn(f"{problem} The copy downloaded on {when} is used instead.")
         return cached
     remarks.note(f"The rates were downloaded from {request.service} on {datetime.date.today()}.")
     try:

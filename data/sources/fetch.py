@@ -15,7 +15,7 @@ DEADLINE = 120.0
 FIRST_WAIT = 1.0
 LONGEST_WAIT = 20.0
 
-_PASSING_STATUSES = {408, 423, 429, 500, 502, 503, 504}
+_TRANSIENT_STATUSES = {408, 423, 429, 500, 502, 503, 504}
 
 
 class UnreachableError(Exception):
@@ -33,7 +33,7 @@ def fetch(url: str) -> tuple[int, bytes]:
         except (OSError, http.client.HTTPException) as error:
             problem = _described(error)
         else:
-            if status not in _PASSING_STATUSES:
+            if status not in _TRANSIENT_STATUSES:
                 return status, body
             problem = f"it is {'limiting requests' if status == 429 else 'unavailable'} (HTTP {status})"
             wait = max(wait, float(retry_after)) if retry_after.isdecimal() else wait

@@ -9,7 +9,7 @@ import pandas as pd
 from ratefit.data.cells import words
 from ratefit.data.cells.grid import BLANK, DATE, NUMBER, TEXT, Grid, Texts, each
 from ratefit.data.cells.words import fold, says
-from ratefit.data.dates.numeric import stray_date, written_out
+from ratefit.data.dates.numeric import date_from_number, written_out
 from ratefit.data.errors import DataError
 from ratefit.data.remarks import Remarks, shown
 
@@ -54,7 +54,7 @@ def written_date_columns(body: Grid) -> list[int]:
 def written_dates(body: Grid, at: int) -> DateColumn:
     texts = body.cells[:, at].copy()
     numbers = body.kinds[:, at] == NUMBER
-    texts[numbers] = each(stray_date, texts[numbers])
+    texts[numbers] = each(date_from_number, texts[numbers])
     return DateColumn(texts, (at,))
 
 

@@ -62,7 +62,7 @@ def find_layout(grid: Grid) -> Layout:
     for at, name in enumerate(names):
         labels[at] = [*filter(None, [name, *(cells[at] for cells in stacked)]), *labels[at]]
     context.append(names[anchor])
-    names = _told_apart(names, [list(cells) for cells in stacked])
+    names = _unique_names(names, [list(cells) for cells in stacked])
     return Layout(body, above, below, names, labels, "\n".join(filter(None, context)))
 
 
@@ -92,7 +92,8 @@ def _find_body(grid: Grid) -> tuple[int, int, int]:
         sure = dates[:, anchor] & (count > 0)
         # A damaged date at either end must be reported, not passed over as a title or footnote.
         possible = dates.any(axis=1) & (dates[:, anchor] | (count > 0))
-        odd = np.flatnonzero(~dates[:, anchor] & (count > numbers[:, anchor]))
+        numbers_beside = count - numbers[:, anchor]
+        odd = np.flatnonzero(~dates[:, anchor] & (numbers_beside > 0))
         possible[odd] = each(_is_nearly_date, grid.cells[odd, anchor], bool)
     else:
         totals = numbers.sum(axis=0)
@@ -106,7 +107,10 @@ def _find_body(grid: Grid) -> tuple[int, int, int]:
         length = max(4, len(grid.cells[sure.argmax(), anchor]))
         possible[odd] = numbers[odd, anchor] & (each(len, grid.cells[odd, anchor], int) == length)
     first, last = np.flatnonzero(sure)[[0, -1]].tolist()
-    first, end = first - _run(possible[:first][::-1]), last + 1 + _run(possible[last + 1 :])
+    first, end = (
+        first - _leading_count(possible[:first][::-1]),
+        last + 1 + _leading_count(possible[last + 1 :]),
+    )
     marked = numbers[first + 1 : end, anchor][sure[first + 1 : end]]
     if grid.kinds[first, anchor] == BLANK and len(marked) and marked.all():
         first += 1  # a header of numbers, such as maturities
@@ -117,7 +121,7 @@ def _is_nearly_date(text: str) -> bool:
     return sum(map(str.isdigit, text)) >= 4 and sum(map(str.isalpha, text)) <= 3 and text[0] != "#"
 
 
-def _run(mask: Mask) -> int:
+def _leading_count(mask: Mask) -> int:
     return len(mask) if mask.all() else int(mask.argmin())
 
 
@@ -157,7 +161,7 @@ def _fitted_names(head: Grid, row: int, body: Grid) -> list[str]:
     )
 
 
-def _told_apart(names: list[str], stacked: list[list[str]]) -> list[str]:
+def _unique_names(names: list[str], stacked: list[list[str]]) -> list[str]:
     """Repeated names take on the header rows around them, whose merged cells span to the right."""
     for cells in reversed(stacked):
         counts, spanned = Counter(names), ""

@@ -16,7 +16,7 @@ from ratefit.data.remarks import Remarks
 from ratefit.data.series import date_index
 from ratefit.data.tables.date_columns import DateColumn
 from ratefit.data.tables.layout import Layout
-from ratefit.data.tables.skipped import is_aside, report_skipped
+from ratefit.data.tables.skipped import is_comment_or_total, report_skipped
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class Rows:
             kinds = each(kind_of, labels, np.uint8)
             data = self._has_rate | (kinds == DATE) | (kinds == NUMBER)
             worded = kinds == TEXT
-        data[worded] &= ~is_aside(labels[worded])
+        data[worded] &= ~is_comment_or_total(labels[worded])
         return np.asarray(data)
 
     @cached_property
@@ -88,7 +88,7 @@ class Rows:
             return
         short = rows[(body.widths[rows] <= self.valued[-1]) & self._has_rate[rows]]
         if 0 < len(short) <= max(1, len(rows) // 100):
-            remarks.doubt(
+            remarks.warn(
                 f"There are fewer cells at {body.place(short[0])} than in the other rows. The missing ones "
                 "are taken to be the last: check that no value has moved to another column."
             )

@@ -42,8 +42,8 @@ def find_table(grid: Grid, hints: Hints) -> Table:
         _note_undated(data, names, worded, remarks)
 
     if keys:
-        columns = _stacked(rows, keys, worded, likely)
-    elif dates and (calendar := _year_to_a_row(rows)):
+        columns = _long_table_columns(rows, keys, worded, likely)
+    elif dates and (calendar := _calendar_table(rows)):
         columns = [calendar]
     else:
         described = _constants(data, slice(None), worded)
@@ -74,7 +74,7 @@ def _note_undated(data: Grid, names: list[str], worded: list[int], remarks: Rema
     for at in worded:
         cells = data.cells[:, at]
         if len(set(cells)) > len(cells) / 2 and any(map(str.isdigit, cells[0])):
-            remarks.doubt(
+            remarks.warn(
                 f"{shown(names[at])} is not read as dates. "
                 f"If {shown(cells[0])} is one, write it like 1954-01-31."
             )
@@ -136,7 +136,7 @@ def _key_columns(layout: Layout, dates: DateColumn, others: list[int], worded: l
     return keys
 
 
-def _stacked(rows: Rows, keys: list[int], worded: list[int], likely: list[int]) -> list[Column]:
+def _long_table_columns(rows: Rows, keys: list[int], worded: list[int], likely: list[int]) -> list[Column]:
     body, names = rows.layout.body, rows.layout.names
     held = np.flatnonzero((body.kinds[:, rows.valued] < DATE).any(axis=1) & body.kinds[:, keys].any(axis=1))
     orphans = (body.kinds[:, rows.valued] == NUMBER).any(axis=1) & ~body.kinds[:, keys].any(axis=1)
@@ -160,7 +160,7 @@ def _stacked(rows: Rows, keys: list[int], worded: list[int], likely: list[int]) 
     return columns
 
 
-def _year_to_a_row(rows: Rows) -> Column | None:
+def _calendar_table(rows: Rows) -> Column | None:
     """One series from a table with years down the side and months or quarters across the top."""
     assert rows.dates is not None
     layout, years = rows.layout, rows.dates

@@ -15,7 +15,7 @@ _RATE = re.compile(r"-?\d+[.,]\d\S*")
 _UNSPLIT_ROW = re.compile(r"(?=(?:\D{0,3}\d){6})\d\S{5,10}[ ,;|]+-?\d[-\d.,;|% ]*")
 
 
-def is_aside(labels: Texts) -> Mask:
+def is_comment_or_total(labels: Texts) -> Mask:
     """Comments and totals. A row of hashes is a date too wide for its spreadsheet column."""
     return each(lambda text: (text[:1] == "#" and text[-1] != "#") or says(words.SUMMARY, text), labels, bool)
 
@@ -32,16 +32,17 @@ def report_skipped(
         "remark or total row": int((~empty).sum()),
         "footnote row": int((layout.below.kinds != BLANK).any(axis=1).sum()),
     }
-    if sum(counts.values()) > (counts["title or header row"] == 1):
+    only_a_header = sum(counts.values()) == counts["title or header row"] == 1
+    if any(counts.values()) and not only_a_header:
         remarks.note(f"Skipped {', '.join(counted(n, what) for what, n in counts.items() if n)}.")
     if date_at is None and 0 < empty.sum() < len(layout.body.lines) // 2:
-        remarks.doubt(
+        remarks.warn(
             f"Empty rows, first at {inside.place(empty.argmax())}, are not counted as periods. "
             "Write NA in them if they stand for missing rates."
         )
     for row in np.flatnonzero(inside.kinds[:, at] == TEXT):
         if inside.cells[row, at] not in layout.labels[at]:
-            remarks.doubt(
+            remarks.warn(
                 f"{shown(inside.cells[row, at])} at {inside.place(row)} is skipped, and the rates around it "
                 "are read as one series. If it heads another table, save that table by itself."
             )
@@ -51,20 +52,20 @@ def report_skipped(
     heads = len(layout.above.lines) < 2 or any(
         says(pattern, last_header.cells[0, date_at or 0]) for pattern in (words.DATE, words.KEY)
     )
-    _report_strays(last_header, None if heads else at, date_at or 0, remarks)
-    _report_strays(inside, None, date_at or 0, remarks)
-    _report_strays(layout.below, at, date_at or 0, remarks)
+    _report_unread_rows(last_header, None if heads else at, date_at or 0, remarks)
+    _report_unread_rows(inside, None, date_at or 0, remarks)
+    _report_unread_rows(layout.below, at, date_at or 0, remarks)
 
 
-def _report_strays(grid: Grid, at: int | None, date_at: int, remarks: Remarks) -> None:
+def _report_unread_rows(grid: Grid, at: int | None, date_at: int, remarks: Remarks) -> None:
     """Rates with no date beside them, and rows that another separator keeps in one cell."""
     for column, form in ((at, _RATE), (0, _UNSPLIT_ROW)):
         if column is None:
             continue
         rows = np.flatnonzero(each(form.fullmatch, grid.cells[:, column]).astype(bool))
-        rows = rows[~is_aside(grid.cells[rows, date_at])]
+        rows = rows[~is_comment_or_total(grid.cells[rows, date_at])]
         if len(rows):
-            remarks.doubt(
+            remarks.warn(
                 f"Skipped {counted(len(rows), 'row')} that may be data but cannot be read as a date and a "
                 f"rate, first {shown(grid.cells[rows[0], column])} at {grid.place(rows[0])}."
             )

@@ -8,7 +8,7 @@ from ratefit.data.conventions.sampling import LARGEST, show
 from ratefit.data.remarks import Remarks
 
 
-def _find_slips(values: NDArray[np.float64]) -> NDArray[np.bool_]:
+def _find_outliers(values: NDArray[np.float64]) -> NDArray[np.bool_]:
     """Values about a power of ten from their neighbours, by a far larger move than the series makes."""
     moves = np.abs(np.diff(values))
     if len(values) < 4 or not moves.any():
@@ -22,33 +22,33 @@ def _find_slips(values: NDArray[np.float64]) -> NDArray[np.bool_]:
     return np.asarray(slipped & (np.abs(values - around) > 10 * np.maximum(usual, nearby.to_numpy())))
 
 
-def without_slips(values: NDArray[np.float64]) -> NDArray[np.float64]:
+def without_outliers(values: NDArray[np.float64]) -> NDArray[np.float64]:
     """The values that may speak for the units: one 5.25 must not turn a column of decimals into percents."""
     values = values[np.abs(values) <= LARGEST]
-    return values[~_find_slips(values)]
+    return values[~_find_outliers(values)]
 
 
-def report_slips(rows: pd.DataFrame, line_word: str, remarks: Remarks) -> None:
+def report_outliers(rows: pd.DataFrame, line_word: str, remarks: Remarks) -> None:
     values = rows["value"].to_numpy()
 
     def where(at: int) -> str:
         return f"{values[at]:.10g} at {show(rows.index[at])} ({line_word} {rows['line'].iloc[at]})"
 
-    slips = _find_slips(values)
-    if slips.any():
-        more = f", as do {slips.sum() - 1} more" if slips.sum() > 1 else ""
-        remarks.doubt(
-            f"The value {where(int(slips.argmax()))} looks like a slipped decimal point beside its "
+    outliers = _find_outliers(values)
+    if outliers.any():
+        more = f", as do {outliers.sum() - 1} more" if outliers.sum() > 1 else ""
+        remarks.warn(
+            f"The value {where(int(outliers.argmax()))} looks like a slipped decimal point beside its "
             f"neighbours{more}. It is used as written: check it."
         )
-    kept = np.flatnonzero(~slips)
+    kept = np.flatnonzero(~outliers)
     steps = np.abs(_powers_apart(values[kept[1:]], values[kept[:-1]]))
     sizes = np.abs(values[kept])
     # Hyperinflations have ended as abruptly, but at levels that are ordinary in no unit.
     hundredfold = (np.abs(steps - 2) < 0.1) & (np.minimum(sizes[1:], sizes[:-1]) < 30)
     shifts = np.flatnonzero(hundredfold[1:-1] & (steps[:-2] < 0.1) & (steps[2:] < 0.1))
     if len(shifts):
-        remarks.doubt(
+        remarks.warn(
             f"The values change a hundredfold from {where(kept[shifts[0] + 2])} on, as if the units change "
             "there. They are used as written: check them, or keep one part with start or end."
         )
