@@ -11,9 +11,26 @@ from ratefit.reports.tables.summary import Summarized, Summary
 
 
 class Backtest(Summarized, backtests.Scorecard):
-    """Out-of-sample scores beside a random walk's, from `backtest`."""
+    """Out-of-sample scores beside a random walk's, from `backtest`.
+
+    It prints as tables; `table` has the mean scores and `forecasts` has every forecast.
+
+    Attributes
+    ----------
+    rates : RateSeries
+        The whole series.
+    seed : int
+        The seed of the fits and the paths.
+    """
 
     def summary(self) -> Summary:
+        """Lay out the scores and the warnings for reading.
+
+        Returns
+        -------
+        Summary
+            Prints as text and shows as HTML in a notebook. It also has `to_markdown` and `to_latex`.
+        """
         return summarize_backtest(self)
 
 
@@ -35,21 +52,60 @@ def backtest(
     checkpoint: Folder | None = None,
     progress: bool | None = None,
 ) -> Backtest:
-    """Forecast at every date from the rates up to that date, and score the forecasts against a random walk's.
+    """Forecast at every date from the rates up to that date, and score the forecasts.
 
-    Args:
-        horizons: Steps ahead. By default one step and one year, which is cut to 21 steps.
-        window: The number of rates in the first fit. By default half of them.
-        rolling: Fit to the latest `window` rates, rather than to all of them so far.
-        refit: Steps between refits, by default a year's. Between them the regime filter still moves on.
-        paths: Simulated for each forecast.
-        options: Keywords of `fit`, such as `fix` or `starts`. Each goes to the estimators that take it.
+    Each model is set against a random walk, by squared error, CRPS, log score and the coverage of its bands.
 
-    The other arguments are those of `compare`.
+    Parameters
+    ----------
+    rates : RateSeries, str, path, Series or DataFrame
+        The history: from `read_rates`, or anything that it reads without options.
+    models : str or sequence of str, optional
+        The models' names, as a list or with commas between. By default ``vasicek``, ``cir``, ``ckls`` and
+        ``vasicek:2``.
+    methods : str or sequence of str, optional
+        The estimators. Each fits the models that it suits. By default ``mle``.
+    horizons : int or sequence of int, optional
+        Steps ahead. By default one step and one year, which is cut to 21 steps.
+    window : int, optional
+        The number of rates in the first fit. By default half of them.
+    rolling : bool, default False
+        Fit to the latest `window` rates, rather than to all of them so far.
+    refit : int, optional
+        Steps between refits, by default a year's. Between them the regime filter still moves on.
+    paths : int, optional
+        Simulated for each forecast.
+    shift : float, optional
+        Fit positive models to the rate plus this, a decimal. Other models ignore it.
+    options : mapping, optional
+        Keywords of `fit`, such as `fix` or `starts`. Each goes to the estimators that take it.
+    seed : int, default 0
+        Seed of the fits and the paths.
+    workers : int, optional
+        Local processes. By default every core, if the work is long enough to repay them.
+    scheduler : str, optional
+        The address of a Dask scheduler, to use its workers instead.
+    checkpoint : str or path, optional
+        A folder that keeps the finished work. By default it is in the cache until the run ends.
+    progress : bool, optional
+        Whether to show progress. By default it is shown in a terminal or a notebook.
+
+    Returns
+    -------
+    Backtest
+        The mean scores, their tests against the random walk, and every forecast.
+
+    Examples
+    --------
+    >>> import ratefit as rf
+    >>> rates = rf.read_rates("us-tbill", start="1954", end="2007")
+    >>> result = rf.backtest(rates, models="vasicek", horizons=1, window=624, workers=1)
+    >>> result.table.index.names
+    FrozenList(['model', 'method', 'horizon'])
     """
     series, chosen = as_series(rates), recipes(models, methods, shift, options)
     with working(workers, scheduler, checkpoint, progress) as show:
-        found = backtests.backtest(
+        scorecard = backtests.backtest(
             series,
             chosen,
             seed,
@@ -60,6 +116,6 @@ def backtest(
             refit=refit,
             paths=paths,
         )
-    result = Backtest(**vars(found))
+    result = Backtest(**vars(scorecard))
     warn_of(result.warnings)
     return result

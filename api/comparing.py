@@ -11,14 +11,29 @@ from ratefit.reports.tables.summary import Summarized, Summary
 
 
 class Comparison(Summarized, Ranking):
-    """Fits of one series side by side, from `compare`."""
+    """Fits of one series side by side, from `compare`.
+
+    It prints as tables; `table` ranks the fits and `ratio_tests` tests the nested ones.
+
+    Attributes
+    ----------
+    seed : int
+        The seed of the fits and the bootstrap.
+    """
 
     @property
     def fits(self) -> list[Fit]:
-        """Those that succeeded, in the order asked for."""
+        """The fits that succeeded, in the order asked for."""
         return [Fit._from(fit) for fit in self._comparison.fits]
 
     def summary(self) -> Summary:
+        """Lay out the ranking, the tests and the warnings for reading.
+
+        Returns
+        -------
+        Summary
+            Prints as text and shows as HTML in a notebook. It also has `to_markdown` and `to_latex`.
+        """
         return summarize_comparison(self)
 
 
@@ -37,18 +52,46 @@ def compare(
 ) -> Comparison:
     """Set models and estimators side by side, and test each model against the larger ones that hold it.
 
-    Args:
-        subject: Fits of one series, or the rates to fit. Fits of different samples are refused.
-        models: With rates, the models to fit. By default `vasicek`, `cir`, `ckls` and `vasicek:2`.
-        methods: With rates, the estimators; each fits the models that it suits. By default `mle`.
-        shift: With rates, as for `fit`.
-        bootstrap: Replications, such as 199, of the tests that chi-square cannot serve: each switching
-            model against one regime fewer, and a model without mean reversion against one with it.
-        seed: Of the fits and the bootstrap.
-        workers: Local processes. By default every core, if the work is long enough to repay them.
-        scheduler: The address of a Dask scheduler, to use its workers instead.
-        checkpoint: A folder that keeps the finished work. By default it is in the cache until the run ends.
-        progress: By default, shown in a terminal or a notebook.
+    The ranking is by ``BIC = k log(n) - 2 loglik``, with k free parameters and n steps. Lower is better.
+
+    Parameters
+    ----------
+    subject : RateSeries, str, path, Series, DataFrame, Fit or sequence of Fit
+        The rates to fit, or fits of one series. Fits of different samples are refused, and with fits there
+        are no `models`, `methods` or `shift`.
+    models : str or sequence of str, optional
+        The models' names, as a list or with commas between. By default ``vasicek``, ``cir``, ``ckls`` and
+        ``vasicek:2``.
+    methods : str or sequence of str, optional
+        The estimators. Each fits the models that it suits. By default ``mle``.
+    shift : float, optional
+        Fit positive models to the rate plus this, a decimal. Other models ignore it.
+    bootstrap : int, default 0
+        Replications, such as 199, of the tests that chi-square cannot serve: each switching model against
+        one regime fewer, and a model without mean reversion against one with it.
+    seed : int, default 0
+        Seed of the fits and the bootstrap.
+    workers : int, optional
+        Local processes. By default every core, if the work is long enough to repay them.
+    scheduler : str, optional
+        The address of a Dask scheduler, to use its workers instead.
+    checkpoint : str or path, optional
+        A folder that keeps the finished work. By default it is in the cache until the run ends.
+    progress : bool, optional
+        Whether to show progress. By default it is shown in a terminal or a notebook.
+
+    Returns
+    -------
+    Comparison
+        The fits, their ranking, likelihood-ratio tests and residual tests.
+
+    Examples
+    --------
+    >>> import ratefit as rf
+    >>> rates = rf.read_rates("us-tbill", start="1954", end="2007")
+    >>> comparison = rf.compare(rates, models=["vasicek", "cir"], workers=1)
+    >>> comparison.to_dict()["ranking"]
+    ['cir', 'vasicek']
     """
     bootstrap, seed = whole_number("bootstrap", bootstrap, 0), whole_number("seed", seed, 0)
     given = given_fits(subject, models, methods, shift)

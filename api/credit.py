@@ -11,16 +11,36 @@ from ratefit.estimation.valuation.credit.assessment import assess, horizons_of
 from ratefit.estimation.valuation.credit.inputs import make_firm
 from ratefit.estimation.valuation.credit.result import DefaultResult
 from ratefit.estimation.valuation.pricing.setting import Setting
+from ratefit.keywords import given
 from ratefit.models.errors import ModelError
-from ratefit.pricing import PricingModel, setting_of
+from ratefit.pricing import PricingModel, Yields, setting_of
 from ratefit.reports.tables.credit import summarize_default_risk
 from ratefit.reports.tables.summary import Summarized, Summary
 
 
 class DefaultRisk(Summarized, DefaultResult):
-    """From `default_risk`. It prints as tables; `to_pandas` and `to_dict` have the numbers."""
+    """A firm's default probabilities, bond prices and credit spreads by horizon, from `default_risk`.
+
+    It prints as tables; `to_pandas` and `to_dict` have the numbers. Rates and chances are decimals.
+
+    Attributes
+    ----------
+    method : str
+        The method that was used, never ``auto``.
+    notes : tuple of str
+        What the numbers assume, in sentences.
+    warnings : tuple of str
+        Reasons to doubt them.
+    """
 
     def summary(self) -> Summary:
+        """Lay out the default risk, its assumptions and the warnings for reading.
+
+        Returns
+        -------
+        Summary
+            Prints as text and shows as HTML in a notebook. It also has `to_markdown` and `to_latex`.
+        """
         return summarize_default_risk(self)
 
 
@@ -42,32 +62,86 @@ def default_risk(
     seed: int = 0,
     draws: int | None = None,
     level: float = 0.95,
-    **state: Any,
+    rate: float | None = None,
+    regime: int | Sequence[float] | None = None,
+    risk_price: float | None = None,
+    yields: Yields | None = None,
+    curve: Yields | None = None,
+    date: Any = None,
+    shift: float | None = None,
 ) -> DefaultRisk:
-    """Risk-neutral default probabilities, risky bond prices and credit spreads, where dV = r V dt + s V dW.
+    """Compute a firm's risk-neutral default probabilities, risky bond prices and credit spreads.
 
-    Args:
-        model: A fit, a model's name, or a `PricingModel`. With none, the rate is constant or follows `curve`.
-        params: With a name, the model's parameters.
-        value: The firm's value V today.
-        firm_volatility: The volatility s of that value, as a decimal a year.
-        barrier: The firm defaults when its value first falls to this: a number, levels by time in years from
-            0, or a function of time.
-        debt: The firm defaults if its value is below this at the horizon. With a barrier, either will do.
-        leverage: Makes the ratio of the barrier, or else the debt, to the value revert at a `speed` to a
-            `target` (by default today's), whose log falls by `sensitivity` times any rise in the rate.
-        correlation: Between the firm's shocks and the rate's.
-        other_correlations: More to solve for, as `by_correlation` and the plot show.
-        horizons: In years. By default 1 to 20.
-        recovery: What a defaulted bond pays at its maturity, as a share of its face.
-        method: `closed-form`, `fortet`, `tree` or `monte-carlo`; `auto` takes the first that applies.
-            `fortet-1d` is Lin's approximation.
-        paths: For `monte-carlo`: by default 131,072.
-        seed: For `monte-carlo`.
-        draws: How many of a posterior's draws make the bands. With 0, no fit has bands.
-        level: Of the bands.
-        state: The keywords of `PricingModel`, such as `rate`, `regime`, `risk_price` and `curve`.
+    The firm's value follows ``dV = r V dt + s V dW``, where the short rate r follows the model.
+
+    Parameters
+    ----------
+    model : Fit, str or PricingModel, optional
+        The model of the short rate. With none, the rate is constant or follows `curve`.
+    params : mapping or Series, optional
+        With a name, the model's parameters.
+    value : float
+        The firm's value V today.
+    firm_volatility : float
+        The volatility s of that value, as a decimal a year.
+    barrier : float, mapping, Series or callable, optional
+        The firm defaults when its value first falls to this: a number, levels by time in years from 0, or a
+        function of time.
+    debt : float, optional
+        The firm defaults if its value is below this at the horizon. With a barrier, either will do.
+    leverage : mapping, optional
+        Makes the ratio of the barrier, or else the debt, to the value revert at a `speed` to a `target` (by
+        default today's), whose log falls by `sensitivity` times any rise in the rate.
+    correlation : float, default 0
+        Between the firm's shocks and the rate's.
+    other_correlations : sequence of float, optional
+        More to solve for, as `by_correlation` and the plot show.
+    horizons : float or sequence of float, optional
+        In years. By default 1 to 20.
+    recovery : float, default 0.4
+        What a defaulted bond pays at its maturity, as a share of its face.
+    method : str, default "auto"
+        ``closed-form``, ``fortet``, ``tree`` or ``monte-carlo``; ``auto`` takes the first that applies.
+        ``fortet-1d`` is Lin's approximation.
+    paths : int, optional
+        For ``monte-carlo``. By default 131,072.
+    seed : int, default 0
+        For ``monte-carlo``.
+    draws : int, optional
+        How many of a posterior's draws make the bands. With 0, no fit has bands.
+    level : float, default 0.95
+        The coverage of the bands.
+    rate : float, optional
+        Today's short rate, a decimal. By default a fit's last.
+    regime : int or sequence of float, optional
+        Today's regime, or a probability for each. By default a fit's filtered probabilities, or else the
+        stationary ones.
+    risk_price : float, optional
+        The market price of risk. Below zero, it raises long yields. By default 0.
+    yields : mapping, Series, YieldPanel, CurveFit, DataFrame, str or path, optional
+        Observed zero yields to estimate `risk_price` from: decimals by maturity in years, or a panel.
+    curve : mapping, Series, YieldPanel, CurveFit, DataFrame, str or path, optional
+        Zero yields to match exactly, by a drift that depends on time.
+    date : str or date, optional
+        The date to take from a panel given as `yields` or `curve`.
+    shift : float, optional
+        With a name, the displacement: the parameters describe the rate plus this.
+
+    Returns
+    -------
+    DefaultRisk
+        Probabilities, prices and spreads by horizon.
+
+    Examples
+    --------
+    >>> import ratefit as rf
+    >>> risk = rf.default_risk(rate=0.03, value=150, barrier=75, firm_volatility=0.2, horizons=[5, 10])
+    >>> risk.probabilities.round(3).tolist()
+    [0.101, 0.228]
     """
+    state = given(
+        rate=rate, regime=regime, risk_price=risk_price, yields=yields, curve=curve, date=date, shift=shift
+    )
     setting, times = _setting(model, params, state), horizons_of(horizons)
     firm = make_firm(
         times,
@@ -79,7 +153,7 @@ def default_risk(
         debt=debt,
         leverage=leverage,
     )
-    found = assess(
+    result = assess(
         setting,
         firm,
         times,
@@ -91,20 +165,18 @@ def default_risk(
         draws=draws,
         level=level,
     )
-    return DefaultRisk(found)
+    return DefaultRisk(result)
 
 
 def _setting(model: PricingModel | Result | str | None, params: Any, state: dict[str, Any]) -> Setting:
-    if unknown := [name for name in state if name not in (PricingModel.__init__.__kwdefaults__ or ())]:
-        raise TypeError(f"default_risk() got an unexpected keyword argument {unknown[0]!r}")
-    given = [name for name, value in {"params": params, **state}.items() if value is not None]
+    names = list(given(params=params, **state))
     if isinstance(model, PricingModel):
-        if given:
-            raise ModelError(f"A PricingModel has its own state, so it takes no {given[0]}.")
+        if names:
+            raise ModelError(f"A PricingModel has its own state, so it takes no {names[0]}.")
         return setting_of(model)
     if model is not None:
         return setting_of(PricingModel(model, params, **state))
-    if idle := [name for name in given if name not in ("rate", "curve", "date")]:
+    if idle := [name for name in names if name not in ("rate", "curve", "date")]:
         raise ModelError(f"Without a model the rate is not random, so name a model to use the {idle[0]}.")
     constant = PricingModel("merton", {"mu": 0, "sigma": 0}, **state)
     return replace(setting_of(constant), name="deterministic")

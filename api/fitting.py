@@ -170,9 +170,9 @@ def describe(rates: Rates) -> Description:
     return Description(as_series(rates))
 
 
-def _refuse_option(name: str, call: Mapping[str, Any]) -> None:
+def _refuse_option(unknown: Mapping[str, Any], call: Mapping[str, Any]) -> None:
     takes = ", ".join(find_method(call["method"]).options)
-    raise ModelError(f"{call['method']} has no option {name!r}. It takes {takes}.")
+    raise ModelError(f"{call['method']} has no option {next(iter(unknown))!r}. It takes {takes}.")
 
 
 @explains_unknown(_refuse_option)
@@ -314,6 +314,13 @@ def load(path: str | os.PathLike[str]) -> Fit:
     ------
     ModelError
         If the file is not a saved fit, or is damaged.
+
+    Examples
+    --------
+    >>> import ratefit as rf
+    >>> path = rf.fit("us-tbill", "vasicek").save("fit.json")
+    >>> rf.load(path).model
+    'vasicek'
     """
     return Fit._from(load_result(path))
 
@@ -350,6 +357,13 @@ def pymc_model(
     -------
     pymc.Model
         The priors and the likelihood, with any regimes summed out.
+
+    Examples
+    --------
+    >>> import ratefit as rf
+    >>> model = rf.pymc_model("us-tbill", "vasicek")
+    >>> "rho" in model.named_vars
+    True
     """
     return pymc_model_of(
         Problem(as_series(rates), find_model(model, shift=shift, density=density), fix), priors

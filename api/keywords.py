@@ -15,11 +15,12 @@ def given(**options: Any) -> dict[str, Any]:
 
 
 def explains_unknown(
-    refuse: Callable[[str, Mapping[str, Any]], None],
+    refuse: Callable[[Mapping[str, Any], Mapping[str, Any]], None],
 ) -> Callable[[Callable[_Arguments, _Returned]], Callable[_Arguments, _Returned]]:
     """Answer an unknown keyword with an error that lists those that apply, in place of a `TypeError`.
 
-    `refuse` takes the keyword and the call's other arguments by name, and raises.
+    `refuse` takes the unknown keywords and the call's other arguments, each by name. If it does not raise,
+    the call goes ahead without them.
     """
 
     def decorate(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
@@ -27,10 +28,12 @@ def explains_unknown(
 
         @functools.wraps(function)
         def checked(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Returned:
-            if unknown := [name for name in kwargs if name not in signature.parameters]:
-                call = signature.bind(*args, **{name: kwargs[name] for name in kwargs if name not in unknown})
+            if unknown := {
+                name: kwargs.pop(name) for name in list(kwargs) if name not in signature.parameters
+            }:
+                call = signature.bind(*args, **kwargs)
                 call.apply_defaults()
-                refuse(unknown[0], call.arguments)
+                refuse(unknown, call.arguments)
             return function(*args, **kwargs)
 
         return checked

@@ -1,9 +1,14 @@
 """The potential approach: `Model(process, function, alpha)`, and what to build it from."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ratefit.estimation.valuation.pricing.potential import PotentialPriceResult, price_potential
+from ratefit.estimation.valuation.pricing.potential import (
+    PotentialPriceResult,
+    price_potential,
+    refuse_options,
+)
+from ratefit.keywords import explains_unknown, given
 from ratefit.models.potential.chain import Chain, ChainModel
 from ratefit.models.potential.functions import (
     Cosh,
@@ -49,16 +54,95 @@ __all__ = [
 
 
 class PotentialPrices(Summarized, PotentialPriceResult):
-    """It prints as a table, and has the numbers under the same names as `Prices`."""
+    """Prices of bonds and options under a potential model.
+
+    It prints as a table, and has the numbers under the same names as `Prices`.
+
+    Attributes
+    ----------
+    model : str
+        The model's name, or ``potential`` for one that was built.
+    rate : float
+        Today's short rate.
+    warnings : tuple of str
+        Reasons to doubt the prices, in sentences.
+    """
 
     def summary(self) -> Summary:
+        """Lay out the prices and the warnings for reading.
+
+        Returns
+        -------
+        Summary
+            Prints as text and shows as HTML in a notebook. It also has `to_markdown` and `to_latex`.
+        """
         return summarize_potential_prices(self)
 
 
-def price(model: Model | str, params: Mapping[str, Any] | None = None, **options: Any) -> PotentialPrices:
-    """Bonds and options under a `Model`, or under a name such as `potential-chain` with its `params`.
+@explains_unknown(lambda unknown, call: refuse_options(call["model"], unknown))
+def price(
+    model: Model | str,
+    params: Mapping[str, Any] | None = None,
+    *,
+    state: float | Sequence[float] | None = None,
+    regime: int | Sequence[float] | None = None,
+    maturities: float | Sequence[float] | None = None,
+    option: str | None = None,
+    strike: float | None = None,
+    expiry: float | None = None,
+    period: float | None = None,
+    method: str = "auto",
+    paths: int | None = None,
+    seed: int = 0,
+    level: float = 0.95,
+) -> PotentialPrices:
+    """Price zero-coupon bonds and options under a potential model.
 
-    Give today's `state`, or a chain's `regime`. `maturities`, `option`, `strike`, `expiry`, `period`,
-    `method`, `paths` and `seed` are those of `ratefit.price`.
+    A bond that pays 1 at time T costs ``exp(-alpha T) E f(X_T) / f(X_0)``. There is no price of risk.
+
+    Parameters
+    ----------
+    model : Model or str
+        A `Model`, or a name such as ``potential-chain``.
+    params : mapping, optional
+        With a name, the model's parameters.
+    state : float or sequence of float, optional
+        Today's state.
+    regime : int or sequence of float, optional
+        For a chain, today's state or a probability for each. By default the stationary ones.
+    maturities : float or sequence of float, optional
+        In years from today. By default 3 months to 30 years.
+    option : str, optional
+        A European ``call`` or ``put`` on each bond, or a ``cap`` or ``floor`` that ends at each maturity.
+    strike : float, optional
+        A price for a bond that pays 1; for a cap or floor, a simple rate.
+    expiry : float, optional
+        In years. For a cap or floor, the first reset: by default one period from today.
+    period : float, optional
+        The years between a cap's or floor's resets. By default 0.25.
+    method : str, default "auto"
+        ``auto`` for the model's own, or ``monte-carlo`` as a check on it.
+    paths : int, optional
+        For ``monte-carlo``. By default 20,000.
+    seed : int, default 0
+        For ``monte-carlo``.
+    level : float, default 0.95
+        Plays no part, since given parameters have no bands.
+
+    Returns
+    -------
+    PotentialPrices
+        Bond prices, yields and any options' prices, by maturity.
+
+    Examples
+    --------
+    >>> from ratefit import potential
+    >>> chain = potential.ChainModel([[-1, 1], [0.5, -0.5]], g=[1, 2], alpha=0.05)
+    >>> potential.price(chain, regime=1, maturities=[1, 5]).yields.round(4).tolist()
+    [0.0399, 0.0474]
     """
-    return PotentialPrices(**vars(price_potential(model, params, **options)))
+    terms = given(maturities=maturities, option=option, strike=strike, expiry=expiry, period=period)
+    result = price_potential(
+        model, params, state=state, regime=regime, method=method, paths=paths, seed=seed, **terms
+    )
+    return PotentialPrices(**vars(result))

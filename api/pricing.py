@@ -11,8 +11,10 @@ from ratefit.data.panel import YieldPanel
 from ratefit.estimation.curves.result import CurveResult
 from ratefit.estimation.results.result import Result
 from ratefit.estimation.valuation.pricing import distributions, inputs, valuation
+from ratefit.estimation.valuation.pricing.potential import refuse_options
 from ratefit.estimation.valuation.pricing.prices import PriceResult
 from ratefit.estimation.valuation.pricing.setting import Setting, make_setting
+from ratefit.keywords import explains_unknown, given
 from ratefit.models.potential.named import is_potential
 from ratefit.reports.tables.prices import summarize_prices
 from ratefit.reports.tables.summary import Summarized, Summary
@@ -24,28 +26,64 @@ Yields: TypeAlias = (
 
 
 class Prices(Summarized, PriceResult):
-    """From `price`. It prints as tables; `to_pandas` and `to_dict` have the numbers."""
+    """Prices of bonds and options by maturity, from `price`.
+
+    It prints as tables; `to_pandas` and `to_dict` have the numbers. Rates are decimals and time is in years.
+
+    Attributes
+    ----------
+    notes : tuple of str
+        What the prices assume, in sentences.
+    warnings : tuple of str
+        Reasons to doubt them.
+    """
 
     def summary(self) -> Summary:
+        """Lay out the prices, their assumptions and the warnings for reading.
+
+        Returns
+        -------
+        Summary
+            Prints as text and shows as HTML in a notebook. It also has `to_markdown` and `to_latex`.
+        """
         return summarize_prices(self)
 
 
 class PricingModel:
     """A model under the risk-neutral measure, from today's state.
 
-    Args:
-        model: A fit, or a model's name. With a curve, also `ho-lee`, `hull-white`, `extended-cir`,
-            `black-derman-toy` or `black-karasinski`.
-        params: With a name, the real-world parameters. With regimes each is a number or a list, and
-            there is a `generator` too.
-        rate: Today's short rate. By default a fit's last.
-        regime: Today's regime, or a probability for each. By default a fit's filtered probabilities, or
-            else the stationary ones.
-        risk_price: The market price of risk. Below zero, it raises long yields. By default 0.
-        yields: Observed zero yields to estimate `risk_price` from.
-        curve: Zero yields to match exactly, by a drift that depends on time.
-        date: The date to take from a panel given as `yields` or `curve`.
-        shift: With a name, the displacement: the parameters describe the rate plus this.
+    Make one to price several things from the same state. For a single call, use `price`.
+
+    Parameters
+    ----------
+    model : Fit or str
+        A fit, or a model's name. With a curve, also ``ho-lee``, ``hull-white``, ``extended-cir``,
+        ``black-derman-toy`` or ``black-karasinski``.
+    params : mapping or Series, optional
+        With a name, the real-world parameters. With regimes each is a number or a list, and there is a
+        `generator` too.
+    rate : float, optional
+        Today's short rate, a decimal. By default a fit's last.
+    regime : int or sequence of float, optional
+        Today's regime, or a probability for each. By default a fit's filtered probabilities, or else the
+        stationary ones.
+    risk_price : float, optional
+        The market price of risk. Below zero, it raises long yields. By default 0.
+    yields : mapping, Series, YieldPanel, CurveFit, DataFrame, str or path, optional
+        Observed zero yields to estimate `risk_price` from: decimals by maturity in years, or a panel.
+    curve : mapping, Series, YieldPanel, CurveFit, DataFrame, str or path, optional
+        Zero yields to match exactly, by a drift that depends on time.
+    date : str or date, optional
+        The date to take from a panel given as `yields` or `curve`.
+    shift : float, optional
+        With a name, the displacement: the parameters describe the rate plus this.
+
+    Examples
+    --------
+    >>> import ratefit as rf
+    >>> model = rf.PricingModel("vasicek", {"kappa": 0.2, "theta": 0.05, "sigma": 0.01}, rate=0.03)
+    >>> model.price([1, 10]).yields.round(4).tolist()
+    [0.0319, 0.0409]
     """
 
     def __init__(
@@ -90,22 +128,40 @@ class PricingModel:
         seed: int = 0,
         level: float = 0.95,
     ) -> Prices:
-        """Zero-coupon bonds, their yields, forward rates and volatilities, and one option for each.
+        """Price zero-coupon bonds, and one option for each maturity.
 
-        Args:
-            maturities: In years from today. By default 3 months to 30 years, or those of a matched curve.
-            option: A European `call` or `put` on each bond, or a `cap` or `floor` that ends at each maturity.
-            strike: A price for a bond that pays 1; for a cap or floor, a simple rate.
-            expiry: In years. For a cap or floor, the first reset: by default one period from today.
-            period: The years between a cap's or floor's resets: by default 0.25.
-            horizon: Also give the mean and sd of the rate, and of each yield, this many years ahead.
-            method: `auto` for the model's own, or `monte-carlo` as a check on it.
-            paths: For `monte-carlo`: by default 20,000.
-            seed: For `monte-carlo`.
-            level: Of the bands around a fit's prices.
+        A bond that pays 1 at time T costs the risk-neutral mean of ``exp(-integral of r from 0 to T)``.
+
+        Parameters
+        ----------
+        maturities : float or sequence of float, optional
+            In years from today. By default 3 months to 30 years, or those of a matched curve.
+        option : str, optional
+            A European ``call`` or ``put`` on each bond, or a ``cap`` or ``floor`` to each maturity.
+        strike : float, optional
+            A price for a bond that pays 1; for a cap or floor, a simple rate.
+        expiry : float, optional
+            In years. For a cap or floor, the first reset: by default one period from today.
+        period : float, optional
+            The years between a cap's or floor's resets. By default 0.25.
+        horizon : float, optional
+            Also give the mean and sd of the rate, and of each yield, this many years ahead.
+        method : str, default "auto"
+            ``auto`` for the model's own, or ``monte-carlo`` as a check on it.
+        paths : int, optional
+            For ``monte-carlo``. By default 20,000.
+        seed : int, default 0
+            For ``monte-carlo``.
+        level : float, default 0.95
+            The coverage of the bands around a fit's prices.
+
+        Returns
+        -------
+        Prices
+            Bond prices, yields, forward rates, volatilities and any options' prices, by maturity.
         """
         terms = inputs.option_terms(option, strike, expiry, period)
-        found = valuation.value(
+        result = valuation.value(
             self._setting,
             maturities,
             terms,
@@ -115,13 +171,23 @@ class PricingModel:
             seed=seed,
             level=level,
         )
-        return Prices(found)
+        return Prices(result)
 
     def tree(self, horizon: float, steps: int | None = None) -> pd.DataFrame:
-        """The rate's trinomial tree, in even steps: by default 50 a year, from 200 to 1000 in all.
+        """Build the rate's trinomial tree, in even steps.
 
-        Each row is a node, indexed by its step, with its `time`, `rate`, `probability` and `state_price`,
-        and with a matched curve the `theta` of the next step.
+        Parameters
+        ----------
+        horizon : float
+            The years that the tree spans.
+        steps : int, optional
+            By default 50 a year, from 200 to 1000 in all.
+
+        Returns
+        -------
+        DataFrame
+            A row for each node, indexed by its step, with its `time`, `rate`, `probability` and
+            `state_price`, and with a matched curve the `theta` of the next step.
         """
         return distributions.tree_table(self._setting, horizon, steps)
 
@@ -133,9 +199,26 @@ class PricingModel:
         integral: complex = 0,
         regimes: Sequence[complex] | None = None,
     ) -> complex:
-        """E exp(rate * r + integral * the integral of r + regimes[the regime]), all at the horizon.
+        """Evaluate the joint transform of the rate, its integral and the regime.
 
-        For Gaussian models whose regimes share one speed. Arguments may be complex.
+        It is ``E exp(rate * r + integral * (the integral of r) + regimes[the regime])``, all at the horizon,
+        for Gaussian models whose regimes share one speed.
+
+        Parameters
+        ----------
+        horizon : float
+            In years from today.
+        rate : complex, default 0
+            The coefficient of the rate at the horizon.
+        integral : complex, default 0
+            The coefficient of the rate's integral. With -1 alone, the transform is a bond's price.
+        regimes : sequence of complex, optional
+            A term for each regime. By default zeros.
+
+        Returns
+        -------
+        complex
+            The expectation under the risk-neutral measure.
         """
         return distributions.joint_transform(self._setting, horizon, rate, integral, regimes)
 
@@ -144,16 +227,113 @@ def setting_of(model: PricingModel) -> Setting:
     return model._setting
 
 
-def price(model: Result | str, params: Mapping[str, Any] | pd.Series | None = None, **options: Any) -> Prices:
-    """Price bonds and options in one call, which takes the keywords of `PricingModel` and of its `price`.
+def _refuse_option(unknown: Mapping[str, Any], call: Mapping[str, Any]) -> None:
+    if not is_potential(call["model"]):
+        raise TypeError(f"price() got an unexpected keyword argument {next(iter(unknown))!r}")
+    refuse_options(call["model"], unknown)
 
-    price(fit, maturities=[1, 10])
-    price("cir", {"kappa": 0.2, "theta": 0.05, "sigma": 0.05}, rate=0.03, option="cap", strike=0.04)
+
+@explains_unknown(_refuse_option)
+def price(
+    model: Result | str,
+    params: Mapping[str, Any] | pd.Series | None = None,
+    *,
+    rate: float | None = None,
+    regime: int | Sequence[float] | None = None,
+    risk_price: float | None = None,
+    yields: Yields | None = None,
+    curve: Yields | None = None,
+    date: Any = None,
+    shift: float | None = None,
+    state: float | Sequence[float] | None = None,
+    maturities: float | Sequence[float] | None = None,
+    option: str | None = None,
+    strike: float | None = None,
+    expiry: float | None = None,
+    period: float | None = None,
+    horizon: float | None = None,
+    method: str = "auto",
+    paths: int | None = None,
+    seed: int = 0,
+    level: float = 0.95,
+) -> Prices:
+    """Price zero-coupon bonds and options, from a fit or from given parameters.
+
+    A bond that pays 1 at time T costs the risk-neutral mean of ``exp(-integral of r from 0 to T)``.
+
+    Parameters
+    ----------
+    model : Fit or str
+        A fit, or a model's name. With a curve, also ``ho-lee``, ``hull-white``, ``extended-cir``,
+        ``black-derman-toy`` or ``black-karasinski``.
+    params : mapping or Series, optional
+        With a name, the real-world parameters. With regimes each is a number or a list, and there is a
+        `generator` too.
+    rate : float, optional
+        Today's short rate, a decimal. By default a fit's last.
+    regime : int or sequence of float, optional
+        Today's regime, or a probability for each. By default a fit's filtered probabilities, or else the
+        stationary ones.
+    risk_price : float, optional
+        The market price of risk. Below zero, it raises long yields. By default 0.
+    yields : mapping, Series, YieldPanel, CurveFit, DataFrame, str or path, optional
+        Observed zero yields to estimate `risk_price` from: decimals by maturity in years, or a panel.
+    curve : mapping, Series, YieldPanel, CurveFit, DataFrame, str or path, optional
+        Zero yields to match exactly, by a drift that depends on time.
+    date : str or date, optional
+        The date to take from a panel given as `yields` or `curve`.
+    shift : float, optional
+        With a name, the displacement: the parameters describe the rate plus this.
+    state : float or sequence of float, optional
+        Today's state, only for a potential model such as ``potential-cosh``.
+    maturities : float or sequence of float, optional
+        In years from today. By default 3 months to 30 years, or those of a matched curve.
+    option : str, optional
+        A European ``call`` or ``put`` on each bond, or a ``cap`` or ``floor`` that ends at each maturity.
+    strike : float, optional
+        A price for a bond that pays 1; for a cap or floor, a simple rate.
+    expiry : float, optional
+        In years. For a cap or floor, the first reset: by default one period from today.
+    period : float, optional
+        The years between a cap's or floor's resets. By default 0.25.
+    horizon : float, optional
+        Also give the mean and sd of the rate, and of each yield, this many years ahead.
+    method : str, default "auto"
+        ``auto`` for the model's own, or ``monte-carlo`` as a check on it.
+    paths : int, optional
+        For ``monte-carlo``. By default 20,000.
+    seed : int, default 0
+        For ``monte-carlo``.
+    level : float, default 0.95
+        The coverage of the bands around a fit's prices.
+
+    Returns
+    -------
+    Prices
+        Bond prices, yields, forward rates, volatilities and any options' prices, by maturity.
+
+    See Also
+    --------
+    PricingModel : Price several things from one state.
+
+    Examples
+    --------
+    >>> import ratefit as rf
+    >>> params = {"kappa": 0.2, "theta": 0.05, "sigma": 0.01}
+    >>> rf.price("vasicek", params, rate=0.03, maturities=[1, 10]).prices.round(4).tolist()
+    [0.9686, 0.6645]
+    >>> caps = rf.price("vasicek", params, rate=0.03, maturities=5, option="cap", strike=0.04)
+    >>> caps.option_prices.round(4).tolist()
+    [0.016]
     """
+    today = given(rate=rate, risk_price=risk_price, yields=yields, curve=curve, date=date, shift=shift)
+    terms = given(maturities=maturities, option=option, strike=strike, expiry=expiry, period=period)
+    terms |= {"method": method, "paths": paths, "seed": seed, "level": level}
     if is_potential(model):
+        refuse_options(str(model), today | given(horizon=horizon))
+        named = None if params is None else dict(params)
         # Its result has the same prices, yields, option_prices, to_pandas and to_dict.
-        return cast(Prices, potential.price(str(model), None if params is None else dict(params), **options))
-    state = {
-        name: options.pop(name) for name in PricingModel.__init__.__kwdefaults__ or () if name in options
-    }
-    return PricingModel(model, params, **state).price(**options)
+        return cast(Prices, potential.price(str(model), named, state=state, regime=regime, **terms))
+    if state is not None:
+        raise TypeError("price() takes a state only for a potential model. Give rate and regime instead.")
+    return PricingModel(model, params, regime=regime, **today).price(horizon=horizon, **terms)

@@ -60,7 +60,8 @@ def _term_structure(comparison: ComparisonResult, seed: int, progress: Progress,
     fits = [_leading_fit(candidate) for candidate in comparison.ranking]
     passed_over = list(takewhile(bool, map(why_not_priced, fits)))
     fit = fits[len(passed_over) % len(fits)]
-    found = price(fit, **{"maturities": (0.25, 0.5, *range(1, 11))} | design)
+    design.setdefault("maturities", (0.25, 0.5, *range(1, 11)))
+    found = price(fit, **design)
     blocks = [*passed_over, *term_structure_blocks(found)]
     return Part(blocks, [term_structure_finding(found)], found.warnings, found.to_dict())
 

@@ -69,22 +69,56 @@ def report(
     checkpoint: Folder | None = None,
     progress: bool | None = None,
 ) -> Path:
-    """Write `index.html`, `results.json`, tables and figures to a folder, and return the path of the first.
+    """Write a report to a folder: ``index.html``, ``results.json``, tables and figures.
 
-    Args:
-        subject: Fits of one series, or the rates to fit.
-        out: The folder, by default `out`. An earlier report there is replaced; other files are left alone.
-        models: With rates, the models to fit. By default a handful, with and without regimes.
-        methods: With rates, the estimators. By default `ols`, `em`, `mle` and `bayes`, where they suit.
-        backtest: True adds a backtest of the models. A mapping holds options of `backtest`.
-        study: True adds a study of the best model at its estimates. A mapping holds options of `study`.
-        term_structure: True adds the best model's yield curve. A mapping holds options of `price`.
-        forecast: False leaves out the best model's forecast. A mapping holds options of `Fit.forecast`.
-        config: A TOML file of these options, `data` and those of `read_rates`. Arguments override it.
-        seed: Of everything random; by default 0.
-        title: By default, made from the name of the series.
+    Parameters
+    ----------
+    subject : RateSeries, str, path, Series, DataFrame, Fit or sequence of Fit, optional
+        The rates to fit, or fits of one series. It may be left to `config`.
+    out : str or path, optional
+        The folder, by default ``out``. An earlier report there is replaced; other files are left alone.
+    models : str or sequence of str, optional
+        With rates, the models to fit. By default a handful, with and without regimes.
+    methods : str or sequence of str, optional
+        With rates, the estimators. By default ``ols``, ``em``, ``mle`` and ``bayes``, where they suit.
+    shift : float, optional
+        Fit positive models to the rate plus this, a decimal. Other models ignore it.
+    bootstrap : int, optional
+        Replications, such as 199, of the bootstrap tests of `compare`. By default none.
+    backtest : bool or mapping, optional
+        True adds a backtest of the models. A mapping holds options of `backtest`.
+    study : bool or mapping, optional
+        True adds a study of the best model at its estimates. A mapping holds options of `study`.
+    term_structure : bool or mapping, optional
+        True adds the best model's yield curve. A mapping holds options of `price`.
+    forecast : bool or mapping, optional
+        False leaves out the best model's forecast. A mapping holds options of `Fit.forecast`.
+    config : str or path, optional
+        A TOML file of these options, `data` and those of `read_rates`. Arguments override it.
+    seed : int, optional
+        Seed of everything random. By default 0.
+    title : str, optional
+        By default, made from the name of the series.
+    workers : int, optional
+        Local processes. By default every core, if the work is long enough to repay them.
+    scheduler : str, optional
+        The address of a Dask scheduler, to use its workers instead.
+    checkpoint : str or path, optional
+        A folder that keeps the finished work. By default it is in the cache until the run ends.
+    progress : bool, optional
+        Whether to show progress. By default it is shown in a terminal or a notebook.
 
-    The other arguments are those of `compare`.
+    Returns
+    -------
+    Path
+        The report's ``index.html``.
+
+    Examples
+    --------
+    >>> import ratefit as rf
+    >>> rates = rf.read_rates("us-tbill", start="1954", end="2007")
+    >>> rf.report(rf.fit(rates, "vasicek"), "bills").name
+    'index.html'
     """
     arguments = locals()
     options = settle({"data": subject} | {name: arguments[name] for name in _OPTIONS}, config)

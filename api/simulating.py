@@ -16,9 +16,19 @@ from ratefit.reports.tables.summary import Summarized, Summary
 
 
 class Study(Summarized, studies.Experiment):
-    """Bias, RMSE, coverage, failures and time of some estimators, from `study`."""
+    """Bias, RMSE, coverage, failures and time of some estimators, from `study`.
+
+    It prints as tables; `table` has the accuracy, `runs` the failures, and `replications` every estimate.
+    """
 
     def summary(self) -> Summary:
+        """Lay out the estimators' accuracy and reliability for reading.
+
+        Returns
+        -------
+        Summary
+            Prints as text and shows as HTML in a notebook. It also has `to_markdown` and `to_latex`.
+        """
         return summarize_study(self)
 
 
@@ -34,15 +44,44 @@ def simulate(
     shift: float = 0.0,
     seed: int | None = None,
 ) -> Simulation:
-    """Paths of a model at given parameters. `Fit.simulate` carries on from a fit instead.
+    """Simulate paths of a model at given parameters.
 
-    Args:
-        params: Every parameter, as `fix` takes them; with regimes, the `generator` or `transition` too.
-        rate: Where the paths start. By default the long-run mean.
-        regime: The regime of the first step. By default it is drawn from the chain's stationary law.
-        frequency: The length of a step: `daily`, `weekly`, `monthly`, `quarterly` or `annual`.
-        shift: The parameters of a positive model describe the rate plus this.
-        seed: By default a fresh one, which the result records.
+    Parameters
+    ----------
+    model : str
+        The model's name, as in `fit`.
+    params : mapping
+        Every parameter, as `fix` takes them; with regimes, the `generator` or `transition` too.
+    steps : int
+        Periods ahead.
+    paths : int, default 1
+        The number of paths.
+    rate : float, optional
+        Where the paths start, a decimal. By default the long-run mean.
+    regime : int, optional
+        The regime of the first step. By default it is drawn from the chain's stationary law.
+    frequency : str, default "monthly"
+        The length of a step: ``daily``, ``weekly``, ``monthly``, ``quarterly`` or ``annual``.
+    shift : float, default 0
+        The parameters of a positive model describe the rate plus this.
+    seed : int, optional
+        By default a fresh one, which the result records.
+
+    Returns
+    -------
+    Simulation
+        `rates` and `regimes`, with steps in rows and paths in columns, and `seed`.
+
+    See Also
+    --------
+    Fit.simulate : Carry on from the end of a fit's data.
+
+    Examples
+    --------
+    >>> import ratefit as rf
+    >>> params = {"kappa": 0.2, "theta": 0.05, "sigma": 0.01}
+    >>> rf.simulate("vasicek", params, steps=120, paths=3, seed=1).rates.shape
+    (120, 3)
     """
     switching, dt = find_model(model, shift=shift), period_of(frequency)
     origin = origin_from_params(switching, point_from_params(switching, params, dt), dt, rate, regime)
@@ -69,19 +108,52 @@ def study(
 ) -> Study:
     """Simulate many series from a known model, fit each, and measure the estimators.
 
-    Args:
-        model: Its name; or a fit, whose estimates, length, first rate and frequency are then taken.
-        params: The truth, as for `simulate`.
-        priors: For `bayes`. Without `params` the study is a simulation-based calibration, in which each
-            replication draws its truth from them.
-        methods: By default `mle`, or `bayes` for a calibration. All are given the same series.
-        sizes: The numbers of rates in a series. By default 120 and 600.
-        replications: Series of each size.
-        rate: Where each series starts. By default the long-run mean, or 0.05 for a calibration.
-        frequency: By default `monthly`.
-        options: Keywords of `fit`, such as `fix` or `draws`. Each goes to the estimators that take it.
+    Parameters
+    ----------
+    model : str or Fit
+        Its name; or a fit, whose estimates, length, first rate and frequency are then taken.
+    params : mapping, optional
+        The truth, as for `simulate`.
+    priors : mapping, optional
+        For ``bayes``. Without `params` the study is a simulation-based calibration, in which each
+        replication draws its truth from them.
+    methods : str or sequence of str, optional
+        By default ``mle``, or ``bayes`` for a calibration. All are given the same series.
+    sizes : int or sequence of int, optional
+        The numbers of rates in a series. By default 120 and 600.
+    replications : int, optional
+        Series of each size.
+    rate : float, optional
+        Where each series starts. By default the long-run mean, or 0.05 for a calibration.
+    frequency : str, optional
+        The length of a step. By default ``monthly``.
+    shift : float, optional
+        The parameters of a positive model describe the rate plus this.
+    options : mapping, optional
+        Keywords of `fit`, such as `fix` or `draws`. Each goes to the estimators that take it.
+    seed : int, default 0
+        Seed of the series and the fits.
+    workers : int, optional
+        Local processes. By default every core, if the work is long enough to repay them.
+    scheduler : str, optional
+        The address of a Dask scheduler, to use its workers instead.
+    checkpoint : str or path, optional
+        A folder that keeps the finished work. By default it is in the cache until the run ends.
+    progress : bool, optional
+        Whether to show progress. By default it is shown in a terminal or a notebook.
 
-    The other arguments are those of `compare`.
+    Returns
+    -------
+    Study
+        Bias, RMSE and coverage with their Monte Carlo errors, and every estimate.
+
+    Examples
+    --------
+    >>> import ratefit as rf
+    >>> truth = {"kappa": 0.2, "theta": 0.05, "sigma": 0.01}
+    >>> result = rf.study("vasicek", truth, sizes=120, replications=10, workers=1)
+    >>> bool(result.table.loc[(120, "mle", "kappa"), "bias"] > 0)  # short samples overstate the speed
+    True
     """
     options = options if priors is None else {**(options or {}), "priors": priors}
     design = {
@@ -95,12 +167,12 @@ def study(
         raise ModelError("A fit has its own params, frequency and shift. To change them, name the model.")
     with working(workers, scheduler, checkpoint, progress) as show:
         if isinstance(model, Fit):
-            found = studies.study_fit(model, seed, show, **design)
+            experiment = studies.study_fit(model, seed, show, **design)
         else:
             frequency = frequency or "monthly"
             switching, dt = find_model(model, shift=shift or 0.0), period_of(frequency)
             point = None if params is None else point_from_params(switching, params, dt)
-            found = studies.study(switching, point, frequency, dt, seed, show, **design)  # type: ignore[arg-type]
-    result = Study(**vars(found))
+            experiment = studies.study(switching, point, frequency, dt, seed, show, **design)  # type: ignore[arg-type]
+    result = Study(**vars(experiment))
     warn_of(result.warnings)
     return result

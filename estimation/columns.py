@@ -37,11 +37,13 @@ class ColumnResults:
 
     @property
     def stderr(self) -> pd.DataFrame:
+        """The standard errors of the estimates in `table`, with a row for each column."""
         rows = [self._row(fit, "stderr") if fit else {} for fit, _ in self._outcomes.values()]
         return pd.DataFrame(rows, self._index, dtype=float)
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """Each fit's warnings and each failure's reason, after the column's name."""
         return tuple(
             f"{name}: {doubt}"
             for name, (fit, why) in self._outcomes.items()
@@ -49,7 +51,13 @@ class ColumnResults:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """What `ratefit fit-columns --json` prints."""
+        """Give the fits and the failures as plain data, ready for JSON.
+
+        Returns
+        -------
+        dict
+            What ``ratefit fit-columns --json`` prints.
+        """
         outcomes = self._outcomes.items()
         record = {
             "fits": [{"column": name} | fit for name, (fit, _) in outcomes if fit],

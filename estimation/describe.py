@@ -19,6 +19,13 @@ class Statistics:
     rates: RateSeries
 
     def to_dict(self) -> dict[str, Any]:
+        """Give the statistics and the regression as plain data, ready for JSON.
+
+        Returns
+        -------
+        dict
+            What ``ratefit describe --json`` prints.
+        """
         from scipy import stats
 
         values = self.rates.values

@@ -47,14 +47,33 @@ def define_model(
     positive: Sequence[str] | None = None,
     state_space: tuple[float, float] = (0.0, float("inf")),
 ) -> None:
-    """Make `dr = drift dt + diffusion dW` available by name, to every estimator and the report.
+    """Make a diffusion of your own available by name, to every estimator and the report.
 
-    Args:
-        name: Lower-case letters, digits and hyphens. Defining it again replaces it.
-        drift, diffusion: Smooth NumPy functions of the rate and then of parameters, which take their names
-            from the arguments: `lambda r, kappa, theta: kappa * (theta - r)`.
-        positive: The parameters that must be positive. By default `sigma`, if there is one.
-        state_space: The lowest and the highest rate: both finite, the lowest alone, or neither.
+    The model is ``dr = drift dt + diffusion dW``. The name lasts as long as the Python process.
+
+    Parameters
+    ----------
+    name : str
+        Lower-case letters, digits and hyphens. Defining it again replaces it.
+    drift, diffusion : callable
+        Smooth NumPy functions of the rate and then of parameters, which take their names from the
+        arguments: ``lambda r, kappa, theta: kappa * (theta - r)``.
+    positive : sequence of str, optional
+        The parameters that must be positive. By default `sigma`, if there is one.
+    state_space : tuple of float, default (0, inf)
+        The lowest and the highest rate: both finite, the lowest alone, or neither.
+
+    Examples
+    --------
+    >>> import ratefit as rf
+    >>> rf.define_model(
+    ...     "three-halves",
+    ...     drift=lambda r, kappa, theta: kappa * r * (theta - r),
+    ...     diffusion=lambda r, sigma: sigma * r**1.5,
+    ... )
+    >>> fit = rf.fit(rf.read_rates("us-tbill", start="1970", end="1999"), "three-halves")
+    >>> list(fit.params.index)
+    ['kappa', 'theta', 'sigma']
     """
     if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_-]*", name):
         raise ModelError(f"A model's name is lower-case letters, digits and hyphens; got {name!r}.")

@@ -38,6 +38,7 @@ class Ranking:
 
     @property
     def rates(self) -> RateSeries:
+        """The series that every model was fitted to."""
         return self._comparison.rates
 
     @property
@@ -84,7 +85,7 @@ class Ranking:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """About the comparison. Each fit has its own as well."""
+        """Reasons to doubt the comparison, in sentences. Each fit has its own as well."""
         shaky = [
             f"The PSIS-LOO score of {name} is unreliable at {count} of its steps (Pareto k above {HIGH_K})."
             for name, count in self._loo["high_k"].items()
@@ -93,7 +94,13 @@ class Ranking:
         return (*self._test_warnings, *shaky)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `ratefit compare --json` prints."""
+        """Give the fits, the ranking and the tests as plain data, ready for JSON.
+
+        Returns
+        -------
+        dict
+            What ``ratefit compare --json`` prints.
+        """
         record = {
             "fits": [fit.to_dict() for fit in self._comparison.fits],
             "failures": [failure._asdict() for failure in self._comparison.failures],

@@ -19,6 +19,14 @@ _FURTHEST = 1e5
 
 
 class Interval(NamedTuple):
+    """The two ends of an interval.
+
+    Attributes
+    ----------
+    lower, upper : float
+        An end that the data do not set is infinite, or the parameter's own limit.
+    """
+
     lower: float
     upper: float
 

@@ -51,10 +51,17 @@ class Scorecard:
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt the scores, such as refits that failed, in sentences."""
         return (*self._refit_warnings, *self._score_warnings())
 
     def to_dict(self) -> dict[str, Any]:
-        """What `ratefit backtest --json` prints."""
+        """Give the scores as plain data, ready for JSON.
+
+        Returns
+        -------
+        dict
+            What ``ratefit backtest --json`` prints.
+        """
         record = {
             "scores": records(self._table),
             **asdict(self._schedule),

@@ -21,7 +21,10 @@ _IMPLAUSIBLE = 1e-23
 
 
 class OnlineFilter:
-    """Carries a fit forward in constant memory. Get one from `Fit.online()`; the fit itself never changes."""
+    """A filter that carries a fit forward in constant memory.
+
+    Get one from `Fit.online`. The fit itself never changes.
+    """
 
     def __init__(self, problem: Problem, point: Point) -> None:
         self._model, self._constraints, self._point = problem.model, problem.constraints, point
@@ -31,11 +34,12 @@ class OnlineFilter:
 
     @property
     def nobs(self) -> int:
+        """The number of steps so far: the fit's, and one for each new rate."""
         return self._nobs
 
     @property
     def loglik(self) -> float:
-        """Of every step so far, each under the estimates that held when it arrived."""
+        """The log-likelihood of every step so far, each under the estimates that held when it arrived."""
         return self._state.loglik
 
     @property
@@ -45,22 +49,33 @@ class OnlineFilter:
 
     @property
     def params(self) -> pd.Series | pd.DataFrame:
+        """The continuous-time parameters now in use, laid out as `Fit.params`."""
         return frames.by_parameter(self._named(), self._model.parameters)
 
     @property
     def ar(self) -> pd.Series | pd.DataFrame:
+        """The parameters of ``r' = rho r + intercept + sd e`` now in use."""
         return frames.by_parameter(self._named(), self._model.working)
 
     @property
     def transition(self) -> pd.DataFrame:
+        """One period's transition probabilities now in use, with the current regime in rows."""
         return frames.by_move(self._point.transition)
 
     def update(self, rates: ArrayLike, *, periods: int = 1) -> pd.Series:
-        """Take the next rate, or several, and return the regime probabilities after the last.
+        """Take the next rate, or several.
 
-        Args:
-            rates: Decimals a year, in the convention of the fitted values: converted, if those were.
-            periods: The periods before each of them; 2 after one missing observation.
+        Parameters
+        ----------
+        rates : float or sequence of float
+            Decimals a year, in the convention of the fitted values: converted, if those were.
+        periods : int, default 1
+            The periods before each of them; 2 after one missing observation.
+
+        Returns
+        -------
+        Series
+            The probability of each regime after the last of them.
         """
         new = self._checked(rates)
         gap_lengths = np.full(len(new), whole_number("periods", periods, 1))
@@ -77,10 +92,15 @@ class OnlineFilter:
         return self.filtered_probs
 
     def reestimate(self) -> pd.Series | pd.DataFrame:
-        """Update the estimates from the filter's sums, use them from now on, and return `params`.
+        """Update the estimates from the filter's sums, and use them from now on.
 
         The first call is exactly one EM iteration on the whole series. After that the sums mix steps that
         were filtered under different estimates, so refit from time to time. Regimes keep their numbers.
+
+        Returns
+        -------
+        Series or DataFrame
+            The new `params`.
         """
         self._point = em.maximize(self._constraints, self._point, self._state.expectations())
         return self.params

@@ -16,7 +16,17 @@ MOST_RATES = 100_000_000
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """Rates, and the regime that led to each, with steps in rows and paths in columns."""
+    """Simulated paths, from `simulate` or `Fit.simulate`.
+
+    Attributes
+    ----------
+    rates : DataFrame
+        Decimals a year, with steps in rows and paths in columns. The starting rate is not among them.
+    regimes : DataFrame
+        The regime that led to each rate, counted from 1.
+    seed : int
+        The seed that gives these paths again.
+    """
 
     rates: pd.DataFrame
     regimes: pd.DataFrame

@@ -43,10 +43,12 @@ class Experiment:
 
     @property
     def model(self) -> str:
+        """The name of the model that was simulated and fitted."""
         return next(iter(self._task.recipes.values())).model.name
 
     @property
     def seed(self) -> int:
+        """The seed of the series and the fits."""
         return self._task.seed
 
     @property
@@ -71,10 +73,17 @@ class Experiment:
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt the study, such as fits that failed, in sentences."""
         return tuple(self._doubts())
 
     def to_dict(self) -> dict[str, Any]:
-        """What `ratefit study --json` prints."""
+        """Give the study as plain data, ready for JSON.
+
+        Returns
+        -------
+        dict
+            What ``ratefit study --json`` prints.
+        """
         task = self._task
         record = {
             "model": self.model,

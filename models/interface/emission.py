@@ -34,7 +34,15 @@ _STEP_SIZE = 2e-5
 
 
 class LongRun(NamedTuple):
-    """The stationary law of the rate. A moment that is not finite is NaN."""
+    """The stationary law of the rate.
+
+    Attributes
+    ----------
+    stationary : bool
+        Whether the rate as a whole has one.
+    mean, sd : float
+        Its moments, as decimals. One that is not finite is NaN.
+    """
 
     stationary: bool
     mean: float

@@ -31,7 +31,15 @@ class _ByState(Function):
 
 
 class Chain(Process):
-    """A chain in continuous time. Row i of the generator holds the rates of jumps from state i."""
+    """A Markov chain in continuous time.
+
+    Its states count from 1.
+
+    Parameters
+    ----------
+    generator : array_like
+        A square matrix. Row i holds the rates of jumps from state i, and sums to zero.
+    """
 
     _on_a_line = False
 
@@ -43,7 +51,20 @@ class Chain(Process):
 
     @classmethod
     def reversible(cls, flows: Any, weights: Any) -> "Chain":
-        """The chain with rates flows[i, j] / weights[i], for symmetric flows. The weights are its limit."""
+        """Build the reversible chain whose jump rates are ``flows[i, j] / weights[i]``.
+
+        Parameters
+        ----------
+        flows : array_like
+            A symmetric matrix.
+        weights : sequence of float
+            A positive weight for each state.
+
+        Returns
+        -------
+        Chain
+            Its stationary law is proportional to the weights.
+        """
         flows = given.matrix("flows", flows)
         weights = given.vector("weights", weights, len(flows))
         if weights.min() <= 0 or not np.allclose(flows, flows.T):
@@ -53,6 +74,7 @@ class Chain(Process):
 
     @cached_property
     def stationary_probs(self) -> Floats:
+        """The share of time that the chain spends in each state in the long run."""
         laws = linalg.null_space(self.generator.T)
         if laws.shape[1] != 1:
             raise ModelError("This chain has no single stationary law, so say which state holds today.")
@@ -95,7 +117,19 @@ class Chain(Process):
 
 
 class ChainModel(Model):
-    """f = (alpha - Q)^-1 g, so that the short rate g / f is never negative. `chain` may be its generator."""
+    """A potential model on a finite chain, whose short rate is never negative.
+
+    With ``f = (alpha - Q)^-1 g``, the short rate is ``g / f``.
+
+    Parameters
+    ----------
+    chain : Chain or array_like
+        The chain, or its generator Q.
+    g : sequence of float
+        A value for each state, zero or more.
+    alpha : float
+        The positive rate at which the state-price density decays, a decimal a year.
+    """
 
     process: Chain
 
@@ -114,7 +148,22 @@ class ChainModel(Model):
 
     @classmethod
     def from_eigenvectors(cls, chain: Any, coefficients: Any, alpha: float) -> "ChainModel":
-        """g is the sum of the chain's eigenvectors times these, in the order of `spectrum`."""
+        """Build the model whose g is a weighted sum of the generator's eigenvectors.
+
+        Parameters
+        ----------
+        chain : Chain or array_like
+            The chain, or its generator Q.
+        coefficients : sequence of complex
+            A weight for each eigenvector, in the order of `Chain.spectrum`.
+        alpha : float
+            The positive rate at which the state-price density decays, a decimal a year.
+
+        Returns
+        -------
+        ChainModel
+            The model with that g.
+        """
         chain = chain if isinstance(chain, Chain) else Chain(chain)
         if np.shape(coefficients) != (len(chain.generator),):
             raise ModelError(f"Give a coefficient for each of the {len(chain.generator)} eigenvectors.")
@@ -125,23 +174,45 @@ class ChainModel(Model):
 
     @property
     def coefficients(self) -> Any:
-        """Of g in the chain's eigenvectors."""
+        """The weights of the generator's eigenvectors in g, in the order of `Chain.spectrum`."""
         return np.linalg.solve(self.process.spectrum[1], self.g)
 
     def spectral_prices(self, state: Any, maturities: Any) -> Floats:
-        """Bond prices as a sum over the eigenvalues, with no matrix exponential."""
+        """Price zero-coupon bonds as a sum over the eigenvalues, with no matrix exponential.
+
+        Parameters
+        ----------
+        state : int or sequence of int
+            One state, or a list of them.
+        maturities : float or sequence of float
+            In years.
+
+        Returns
+        -------
+        ndarray
+            By maturity, with a first axis for a list of states.
+        """
         values, vectors = self.process.spectrum
         terms = vectors[_positions(self.process._states(state))] * self.coefficients / (self.alpha - values)
         decays = np.exp(np.outer(values - self.alpha, given.times("maturities", maturities)))
         return self._like(state, (terms @ decays / terms.sum(axis=1, keepdims=True)).real)
 
     def hedge(self, claim: Any, instruments: Any, state: int | None = None) -> Floats:
-        """The holdings of the instruments that cancel the claim's change at every jump.
+        """Find the holdings of some instruments that cancel a claim's change at every jump.
 
-        Args:
-            claim: Its value in each state.
-            instruments: Their values (state, instrument), such as `prices` of every state.
-            state: Hedge only the jumps that can happen from here. By default, those from every state.
+        Parameters
+        ----------
+        claim : sequence of float
+            Its value in each state.
+        instruments : array_like
+            Their values by state and instrument, such as `prices` of every state.
+        state : int, optional
+            Hedge only the jumps that can happen from here. By default, those from every state.
+
+        Returns
+        -------
+        ndarray
+            The holding of each instrument, for one claim held.
         """
         rates = self.process.generator
         claim = given.vector("claim", claim, len(rates))

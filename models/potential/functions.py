@@ -34,7 +34,17 @@ class SmoothFunction(Function):
 
 
 class Exponentials(SmoothFunction):
-    """f(x) = the sum of weights[k] exp(slopes[k] . x). In one dimension, `slopes` may be a plain list."""
+    """A sum of exponentials of the state.
+
+    ``f(x) = sum over k of weights[k] exp(slopes[k] . x)``.
+
+    Parameters
+    ----------
+    slopes : array_like
+        A row for each term. In one dimension it may be a plain list.
+    weights : float or sequence of float, default 1
+        A positive weight for each term.
+    """
 
     def __init__(self, slopes: Any, weights: Any = 1.0) -> None:
         array = np.atleast_1d(given.numbers("slopes", slopes))
@@ -65,14 +75,32 @@ class Exponentials(SmoothFunction):
 
 
 class ExponentialLinear(Exponentials):
-    """f(x) = exp(gamma . x)."""
+    """The exponential of a linear function of the state.
+
+    ``f(x) = exp(gamma . x)``.
+
+    Parameters
+    ----------
+    gamma : float or sequence of float
+        A coefficient for each coordinate of the state.
+    """
 
     def __init__(self, gamma: Any) -> None:
         super().__init__([given.vector("gamma", gamma)])
 
 
 class Cosh(Exponentials):
-    """f(x) = cosh(gamma . (x + c))."""
+    """The hyperbolic cosine of a linear function of the state.
+
+    ``f(x) = cosh(gamma . (x + c))``.
+
+    Parameters
+    ----------
+    gamma : float or sequence of float
+        A coefficient for each coordinate of the state.
+    c : float or sequence of float, default 0
+        The offset of the state.
+    """
 
     def __init__(self, gamma: Any, c: Any = 0.0) -> None:
         slope = given.vector("gamma", gamma)
@@ -81,7 +109,17 @@ class Cosh(Exponentials):
 
 
 class ExponentialQuadratic(SmoothFunction):
-    """f(x) = exp((x - c)' q (x - c) / 2)."""
+    """The exponential of a quadratic form in the state.
+
+    ``f(x) = exp((x - c)' q (x - c) / 2)``.
+
+    Parameters
+    ----------
+    q : float or array_like
+        A number, a diagonal or a square matrix.
+    c : float or sequence of float, default 0
+        The centre.
+    """
 
     def __init__(self, q: Any, c: Any = 0.0) -> None:
         self._q, self._c = _form(q, c)
@@ -110,7 +148,19 @@ class ExponentialQuadratic(SmoothFunction):
 
 
 class Quadratic(SmoothFunction):
-    """f(x) = constant + (x - c)' q (x - c) / 2."""
+    """A quadratic function of the state.
+
+    ``f(x) = constant + (x - c)' q (x - c) / 2``.
+
+    Parameters
+    ----------
+    q : float or array_like
+        A number, a diagonal or a square matrix.
+    c : float or sequence of float, default 0
+        The centre.
+    constant : float, default 1
+        The value of f at the centre.
+    """
 
     def __init__(self, q: Any, c: Any = 0.0, constant: float = 1.0) -> None:
         self._q, self._c = _form(q, c)
@@ -138,7 +188,17 @@ class Quadratic(SmoothFunction):
 
 
 class Linear(Quadratic):
-    """f(x) = constant + gamma . x."""
+    """A linear function of the state, for a process that keeps it positive.
+
+    ``f(x) = constant + gamma . x``.
+
+    Parameters
+    ----------
+    gamma : float or sequence of float
+        A coefficient for each coordinate of the state.
+    constant : float, default 0
+        The value of f at the origin.
+    """
 
     def __init__(self, gamma: Any, constant: float = 0.0) -> None:
         slope = given.vector("gamma", gamma)

@@ -19,7 +19,25 @@ _ROUNDING = 1e-10
 
 
 class Paths(NamedTuple):
-    """From `simulate`. Arrays start with the axes (path, time)."""
+    """Simulated paths of a potential model, from `Model.simulate`.
+
+    Attributes
+    ----------
+    times : ndarray
+        In years, from 0.
+    states : ndarray
+        By path, time and coordinate.
+    rates : ndarray
+        The short rate, by path and time.
+    densities : ndarray
+        The state-price density, by path and time, from 1 at time 0.
+    maturities : ndarray
+        In years.
+    yields : ndarray
+        Zero yields, by path, time and maturity.
+    seed : int
+        The seed that gives these paths again.
+    """
 
     times: Floats
     states: Floats
@@ -32,7 +50,19 @@ class Paths(NamedTuple):
 
 
 class RateCheck(NamedTuple):
-    """From `check_rate`: whether the short rate stays at or above zero, and where it does not."""
+    """Whether the short rate stays at or above zero, and where it does not, from `Model.check_rate`.
+
+    Attributes
+    ----------
+    nonnegative : bool
+        True if no state with a negative rate was found.
+    lowest : float
+        The lowest rate found. Raising alpha raises every rate by as much.
+    state : ndarray
+        The state with that rate.
+    intervals : tuple of pairs
+        In one dimension, the ranges of states with a negative rate.
+    """
 
     nonnegative: bool
     #: The lowest rate found, and its state. Raising alpha raises every rate by as much.
@@ -43,10 +73,27 @@ class RateCheck(NamedTuple):
 
 
 class Model:
-    """The short rate is (alpha - G) f / f, and a bond costs exp(-alpha T) E f(X_T) / f(X_0).
+    """A model of the term structure whose state-price density is ``exp(-alpha t) f(X)``.
 
-    A `state` is one state or a list of them, and a result has a first axis only for a list. `time` matters
-    only to a process that depends on it.
+    With G the generator of X, the short rate is ``(alpha - G) f / f``, and a bond that pays 1 at time T
+    costs ``exp(-alpha T) E f(X_T) / f(X_0)``.
+
+    Parameters
+    ----------
+    process : Process
+        The state X, such as `OrnsteinUhlenbeck` or `SquareRoot`.
+    function : Function
+        The positive function f, such as `Cosh` or `Quadratic`, of as many dimensions.
+    alpha : float
+        The rate at which the density decays, a decimal a year.
+
+    Examples
+    --------
+    >>> from ratefit import potential
+    >>> process = potential.OrnsteinUhlenbeck(speed=0.1)
+    >>> model = potential.Model(process, potential.ExponentialLinear(0.1), alpha=0.05)
+    >>> round(float(model.rate(1.0)), 4)
+    0.055
     """
 
     def __init__(self, process: Process, function: Function, alpha: float) -> None:
@@ -57,21 +104,75 @@ class Model:
         self.process, self.function, self.alpha = process, function, given.scalar("alpha", alpha)
 
     def rate(self, state: Any, time: float = 0.0) -> Floats:
-        """The short rate."""
+        """Compute the short rate, ``(alpha - G) f / f``.
+
+        Parameters
+        ----------
+        state : array_like
+            One state, or a list of them.
+        time : float, default 0
+            In years. It matters only to a process that depends on time.
+
+        Returns
+        -------
+        float or ndarray
+            A decimal a year, or one for each of a list of states.
+        """
         return self._like(state, self._rates(self._priced(state), given.scalar("time", time)))
 
     def prices(self, state: Any, maturities: Any, time: float = 0.0) -> Floats:
-        """Of zero-coupon bonds that pay 1, so many years after `time`."""
+        """Price zero-coupon bonds that pay 1.
+
+        Parameters
+        ----------
+        state : array_like
+            One state, or a list of them.
+        maturities : float or sequence of float
+            In years after `time`.
+        time : float, default 0
+            In years. It matters only to a process that depends on time.
+
+        Returns
+        -------
+        ndarray
+            By maturity, with a first axis for a list of states.
+        """
         maturities = given.times("maturities", maturities)
         return np.asarray(np.exp(-maturities * self.yields(state, maturities, time)))
 
     def yields(self, state: Any, maturities: Any, time: float = 0.0) -> Floats:
-        """Continuously compounded. At maturity 0 it is the short rate."""
+        """Compute continuously compounded zero yields. At maturity 0, that is the short rate.
+
+        Parameters
+        ----------
+        state : array_like
+            One state, or a list of them.
+        maturities : float or sequence of float
+            In years after `time`.
+        time : float, default 0
+            In years. It matters only to a process that depends on time.
+
+        Returns
+        -------
+        ndarray
+            By maturity, with a first axis for a list of states.
+        """
         states, time = self._priced(state), given.scalar("time", time)
         return self._like(state, self._yields(states, given.times("maturities", maturities), time))
 
     def check_rate(self, time: float = 0.0) -> RateCheck:
-        """Search the state space, out to 10,000 in each coordinate, for negative rates."""
+        """Search the state space, out to 10,000 in each coordinate, for negative rates.
+
+        Parameters
+        ----------
+        time : float, default 0
+            In years. It matters only to a process that depends on time.
+
+        Returns
+        -------
+        RateCheck
+            Whether there are none, the lowest rate, and where the negative ones are.
+        """
         self._require_positive()
         time = given.scalar("time", time)
         with np.errstate(all="ignore"):
@@ -102,7 +203,28 @@ class Model:
         maturities: Any = None,
         seed: int = 0,
     ) -> Paths:
-        """The state, the rate, the density and the curve, at even steps up to the horizon in years."""
+        """Simulate the state, the rate, the density and the curve, at even steps.
+
+        Parameters
+        ----------
+        state : array_like
+            Where the paths start.
+        horizon : float
+            In years.
+        steps : int, default 100
+            Steps up to the horizon.
+        paths : int, default 1
+            The number of paths.
+        maturities : float or sequence of float, optional
+            In years, of the yields to record. By default none.
+        seed : int, default 0
+            Seed of the paths.
+
+        Returns
+        -------
+        Paths
+            Arrays by path and time.
+        """
         for name, value, least in (("steps", steps, 1), ("paths", paths, 1), ("seed", seed, 0)):
             if not isinstance(value, Integral) or value < least:
                 raise ModelError(f"{name} must be a whole number, {least} or more; got {value!r}.")
@@ -114,12 +236,38 @@ class Model:
         return self._along(times, np.stack(states, axis=1), terms, seed)
 
     def along(self, paths: Paths) -> Paths:
-        """This currency's rates, density and curve on paths that another simulated of the same process."""
+        """Compute this currency's rates, density and curve on paths that another currency simulated.
+
+        Parameters
+        ----------
+        paths : Paths
+            From a model over the same process.
+
+        Returns
+        -------
+        Paths
+            The same states, with this model's rates, densities and yields.
+        """
         self.process._states(paths.states[:, 0])
         return self._along(paths.times, paths.states, paths.maturities, paths.seed)
 
     def exchange_rate(self, foreign: "Model", paths: Paths, spot: float = 1.0) -> Floats:
-        """The price (path, time) of one foreign unit in this currency: the ratio of the two densities."""
+        """Compute the price of one foreign unit in this currency: the ratio of the two densities.
+
+        Parameters
+        ----------
+        foreign : Model
+            The other currency, built over the same process object.
+        paths : Paths
+            From either model's `simulate`.
+        spot : float, default 1
+            The exchange rate at time 0.
+
+        Returns
+        -------
+        ndarray
+            By path and time.
+        """
         if foreign.process is not self.process:
             raise ModelError("Two currencies must be built over the same process object.")
         foreign._require_positive()

@@ -16,7 +16,20 @@ _LEAST_GAIN = 1e-9
 
 
 def convergence(*fits: Result, ax: Any = None) -> Any:
-    """The log-likelihood that each `em` fit had still to gain, by iteration."""
+    """Plot the log-likelihood that each EM fit had still to gain, by iteration.
+
+    Parameters
+    ----------
+    *fits : Fit
+        Fits by ``em``.
+    ax : Axes or Figure, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+    """
     if not fits or not all(len(fit.loglik_trace) for fit in fits):
         raise ModelError("Only a fit by em has a trace of its iterations.")
     (ax,) = panels(ax, 2.8)
@@ -38,7 +51,20 @@ def convergence(*fits: Result, ax: Any = None) -> Any:
 
 
 def residuals(fit: Result, *, ax: Any = None) -> Any:
-    """The residuals through time, against the normal law, and their autocorrelations. Three axes."""
+    """Plot a fit's residuals, which are independent standard normals if the model is right.
+
+    Parameters
+    ----------
+    fit : Fit
+        Any fit.
+    ax : sequence of Axes or Figure, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    ndarray of Axes
+        Three: the residuals through time, against the normal law, and their autocorrelations.
+    """
     through_time, quantiles, lags = axes = panels(ax, 2.7, 1, 3, width_ratios=[1.4, 1, 1.3])
     values = fit.residuals.to_numpy()
     shape = residual_shape(values)

@@ -13,7 +13,20 @@ _BY_CORRELATION = LinearSegmentedColormap.from_list("correlation", [ACCENT, GREY
 
 
 def default_risk(risk: DefaultResult, *, ax: Any = None) -> Any:
-    """Default probabilities and credit spreads by horizon, with a line for each correlation. Two axes."""
+    """Plot default probabilities and credit spreads by horizon, with a line for each correlation.
+
+    Parameters
+    ----------
+    risk : DefaultRisk
+        From `ratefit.default_risk`.
+    ax : sequence of Axes or Figure, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    ndarray of Axes
+        Two: the probabilities and the spreads.
+    """
     assessment = assessment_of(risk)
     axes, order = panels(ax, 3.8, columns=2), np.argsort(assessment.horizons)
     times, bands = assessment.horizons[order], assessment.bands

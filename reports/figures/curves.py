@@ -13,7 +13,20 @@ _AXES = {"xlabel": "Maturity (years)", "ylabel": "Yield (% a year)"}
 
 
 def curves(fit: CurveResult, *, ax: Any = None) -> Any:
-    """Observed and fitted yields on the first, the worst-fitted and the last date."""
+    """Plot observed and fitted yields on the first, the worst-fitted and the last date.
+
+    Parameters
+    ----------
+    fit : CurveFit
+        From `ratefit.fit_curve`.
+    ax : Axes or Figure, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+    """
     (ax,) = panels(ax, 3.6)
     panel, worst = fit.panel, int(fit._sizes(1)["rmse_bp"].argmax())
     times = panel.maturities[-1] * np.linspace(0, 1, 150) ** 2
@@ -29,7 +42,20 @@ def curves(fit: CurveResult, *, ax: Any = None) -> Any:
 
 
 def curve_errors(fit: CurveResult, *, ax: Any = None) -> Any:
-    """The root mean square and the largest error, by maturity and by date. Two axes."""
+    """Plot the root mean square and the largest error of the fitted yields.
+
+    Parameters
+    ----------
+    fit : CurveFit
+        From `ratefit.fit_curve`.
+    ax : sequence of Axes or Figure, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    ndarray of Axes
+        Two: by maturity and by date.
+    """
     by_maturity, by_date = axes = panels(ax, 3.0, 1, 2, width_ratios=[2, 3])
     for panel, axis, places in (
         (by_maturity, 0, fit.panel.maturities),
@@ -47,7 +73,20 @@ def curve_errors(fit: CurveResult, *, ax: Any = None) -> Any:
 
 
 def curve_history(fit: CurveResult, *, ax: Any = None) -> Any:
-    """The fitted short rate, then each parameter or the state, through time. One axes for each."""
+    """Plot the fitted short rate, then each parameter or the state, through time.
+
+    Parameters
+    ----------
+    fit : CurveFit
+        From `ratefit.fit_curve`.
+    ax : sequence of Axes or Figure, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    ndarray of Axes
+        One for each series.
+    """
     own = fit._fitted.params if fit._fitted.states is None else {"state": fit._fitted.states}
     series = {"rate": fit.short_rates.to_numpy(), **own}
     axes = panels(ax, 0.5 + 1.1 * len(series), len(series), sharex=True)
@@ -60,7 +99,20 @@ def curve_history(fit: CurveResult, *, ax: Any = None) -> Any:
 
 
 def curve_forecast(forecast: CurveForecastResult, *, ax: Any = None) -> Any:
-    """The forecast curve and its band, beside the last observed yields."""
+    """Plot the forecast curve and its band, beside the last observed yields.
+
+    Parameters
+    ----------
+    forecast : CurveForecast
+        From `CurveFit.forecast`.
+    ax : Axes or Figure, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+    """
     (ax,) = panels(ax, 3.6)
     times, values, panel = forecast._maturities, forecast._values, forecast._fit.panel
     band = {

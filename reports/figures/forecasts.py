@@ -1,19 +1,54 @@
 """A forecast's fan, and how forecasts fared against a random walk."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.colors import to_rgb
 
 from ratefit.estimation.forecasting.backtest import Scorecard
-from ratefit.estimation.forecasting.forecast import Forecast, make_forecast, quantile_label
+from ratefit.estimation.forecasting.forecast import PATHS, QUANTILES, Forecast, make_forecast, quantile_label
 from ratefit.estimation.results.result import Result
 from ratefit.reports.figures.style import ACCENT, COLOURS, GREY, INK, legend_above, panels, times
 
 
-def forecast(fit: Result, steps: int = 12, *, ax: Any = None, **options: Any) -> Any:
-    """A fan chart after the latest rates. The options are those of `Fit.forecast`."""
-    return fan(make_forecast(fit, steps, **options), ax=ax)
+def forecast(
+    fit: Result,
+    steps: int = 12,
+    *,
+    quantiles: Sequence[float] = QUANTILES,
+    threshold: float | None = None,
+    paths: int = PATHS,
+    seed: int = 0,
+    ax: Any = None,
+) -> Any:
+    """Plot a fan chart of the forecast after the latest rates.
+
+    Parameters
+    ----------
+    fit : Fit
+        Any fit.
+    steps : int, default 12
+        Periods ahead.
+    quantiles : sequence of float, optional
+        The edges of the fan. By default the median and the 50%, 80% and 95% bands.
+    threshold : float, optional
+        A decimal rate to mark.
+    paths : int, default 50000
+        Simulated paths behind the quantiles.
+    seed : int, default 0
+        Seed of the paths.
+    ax : Axes or Figure, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+    """
+    return fan(
+        make_forecast(fit, steps, quantiles=quantiles, threshold=threshold, paths=paths, seed=seed), ax=ax
+    )
 
 
 def fan(forecast: Forecast, *, ax: Any = None) -> Any:
@@ -46,7 +81,20 @@ def fan(forecast: Forecast, *, ax: Any = None) -> Any:
 
 
 def backtest(result: Scorecard, *, ax: Any = None) -> Any:
-    """The running total of each model's CRPS gain over the random walk. One axes for each horizon."""
+    """Plot the running total of each model's CRPS gain over the random walk.
+
+    Parameters
+    ----------
+    result : Backtest
+        From `ratefit.backtest`.
+    ax : sequence of Axes or Figure, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    ndarray of Axes
+        One for each horizon.
+    """
     horizons = result._schedule.horizons
     axes = panels(ax, 0.7 + 2.1 * len(horizons), len(horizons), sharex=True)
     for panel, horizon in zip(axes, horizons, strict=True):

@@ -18,7 +18,20 @@ from ratefit.reports.figures.style import (
 
 
 def series(rates: RateSeries, *, ax: Any = None) -> Any:
-    """The rates, and below them the change at each step. Two axes."""
+    """Plot the rates, and below them the change at each step.
+
+    Parameters
+    ----------
+    rates : RateSeries
+        From `ratefit.read_rates`.
+    ax : sequence of Axes or Figure, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    ndarray of Axes
+        Two: the levels and the changes.
+    """
     levels, changes = axes = panels(ax, 4.2, 2, sharex=True, height_ratios=[2, 1])
     draw_rates(levels, rates)
     plain_title(levels, rates.name)
@@ -28,7 +41,20 @@ def series(rates: RateSeries, *, ax: Any = None) -> Any:
 
 
 def regimes(fit: Result, *, ax: Any = None) -> Any:
-    """The rates, shaded by the likeliest sequence of regimes."""
+    """Plot the rates, shaded by the likeliest sequence of regimes.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit with regimes.
+    ax : Axes or Figure, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+    """
     (ax,) = panels(ax, 3.4)
     path, edges = fit.most_likely_path.to_numpy(), np.repeat(times(fit.rates), 2)[1:-1]
     for regime, colour in enumerate(COLOURS[: fit.regimes], 1):
@@ -48,7 +74,22 @@ def regimes(fit: Result, *, ax: Any = None) -> Any:
 
 
 def probabilities(fit: Result, *, filtered: bool = False, ax: Any = None) -> Any:
-    """The smoothed regime probabilities, stacked; or the filtered ones, which use no hindsight."""
+    """Plot the probability of each regime through time, stacked.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit with regimes.
+    filtered : bool, default False
+        Show the filtered probabilities, which use no hindsight, in place of the smoothed ones.
+    ax : Axes or Figure, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+    """
     (ax,) = panels(ax, 1.9)
     probs, when = (fit.filtered_probs if filtered else fit.smoothed_probs).to_numpy(), times(fit.rates)
     labels = [f"Regime {regime + 1}" for regime in range(fit.regimes)]

@@ -15,7 +15,20 @@ from ratefit.reports.tables.fits import unit_of
 
 
 def posterior(fit: Result, *, ax: Any = None) -> Any:
-    """Posteriors of the continuous parameters and the durations, over the prior. An axes for each."""
+    """Plot the posteriors of the continuous parameters and the durations, over the prior.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit by ``bayes``.
+    ax : sequence of Axes or Figure, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    ndarray of Axes
+        One for each parameter.
+    """
     names = [p.name for p in solution_of(fit).model.parameters] + ["duration"]
     drawn, prior = _draws(fit, "posterior", names), _draws(fit, "prior", names)
     table = fit.estimates(0.9)
@@ -53,7 +66,20 @@ def posterior(fit: Result, *, ax: Any = None) -> Any:
 
 
 def trace(fit: Result, *, ax: Any = None) -> Any:
-    """The chains of each sampled parameter, with a row for each regime. An axes for each of those."""
+    """Plot the chains of each sampled parameter.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit by ``bayes``.
+    ax : sequence of Axes or Figure, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    ndarray of Axes
+        One for each regime and parameter, a regime at a time.
+    """
     drawn = _draws(fit, "posterior", [p.name for p in solution_of(fit).model.working] + ["transition"])
     axes = panels(ax, 0.5 + 1.15 * fit.regimes, fit.regimes, len(drawn), sharex=True)
     for column, by_regime in zip(axes.reshape(fit.regimes, -1).T, drawn.values(), strict=True):
@@ -74,7 +100,20 @@ def trace(fit: Result, *, ax: Any = None) -> Any:
 
 
 def predictive(fit: Result, *, ax: Any = None) -> Any:
-    """How often a move exceeds each size, in the data and under the prior and the posterior. Two axes."""
+    """Plot how often a move exceeds each size, in the data and in series drawn from the model.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit by ``bayes``.
+    ax : sequence of Axes or Figure, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    ndarray of Axes
+        Two: under the prior and under the posterior.
+    """
     _require_posterior(fit)
     axes = panels(ax, 2.9, 1, 2, sharex=True, sharey=True)
     for panel, group in zip(axes, ("prior", "posterior"), strict=True):

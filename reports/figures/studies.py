@@ -14,9 +14,19 @@ _MOST_PARAMETERS = 9
 
 
 def study(result: Experiment, *, ax: Any = None) -> Any:
-    """Bias, RMSE and coverage by sample size, with two Monte Carlo errors either side.
+    """Plot bias, RMSE and coverage by sample size, with two Monte Carlo errors either side.
 
-    Three axes for each parameter of the model's equation, up to nine parameters.
+    Parameters
+    ----------
+    result : Study
+        From `ratefit.study`.
+    ax : sequence of Axes or Figure, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    ndarray of Axes
+        Three for each parameter of the model's equation, up to nine parameters.
     """
     quantities = result._equation_quantities[:_MOST_PARAMETERS]
     axes = panels(ax, 0.8 + 1.35 * len(quantities), len(quantities), 3, sharex=True)
@@ -44,7 +54,22 @@ def study(result: Experiment, *, ax: Any = None) -> Any:
 
 
 def calibration(result: Experiment, *, ax: Any = None) -> Any:
-    """How far the truth's rank in the posterior is from uniform. A correct one stays in the grey band."""
+    """Plot how far the truth's rank in the posterior is from uniform.
+
+    A correct posterior stays in the grey band.
+
+    Parameters
+    ----------
+    result : Study
+        A study by ``bayes``, with `priors` in place of `params`.
+    ax : Axes or Figure, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+    """
     ranks = result.replications["rank"].dropna()
     if not result._calibrates or ranks.empty:
         raise ModelError("A calibration needs a study by bayes, with priors in place of params.")

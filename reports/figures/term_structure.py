@@ -9,7 +9,20 @@ from ratefit.reports.figures.style import ACCENT, COLOURS, INK, legend_above, pa
 
 
 def term_structure(prices: PriceResult, *, ax: Any = None) -> Any:
-    """Yields and forward rates by maturity, with the yields' band and any single observed curve."""
+    """Plot yields and forward rates by maturity, with the yields' band and any single observed curve.
+
+    Parameters
+    ----------
+    prices : Prices
+        From `ratefit.price`.
+    ax : Axes or Figure, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes drawn on.
+    """
     (ax,) = panels(ax, 3.6)
     table = prices.to_pandas().sort_index()
     times = np.append(0, table.index)

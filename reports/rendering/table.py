@@ -13,6 +13,22 @@ Cell = str | tuple[str, str]
 
 @dataclass(frozen=True)
 class Table:
+    """A table whose numbers are already formatted.
+
+    Attributes
+    ----------
+    name : str
+        Its file name, without an extension.
+    title, note : str
+        The caption, and a remark under the table.
+    header : sequence of str
+        The columns' headings.
+    rows : sequence of sequence
+        The cells of each row.
+    labels : int
+        The number of leading columns that hold words, and are set to the left.
+    """
+
     kind: ClassVar[str] = "table"
 
     #: Its file name, without an extension.
@@ -25,6 +41,13 @@ class Table:
     labels: int = 1
 
     def to_text(self) -> str:
+        """Write the table as plain text.
+
+        Returns
+        -------
+        str
+            The title, the aligned columns and the note.
+        """
         lines = self._lines(printable)
         widths = [max(len(line[at]) for line in lines) for at in range(len(self.header))]
         padded = [
@@ -41,6 +64,13 @@ class Table:
         )
 
     def to_markdown(self) -> str:
+        """Write the table as Markdown.
+
+        Returns
+        -------
+        str
+            A pipe table, with its title and note.
+        """
         header, *rows = self._lines(markdown)
         rule = [":--" if at < self.labels else "--:" for at in range(len(header))]
         body = "\n".join(f"| {' | '.join(line)} |" for line in [header, rule, *rows])
@@ -50,7 +80,13 @@ class Table:
         )
 
     def to_latex(self) -> str:
-        """Needs the booktabs package."""
+        """Write the table as LaTeX.
+
+        Returns
+        -------
+        str
+            A table that needs the booktabs package.
+        """
         header, *rows = (" & ".join(line) + r" \\" for line in self._lines(latex))
         columns = "l" * self.labels + "r" * (len(self.header) - self.labels)
         if self.labels == len(self.header):  # all words, so the last column may be long

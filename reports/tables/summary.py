@@ -16,7 +16,19 @@ from ratefit.reports.tables.rates import sample_line, statistics_tables
 
 @dataclass(frozen=True, repr=False)
 class Summary:
-    """Prints as text, and shows as HTML in a notebook."""
+    """A result laid out for reading.
+
+    It prints as text, and shows as HTML in a notebook.
+
+    Attributes
+    ----------
+    heading : sequence of str
+        The lines above the tables.
+    tables : sequence of Table
+        The tables, already formatted.
+    notes, warnings : sequence of str
+        The sentences below them.
+    """
 
     heading: Sequence[str]
     tables: Sequence[Table]
@@ -41,11 +53,23 @@ class Summary:
         return render("summary", summary=self)
 
     def to_markdown(self) -> str:
-        """The tables alone."""
+        """Write the tables as Markdown.
+
+        Returns
+        -------
+        str
+            The tables alone, without the heading, the notes or the warnings.
+        """
         return "\n".join(table.to_markdown() for table in self.tables)
 
     def to_latex(self) -> str:
-        """The tables alone, for the booktabs package."""
+        """Write the tables as LaTeX.
+
+        Returns
+        -------
+        str
+            The tables alone, for the booktabs package.
+        """
         return "\n".join(table.to_latex() for table in self.tables)
 
 

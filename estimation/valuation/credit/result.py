@@ -99,28 +99,34 @@ class DefaultResult:
 
     @property
     def probabilities(self) -> pd.Series:
-        """Of default by each horizon, under the risk-neutral measure."""
+        """The probability of default by each horizon, under the risk-neutral measure."""
         return self.to_pandas()["probabilities"]
 
     @property
     def prices(self) -> pd.Series:
-        """Of the firm's zero-coupon bonds that promise 1."""
+        """The prices of the firm's zero-coupon bonds that promise 1, by horizon."""
         return self.to_pandas()["prices"]
 
     @property
     def spreads(self) -> pd.Series:
-        """Those bonds' continuously compounded yields, less the riskless ones."""
+        """The continuously compounded yields of the firm's bonds less the riskless ones, by horizon."""
         return self.to_pandas()["spreads"]
 
     @property
     def by_correlation(self) -> pd.DataFrame:
-        """A row for each correlation and horizon."""
+        """The probabilities, prices and spreads, with a row for each correlation and horizon."""
         assessment = self._assessment
         frames = {correlation: self._frame(curve) for correlation, curve in assessment.curves.items()}
         return pd.concat(frames, names=["correlation"])
 
     def to_pandas(self) -> pd.DataFrame:
-        """Every number at the firm's own correlation, with a row for each horizon."""
+        """Tabulate every number at the firm's own correlation.
+
+        Returns
+        -------
+        DataFrame
+            A row for each horizon, with the probabilities, prices and spreads, their errors and any bands.
+        """
         assessment = self._assessment
         columns = {"riskless_prices": assessment.riskless.values["prices"]}
         if assessment.bands:
@@ -128,7 +134,13 @@ class DefaultResult:
         return self._frame(assessment.own).assign(**columns)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `ratefit default-risk --json` prints."""
+        """Give the firm and its default risk as plain data, ready for JSON.
+
+        Returns
+        -------
+        dict
+            What ``ratefit default-risk --json`` prints.
+        """
         assessment = self._assessment
         firm, barrier, leverage = assessment.firm, assessment.firm.barrier, assessment.firm.leverage
         record = assessment.riskless.state_record() | {

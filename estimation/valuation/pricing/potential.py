@@ -45,13 +45,36 @@ class PotentialPriceResult(ByMaturity):
         return messages(self._caveats)
 
     def to_pandas(self) -> pd.DataFrame:
+        """Tabulate every number.
+
+        Returns
+        -------
+        DataFrame
+            A row for each maturity, with `prices`, `yields`, any `option_prices` and a simulation's errors.
+        """
         columns = self._values | {f"{name}_stderr": errors for name, errors in self._stderr.items()}
         return pd.DataFrame(columns, pd.Index(self._maturities, name="maturity"), copy=True)
 
     def to_dict(self) -> dict[str, Any]:
+        """Give the prices as plain data, ready for JSON.
+
+        Returns
+        -------
+        dict
+            What ``ratefit price --json`` prints.
+        """
         record = {"model": self.model, "rate": self.rate, **self._record, "maturities": self._maturities}
         errors = {"stderr": self._stderr} if self._stderr else {}
         return dict(to_json(record | self._values | errors | {"warnings": self.warnings}))
+
+
+def refuse_options(model: Model | str, options: Mapping[str, Any]) -> None:
+    """Refuse options that only the other models take."""
+    name = model.strip().lower() if isinstance(model, str) else "potential"
+    if idle := [key for key, value in options.items() if value is not None]:
+        raise ModelError(
+            f"{name} takes no {listed(idle)}: its state and parameters give the rate and every price."
+        )
 
 
 def price_potential(
@@ -68,10 +91,7 @@ def price_potential(
     method: str = "auto",
     paths: int | None = None,
     seed: int = 0,
-    level: float = 0.95,
-    **others: Any,
 ) -> PotentialPriceResult:
-    """`level` plays no part, since given parameters have no bands."""
     name = "potential"
     record: dict[str, Any] = {}
     if not isinstance(model, Model | str) or not isinstance(params, Mapping | None):
@@ -81,10 +101,6 @@ def price_potential(
         model, state = from_params(model, params if state is None else {**(params or {}), "state": state})
     elif params is not None:
         raise ModelError("A potential model that is already built takes no params.")
-    if idle := [key for key, value in others.items() if value is not None]:
-        raise ModelError(
-            f"{name} takes no {listed(idle)}: its state and parameters give the rate and every price."
-        )
     if method not in METHODS or (paths is not None and method == "auto"):
         raise ModelError(f"The method is one of {', '.join(METHODS)}, and paths is for monte-carlo.")
     model._require_positive()

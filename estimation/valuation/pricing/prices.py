@@ -87,16 +87,17 @@ class ByMaturity(ABC):
 
     @property
     def prices(self) -> pd.Series:
-        """Of zero-coupon bonds that pay 1."""
+        """The prices of zero-coupon bonds that pay 1, by maturity."""
         return self.to_pandas()["prices"]
 
     @property
     def yields(self) -> pd.Series:
-        """Continuously compounded."""
+        """The continuously compounded zero yields, as decimals, by maturity."""
         return self.to_pandas()["yields"]
 
     @property
     def option_prices(self) -> pd.Series:
+        """The price of the option for each maturity, on a face of 1. It is an error if none was priced."""
         if "option_prices" not in (table := self.to_pandas()):
             raise ModelError("No option was priced: choose one with option, strike and expiry.")
         return table["option_prices"]
@@ -110,7 +111,7 @@ class PriceResult(ByMaturity):
 
     @property
     def model(self) -> str:
-        """The model's name."""
+        """The name of the model that gave the prices."""
         return self._valuation.setting.name
 
     @property
@@ -139,7 +140,13 @@ class PriceResult(ByMaturity):
         return self._valuation.caveats
 
     def to_pandas(self) -> pd.DataFrame:
-        """Every number, with a row for each maturity."""
+        """Tabulate every number.
+
+        Returns
+        -------
+        DataFrame
+            A row for each maturity, with the prices, yields and forward rates, their errors and any bands.
+        """
         valuation = self._valuation
         columns = dict(valuation.values)
         columns |= {f"{name}_{valuation.error_kind}": errors for name, errors in valuation.errors.items()}
@@ -151,7 +158,13 @@ class PriceResult(ByMaturity):
         return pd.DataFrame(columns, pd.Index(valuation.maturities, name="maturity", copy=True), copy=True)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `ratefit price --json` prints."""
+        """Give the prices and what they rest on as plain data, ready for JSON.
+
+        Returns
+        -------
+        dict
+            What ``ratefit price --json`` prints.
+        """
         valuation = self._valuation
         record = valuation.state_record() | {
             "maturities": valuation.maturities,

@@ -12,7 +12,15 @@ _ANGLES = 2 * np.pi * np.arange(1024) / 1024
 
 
 class Ellipse(Diffusion):
-    """X = (a cos B, b sin B) for a Brownian motion B."""
+    """Brownian motion on an ellipse.
+
+    ``X = (a cos B, b sin B)`` for a Brownian motion B.
+
+    Parameters
+    ----------
+    a, b : float, default 1
+        The positive semi-axes.
+    """
 
     dimension = 2
 

@@ -39,7 +39,17 @@ class Gaussian(Diffusion):
 
 
 class OrnsteinUhlenbeck(Gaussian):
-    """dX = speed (mean - X) dt + dW. `speed` is a number or any square matrix; zero gives Brownian motion."""
+    """A Gaussian process that reverts to a mean.
+
+    ``dX = speed (mean - X) dt + dW``.
+
+    Parameters
+    ----------
+    speed : float or array_like
+        A number or any square matrix. Zero gives Brownian motion.
+    mean : float or sequence of float, default 0
+        The level that the state reverts to.
+    """
 
     def __init__(self, speed: Any, mean: Any = 0.0) -> None:
         self._speed = given.matrix("speed", speed)
@@ -64,7 +74,17 @@ class OrnsteinUhlenbeck(Gaussian):
 
 
 class BrownianBridge(Gaussian):
-    """dX = (end - X) / (horizon - t) dt + dW, which reaches `end` at the horizon."""
+    """Brownian motion that is tied to a point at a horizon.
+
+    ``dX = (end - X) / (horizon - t) dt + dW``.
+
+    Parameters
+    ----------
+    end : float or sequence of float, default 0
+        The state at the horizon.
+    horizon : float, default 1
+        In years.
+    """
 
     def __init__(self, end: Any = 0.0, horizon: float = 1.0) -> None:
         self._end, self._horizon = given.vector("end", end), given.scalar("horizon", horizon, positive=True)

@@ -18,7 +18,17 @@ _SLIP, _SHORTEST_STEP = 1e-3, 1e-14
 
 
 class Proportional(Diffusion):
-    """dX = drift(t, X) dt + sigma X dB, for a drift that keeps X positive. `sigma` may be a function of t."""
+    """A positive process with a drift of your own and proportional volatility.
+
+    ``dX = drift(t, X) dt + sigma X dB``.
+
+    Parameters
+    ----------
+    drift : callable
+        A function of the time and the state that keeps X positive.
+    sigma : float or callable
+        The proportional volatility, or a function of the time that gives it.
+    """
 
     _positive, _longest_step = True, 1 / 100
     #: E exp(g X) is finite only for g below this, or at most zero. Unknown for a user's own drift.
@@ -84,7 +94,19 @@ class Proportional(Diffusion):
 
 
 class BrennanSchwartz(Proportional):
-    """dX = (level - speed X) dt + sigma X dB. In several dimensions, all share one Brownian motion."""
+    """A positive process with a linear drift and proportional volatility.
+
+    ``dX = (level - speed X) dt + sigma X dB``. In several dimensions, all share one Brownian motion.
+
+    Parameters
+    ----------
+    level : float or sequence of float
+        The drift at zero, for each coordinate. It cannot be negative.
+    speed : float
+        The speed of mean reversion.
+    sigma : float
+        The proportional volatility.
+    """
 
     _tail = 0.0
 
@@ -107,7 +129,19 @@ class BrennanSchwartz(Proportional):
 
 
 class Logistic(Proportional):
-    """dX = speed X (capacity - X) dt + sigma X dB."""
+    """A positive process that grows towards a capacity.
+
+    ``dX = speed X (capacity - X) dt + sigma X dB``.
+
+    Parameters
+    ----------
+    speed : float
+        The positive speed of growth.
+    capacity : float
+        The level at which the drift is zero.
+    sigma : float
+        The proportional volatility.
+    """
 
     def __init__(self, speed: float, capacity: float, sigma: float) -> None:
         speed, capacity = given.scalar("speed", speed, positive=True), given.scalar("capacity", capacity)
@@ -118,7 +152,19 @@ class Logistic(Proportional):
 
 
 class GeometricMeanReversion(Proportional):
-    """dX = speed (mean - log X) X dt + sigma X dB."""
+    """A positive process whose logarithm reverts.
+
+    ``dX = speed (mean - log X) X dt + sigma X dB``.
+
+    Parameters
+    ----------
+    speed : float
+        The positive speed of mean reversion.
+    mean : float
+        The value of log X at which the drift is zero.
+    sigma : float
+        The proportional volatility.
+    """
 
     _tail = 0.0
 

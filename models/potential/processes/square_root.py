@@ -15,7 +15,19 @@ from ratefit.models.pricing.remainders import decayed_time
 
 
 class SquareRoot(Diffusion):
-    """dX = (level - speed X) dt + sigma sqrt(X) dW, with a Brownian motion for each coordinate."""
+    """A square-root process, as in the model of Cox, Ingersoll and Ross.
+
+    ``dX = (level - speed X) dt + sigma sqrt(X) dW``, with a Brownian motion for each coordinate.
+
+    Parameters
+    ----------
+    level : float or sequence of float
+        The drift at zero, for each coordinate.
+    speed : float or array_like
+        A number, a diagonal or a square matrix.
+    sigma : float or sequence of float, default 2
+        The volatility of each coordinate.
+    """
 
     _positive = True
 
