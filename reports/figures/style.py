@@ -13,8 +13,6 @@ COLOURS = ("#56B4E9", "#E69F00", "#CC3311", "#009E73", "#CC79A7", "#0072B2")
 INK, GREY, ACCENT = "#1c2430", "#9aa3ad", "#0072B2"
 WIDTH = 9.0
 
-REPORT_STYLE = {"font.size": 9.5, "axes.titlesize": 10, "pdf.fonttype": 42, "agg.path.chunksize": 10_000}
-
 
 def panels(ax: Any, height: float, rows: int = 1, columns: int = 1, **sharing: Any) -> Any:
     """The axes to draw on, as a flat array."""

@@ -16,13 +16,13 @@ from matplotlib.figure import Figure
 from ratefit.data.atomic import replacing
 from ratefit.estimation.progress import Progress
 from ratefit.estimation.to_json import to_json
-from ratefit.reports.figures.style import REPORT_STYLE
 from ratefit.reports.rendering.blocks import Picture, Section
 from ratefit.reports.rendering.html import render
 from ratefit.reports.rendering.markdown import to_markdown
 from ratefit.reports.rendering.table import Table
 
 _FOLDERS = ("figures", "tables")
+_STYLE = {"font.size": 9.5, "axes.titlesize": 10, "pdf.fonttype": 42, "agg.path.chunksize": 10_000}
 
 
 def check_writable(out: Path) -> None:
@@ -93,7 +93,7 @@ def save_figure(draw: Callable[..., Any], path: Path) -> None:
 
 @contextmanager
 def _drawn(draw: Callable[..., Any]) -> Iterator[Figure]:
-    with style.context(["default", REPORT_STYLE]), warnings.catch_warnings():
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the name is whole in the report's text
         figure = Figure(layout="constrained")
         draw(ax=figure)

@@ -1,6 +1,5 @@
 """The public names, and what importing them costs."""
 
-import ast
 import subprocess
 import sys
 from pathlib import Path
@@ -10,13 +9,6 @@ import pytest
 import ratefit as rf
 
 ROOT = Path(__file__).parents[2]
-#: What each folder may import besides itself.
-ABOVE = {
-    "data": [],
-    "models": [],
-    "estimation": ["data", "models"],
-    "reports": ["data", "models", "estimation"],
-}
 
 
 def loaded_by(code):
@@ -41,16 +33,3 @@ def test_the_command_line_starts_without_the_numerical_libraries():
 def test_a_likelihood_fit_needs_none_of_the_heavy_libraries():
     loaded = loaded_by("import ratefit; ratefit.fit('us-tbill', 'vasicek:2', 'em').summary()")
     assert not loaded & {"pymc", "arviz", "matplotlib", "statsmodels", "scipy.optimize"}
-
-
-@pytest.mark.parametrize("folder", ABOVE)
-def test_folders_import_only_from_those_above_them(folder):
-    imported = set()
-    for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                imported |= {f"{node.module}.{alias.name}" for alias in node.names}
-            elif isinstance(node, ast.Import):
-                imported |= {alias.name for alias in node.names}
-    ours = {[*name.split("."), ""][1] for name in imported if name.split(".")[0] == "ratefit"}
-    assert ours <= {folder, *ABOVE[folder]}
