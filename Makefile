@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 # The matrices are tiny, so further BLAS threads would only compete with the test workers.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: report example test test-slow lint bench clean
+.PHONY: report example test test-slow lint links bench clean
 
 report: $(VENV)/.installed
 	$(BIN)/ratefit report us-tbill --out "$(OUT)"
@@ -24,13 +24,16 @@ test: $(VENV)/.installed-dev
 test-slow: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 -m slow
 
-# mypy cannot follow the folder mapping, so it reads a copy laid out as the package installs.
-lint: $(VENV)/.installed-dev
+# Editors and mypy cannot follow the folder mapping, so they read links laid out as the package installs.
+links:
+	rm -rf build/links && mkdir -p build/links/ratefit
+	cd build/links/ratefit && ln -s ../../../api/*.py ../../../api/py.typed ../../../api/cli .
+	cd build/links/ratefit && ln -s ../../../data ../../../models ../../../estimation ../../../reports .
+
+lint: $(VENV)/.installed-dev links
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	rm -rf build/typed && mkdir -p build/typed
-	cp -R api build/typed/ratefit && cp -R data models estimation reports build/typed/ratefit
-	$(BIN)/mypy build/typed/ratefit
+	$(BIN)/mypy build/links/ratefit
 
 bench: $(VENV)/.installed-bench
 	for name in $(BENCH); do $(BIN)/python benchmarks/$$name.py || exit; done
