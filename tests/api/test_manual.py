@@ -48,6 +48,13 @@ def test_links_lead_to_a_file_and_a_heading(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
 
 
+def test_the_files_that_the_developers_page_names_exist():
+    text = (ROOT / "docs" / "development.md").read_text(encoding="utf-8")
+    paths = re.findall(r"`((?:api|data|models|estimation|reports|tests)/[\w/.]*)`", text)
+    assert paths
+    assert not [path for path in paths if not (ROOT / path).exists()]
+
+
 def test_the_readme_lists_every_page():
     assert all(f"(docs/{page.name})" in PAGES[0].read_text(encoding="utf-8") for page in PAGES[1:])
 
