@@ -24,7 +24,7 @@ class Comparison(Summarized, Ranking):
     @property
     def fits(self) -> list[Fit]:
         """The fits that succeeded, in the order asked for."""
-        return [Fit._from(fit) for fit in self._comparison.fits]
+        return [Fit._from(fit) for fit in self._evidence.comparison.fits]
 
     def summary(self) -> Summary:
         """Lay out the ranking, the tests and the warnings for reading.

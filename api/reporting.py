@@ -8,8 +8,9 @@ from ratefit.arguments import Folder, Names, Subject, given_fits, recipes, worki
 from ratefit.data.read import read_rates
 from ratefit.data.series import RateSeries
 from ratefit.data.sources.resolve import BUNDLED
+from ratefit.estimation.caveats import messages
 from ratefit.estimation.comparison.candidates import ComparisonResult, fit_each
-from ratefit.estimation.comparison.ranking import judge
+from ratefit.estimation.comparison.ranking import evidence_of, judge, record_of_tests
 from ratefit.estimation.describe import Statistics
 from ratefit.estimation.methods import DEFAULT_METHODS
 from ratefit.estimation.options import whole_number
@@ -165,14 +166,14 @@ def write_report(
         ]
         doubted = [
             *doubts(comparison),
-            *verdict._test_warnings,
+            *messages(evidence_of(verdict).test_caveats),
             *(text for _, part in parts for text in part.warnings),
         ]
         results = {
             "findings": found,
             "warnings": doubted,
             **_records(comparison),
-            **verdict._choices(),
+            **record_of_tests(verdict),
             **{section.name: part.record for section, part in parts},
         }
         sections = estimation_sections(verdict, found, doubted, [section for section, _ in parts], command)

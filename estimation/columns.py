@@ -33,7 +33,9 @@ class ColumnResults:
             else {"converged": False, "error": why}
             for fit, why in self._outcomes.values()
         ]
-        return pd.DataFrame(rows, self._index, [*(q.name for q in self._quantities), *_SCORES, "error"])
+        return pd.DataFrame(
+            rows, self._index, [*(q.name for q in shown_quantities(self._recipe)), *_SCORES, "error"]
+        )
 
     @property
     def stderr(self) -> pd.DataFrame:
@@ -69,14 +71,20 @@ class ColumnResults:
     def _index(self) -> pd.Index:
         return pd.Index(list(self._outcomes), name="column")
 
-    @property
-    def _quantities(self) -> list[Quantity]:
-        shown = {p.name for p in self._recipe.model.parameters} | {"duration"}
-        return [q for q in Catalog(self._recipe.model, 1.0).quantities if q.parameter in shown]
-
     def _row(self, fit: Mapping[str, Any], kind: str) -> dict[str, float]:
-        found = {q.name: fit["estimates"][q.name][kind] for q in self._quantities}
+        found = {q.name: fit["estimates"][q.name][kind] for q in shown_quantities(self._recipe)}
         return {name: float("nan") if value is None else value for name, value in found.items()}
+
+
+def recipe_of(results: ColumnResults) -> Recipe:
+    """What was fitted to each column."""
+    return results._recipe
+
+
+def shown_quantities(recipe: Recipe) -> list[Quantity]:
+    """The quantities that have a column in the table."""
+    shown = {p.name for p in recipe.model.parameters} | {"duration"}
+    return [q for q in Catalog(recipe.model, 1.0).quantities if q.parameter in shown]
 
 
 def fit_each_series(

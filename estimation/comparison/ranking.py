@@ -1,4 +1,4 @@
-"""Everything that `compare` finds out about a lineup of fits."""
+"""Everything that `compare` finds out about the fits of one series."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ratefit.data.series import RateSeries
+from ratefit.estimation.caveats import ApproximationWarning, Caveat, FitWarning, messages, uncoded
 from ratefit.estimation.comparison.candidates import ComparisonResult
 from ratefit.estimation.comparison.posteriors import HIGH_K, MEANING, compare_posteriors
 from ratefit.estimation.comparison.ratios import RatioTest, ratio_tests
@@ -28,18 +29,25 @@ _TEST_COLUMNS = [
 ]
 
 
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The fits of a comparison with their tests and scores, as the rest of ratefit sees them."""
+
+    comparison: ComparisonResult
+    tests: list[RatioTest]
+    test_caveats: tuple[Caveat, ...]
+    loo: pd.DataFrame
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Ranking:
-    _comparison: ComparisonResult
-    _tests: list[RatioTest]
-    _test_warnings: tuple[str, ...]
-    _loo: pd.DataFrame
+    _evidence: Evidence
     seed: int
 
     @property
     def rates(self) -> RateSeries:
         """The series that every model was fitted to."""
-        return self._comparison.rates
+        return self._evidence.comparison.rates
 
     @property
     def table(self) -> pd.DataFrame:
@@ -51,12 +59,12 @@ class Ranking:
                 "parameter_count": solution_of(fit).problem.layout.parameter_count,
             }
             | {name: getattr(fit, name) for name in _SCORES[1:]}
-            for candidate in self._comparison.ranking
+            for candidate in self._evidence.comparison.ranking
             for label, fit in candidate.fits.items()
         ]
         rows += [
             {"model": model, "method": method, "converged": False, "error": why}
-            for model, method, why in self._comparison.failures
+            for model, method, why in self._evidence.comparison.failures
         ]
         return pd.DataFrame(rows, columns=["model", "method", *_SCORES, "error"]).set_index(
             ["model", "method"]
@@ -69,29 +77,40 @@ class Ranking:
         Where `irregular` names a reason, chi-square is not the statistic's law. Without a bootstrap a
         `unit root` then has a p-value that is too small, and `regimes` has none.
         """
-        table = pd.DataFrame([test.to_dict() for test in self._tests], columns=_TEST_COLUMNS)
+        table = pd.DataFrame([test.to_dict() for test in self._evidence.tests], columns=_TEST_COLUMNS)
         return table.set_index(["null", "alternative"])
 
     @property
     def loo(self) -> pd.DataFrame:
         """ArviZ's PSIS-LOO of the posteriors on their one-step terms. It is not a test on unseen data."""
-        return self._loo.copy()
+        return self._evidence.loo.copy()
 
     @property
     def residual_tests(self) -> pd.DataFrame:
         """The p-values of `Fit.residual_tests`, for each model at its highest likelihood."""
-        found = {each.name: each.best.residual_tests()["pvalue"] for each in self._comparison.ranking}
+        found = {
+            each.name: each.best.residual_tests()["pvalue"] for each in self._evidence.comparison.ranking
+        }
         return pd.DataFrame(found).T.rename_axis("model")
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt the comparison, in sentences. Each fit has its own as well."""
-        shaky = [
-            f"The PSIS-LOO score of {name} is unreliable at {count} of its steps (Pareto k above {HIGH_K})."
-            for name, count in self._loo["high_k"].items()
+        return messages(self._caveats)
+
+    @property
+    def _caveats(self) -> tuple[Caveat, ...]:
+        unreliable = [
+            Caveat(
+                "unreliable-loo",
+                ApproximationWarning,
+                f"The PSIS-LOO score of {name} is unreliable at {count} of its steps (Pareto k above "
+                f"{HIGH_K}).",
+            )
+            for name, count in self._evidence.loo["high_k"].items()
             if count
         ]
-        return (*self._test_warnings, *shaky)
+        return (*self._evidence.test_caveats, *unreliable)
 
     def to_dict(self) -> dict[str, Any]:
         """Give the fits, the ranking and the tests as plain data, ready for JSON.
@@ -102,10 +121,10 @@ class Ranking:
             What ``ratefit compare --json`` prints.
         """
         record = {
-            "fits": [fit.to_dict() for fit in self._comparison.fits],
-            "failures": [failure._asdict() for failure in self._comparison.failures],
-            "ranking": [candidate.name for candidate in self._comparison.ranking],
-            **self._choices(),
+            "fits": [fit.to_dict() for fit in self._evidence.comparison.fits],
+            "failures": [failure._asdict() for failure in self._evidence.comparison.failures],
+            "ranking": [candidate.name for candidate in self._evidence.comparison.ranking],
+            **record_of_tests(self),
             "residual_tests": records(self.residual_tests),
             "seed": self.seed,
             "warnings": self.warnings,
@@ -113,19 +132,31 @@ class Ranking:
         }
         return dict(to_json(record))
 
-    def _choices(self) -> dict[str, Any]:
-        loo = {"meaning": MEANING, "scores": records(self._loo)} if len(self._loo) else None
-        return {"ratio_tests": records(self.ratio_tests), "loo": loo}
+
+def evidence_of(ranking: Ranking) -> Evidence:
+    """The internal side of a comparison."""
+    return ranking._evidence
+
+
+def record_of_tests(ranking: Ranking) -> dict[str, Any]:
+    """The likelihood-ratio tests and the posteriors' scores, for JSON."""
+    loo = {"meaning": MEANING, "scores": records(ranking.loo)} if len(ranking.loo) else None
+    return {"ratio_tests": records(ranking.ratio_tests), "loo": loo}
 
 
 def judge(comparison: ComparisonResult, replications: int, seed: int, progress: Progress) -> Ranking:
-    tests, doubts = ratio_tests(comparison, replications, seed, progress)
+    tests, found = ratio_tests(comparison, replications, seed, progress)
+    doubts = [uncoded(message) for message in found]
     if replications and not any(test.irregular for test in tests):
-        doubts.append(
+        message = (
             "There is nothing to bootstrap. That needs a model with regimes, or one without mean reversion "
             "beside a larger one, fitted by mle or em."
         )
+        doubts.append(Caveat("nothing-to-bootstrap", FitWarning, message))
     elif 0 < replications < 19:
-        doubts.append("The bootstrap has too few replications to reject at the 5% level, which takes 19.")
+        message = "The bootstrap has too few replications to reject at the 5% level, which takes 19."
+        doubts.append(Caveat("few-replications", FitWarning, message))
     progress("scoring", 0, 0)
-    return Ranking(comparison, tests, tuple(doubts), compare_posteriors(comparison.posteriors), seed)
+    return Ranking(
+        Evidence(comparison, tests, tuple(doubts), compare_posteriors(comparison.posteriors)), seed
+    )

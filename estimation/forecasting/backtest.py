@@ -10,6 +10,7 @@ import pandas as pd
 
 from ratefit.data.series import RateSeries
 from ratefit.estimation.batch.parallel import Outcome, parallel_map
+from ratefit.estimation.caveats import Caveat, ConvergenceWarning, FitWarning, messages
 from ratefit.estimation.forecasting.refits import Forecaster, Schedule
 from ratefit.estimation.forecasting.scores import SCORES, diebold_mariano
 from ratefit.estimation.options import several, switch, whole_number
@@ -34,7 +35,7 @@ class Scorecard:
     _forecasts: pd.DataFrame
     _paths: int
     seed: int
-    _refit_warnings: tuple[str, ...]
+    _refit_caveats: tuple[Caveat, ...]
 
     @property
     def forecasts(self) -> pd.DataFrame:
@@ -52,7 +53,11 @@ class Scorecard:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt the scores, such as refits that failed, in sentences."""
-        return (*self._refit_warnings, *self._score_warnings())
+        return messages(self._caveats)
+
+    @property
+    def _caveats(self) -> tuple[Caveat, ...]:
+        return (*self._refit_caveats, *self._score_caveats())
 
     def to_dict(self) -> dict[str, Any]:
         """Give the scores as plain data, ready for JSON.
@@ -73,22 +78,9 @@ class Scorecard:
         }
         return dict(to_json(record))
 
-    def _groups(self) -> dict[tuple[str, str, int], pd.DataFrame]:
-        return {key: rows.droplevel(_KEYS) for key, rows in self._forecasts.groupby(_KEYS, sort=False)}
-
-    def _running_gains(self, horizon: int) -> dict[str, pd.Series]:
-        """By model, the total so far of the random walk's CRPS less its own."""
-        groups = self._groups()
-        walk = groups[RANDOM_WALK, "", horizon]["crps"]
-        return {
-            f"{model} by {method}": (walk - found["crps"]).cumsum()
-            for (model, method, ahead), found in groups.items()
-            if method and ahead == horizon
-        }
-
     @cached_property
     def _table(self) -> pd.DataFrame:
-        groups = self._groups()
+        groups = _grouped(self._forecasts)
         rows = {
             key: _summarize(found, groups[RANDOM_WALK, "", key[2]], key[2]) for key, found in groups.items()
         }
@@ -98,20 +90,44 @@ class Scorecard:
         )
         return table
 
-    def _score_warnings(self) -> Iterator[str]:
-        for (model, method, horizon), found in self._groups().items():
+    def _score_caveats(self) -> Iterator[Caveat]:
+        for (model, method, horizon), found in _grouped(self._forecasts).items():
             name = f"{model} by {method}" if method else f"The {model}"
             missing = int(found["mean"].isna().sum())
             if 0 < missing < len(found):
-                yield (
+                yield Caveat(
+                    "forecasts-missing",
+                    FitWarning,
                     f"{name} gave no forecast at horizon {horizon} on {missing} of {len(found)} dates. Its "
-                    "scores are for the others, as are the random walk's that its gains are measured from."
+                    "scores are for the others, as are the random walk's that its gains are measured from.",
                 )
             if impossible := int(np.isneginf(found["log_score"]).sum()):
-                yield (
+                yield Caveat(
+                    "impossible-rates",
+                    FitWarning,
                     f"{name} gave no chance to {impossible} of the rates that came at horizon {horizon}, so "
-                    "its log score is minus infinity."
+                    "its log score is minus infinity.",
                 )
+
+
+def schedule_of(scorecard: Scorecard) -> Schedule:
+    """The horizons, the window and the refits of a backtest."""
+    return scorecard._schedule
+
+
+def running_gains(scorecard: Scorecard, horizon: int) -> dict[str, pd.Series]:
+    """By model, the total so far of the random walk's CRPS less its own."""
+    groups = _grouped(scorecard.forecasts)
+    walk = groups[RANDOM_WALK, "", horizon]["crps"]
+    return {
+        f"{model} by {method}": (walk - found["crps"]).cumsum()
+        for (model, method, ahead), found in groups.items()
+        if method and ahead == horizon
+    }
+
+
+def _grouped(forecasts: pd.DataFrame) -> dict[tuple[str, str, int], pd.DataFrame]:
+    return {key: rows.droplevel(_KEYS) for key, rows in forecasts.groupby(_KEYS, sort=False)}
 
 
 def backtest(
@@ -144,7 +160,7 @@ def backtest(
         raise ModelError(f"Every refit failed. {outcomes[0].error}")
 
     scores = {(RANDOM_WALK, ""): np.concatenate([task.random_walk(at) for at in refits])}
-    doubts: list[str] = []
+    doubts: list[Caveat] = []
     for number, recipe in enumerate(recipes):
         own = dict(zip(refits, outcomes[number * len(refits) :], strict=False))
         scores[recipe.name, recipe.method] = np.concatenate(
@@ -223,11 +239,17 @@ def _summarize(found: pd.DataFrame, walk: pd.DataFrame, horizon: int) -> dict[st
     return row
 
 
-def _refit_doubts(recipe: Recipe, rates: RateSeries, outcomes: dict[int, Outcome]) -> Iterator[str]:
+def _refit_doubts(recipe: Recipe, rates: RateSeries, outcomes: dict[int, Outcome]) -> Iterator[Caveat]:
     if failed := [at for at, outcome in outcomes.items() if outcome.error]:
-        yield (
+        yield Caveat(
+            "refits-failed",
+            FitWarning,
             f"{recipe.label} failed in {len(failed)} of {len(outcomes)} refits, first at "
-            f"{rates.label(failed[0])}. {outcomes[failed[0]].error}"
+            f"{rates.label(failed[0])}. {outcomes[failed[0]].error}",
         )
     if stuck := sum(not outcome.value["converged"] for outcome in outcomes.values() if outcome.value):
-        yield f"{recipe.label} did not converge in {stuck} of {len(outcomes)} refits, which are kept."
+        yield Caveat(
+            "refits-not-converged",
+            ConvergenceWarning,
+            f"{recipe.label} did not converge in {stuck} of {len(outcomes)} refits, which are kept.",
+        )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ratefit.estimation.caveats import Caveat, FitWarning, issue
+from ratefit.estimation.caveats import Caveat, FitWarning, issue, messages
 from ratefit.estimation.forecasting.moments import exact_moments, regime_probs
 from ratefit.estimation.options import fraction, real_number, several, whole_number
 from ratefit.estimation.problem.samples import later_dates
@@ -38,7 +38,12 @@ class Forecast:
     seed: int
     #: Whether the mean and sd are from closed forms rather than from the paths.
     exact_moments: bool
-    warnings: tuple[str, ...]
+    #: Of the forecast itself, without the fit's.
+    caveats: tuple[Caveat, ...]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self.fit.warnings, *messages(self.caveats))
 
     @property
     def regime_columns(self) -> list[str]:
@@ -96,8 +101,9 @@ def make_forecast(
     if fit.regimes > 1:
         exact = regime_probs(origin, future)
         table[[f"regime_{at + 1}" for at in range(fit.regimes)]] = regime_shares if exact is None else exact
-    doubts = issue(Caveat("not-decimal", FitWarning, doubt) for doubt in _doubts(fit, threshold))
-    return Forecast(fit, table, levels, threshold, paths, seed, moments is not None, (*fit.warnings, *doubts))
+    caveats = tuple(_doubts(fit, threshold))
+    issue(caveats)
+    return Forecast(fit, table, levels, threshold, paths, seed, moments is not None, caveats)
 
 
 def _from_paths(
@@ -132,7 +138,8 @@ def _from_paths(
     return table, np.vstack(shares) if shares else None
 
 
-def _doubts(fit: Result, threshold: float | None) -> list[str]:
+def _doubts(fit: Result, threshold: float | None) -> list[Caveat]:
     if threshold is not None and abs(threshold) > max(0.5, 3 * np.abs(fit.rates.values).max()):
-        return [f"The threshold is {100 * threshold:g}% a year. It is a decimal rate: 0.05 means 5%."]
+        message = f"The threshold is {100 * threshold:g}% a year. It is a decimal rate: 0.05 means 5%."
+        return [Caveat("not-decimal", FitWarning, message)]
     return []

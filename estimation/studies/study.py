@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ratefit.estimation.batch.parallel import Outcome, parallel_map
-from ratefit.estimation.caveats import listed
+from ratefit.estimation.caveats import Caveat, FitWarning, listed, messages
 from ratefit.estimation.options import real_number, several, whole_number
 from ratefit.estimation.problem.fixed import read_fixed
 from ratefit.estimation.problem.problem import Problem
@@ -35,21 +35,43 @@ _RUN = ["size", "method"]
 _USUAL_RATE = 0.05
 
 
+class Design(NamedTuple):
+    """What a study simulates, fits and measures."""
+
+    task: Replication
+    quantities: Sequence[Quantity]
+
+    @property
+    def model(self) -> RegimeModel:
+        return next(iter(self.task.recipes.values())).model
+
+    @property
+    def calibrates(self) -> bool:
+        """Whether each replication draws its truth from the priors."""
+        return isinstance(self.task.truth, PriorTruth)
+
+    @property
+    def equation_quantities(self) -> list[Quantity]:
+        """Those in the model's equation, or all if none of them is studied."""
+        names = {p.name for p in self.model.parameters}
+        in_equation = [quantity for quantity in self.quantities if quantity.parameter in names]
+        return in_equation or list(self.quantities)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Experiment:
-    _task: Replication
-    _quantities: Sequence[Quantity]
+    _design: Design
     _replications: pd.DataFrame
 
     @property
     def model(self) -> str:
         """The name of the model that was simulated and fitted."""
-        return next(iter(self._task.recipes.values())).model.name
+        return self._design.model.name
 
     @property
     def seed(self) -> int:
         """The seed of the series and the fits."""
-        return self._task.seed
+        return self._design.task.seed
 
     @property
     def replications(self) -> pd.DataFrame:
@@ -67,13 +89,17 @@ class Experiment:
     @property
     def runs(self) -> pd.DataFrame:
         """By size and method: the fits that failed, did not converge or warned, and the seconds of one."""
-        each = self._replications.xs(self._quantities[0].name, level="parameter")
+        each = self._replications.xs(self._design.quantities[0].name, level="parameter")
         rows = {key: measures.reliability(found) for key, found in each.groupby(_RUN, sort=False)}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis(_RUN)
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt the study, such as fits that failed, in sentences."""
+        return messages(self._caveats)
+
+    @property
+    def _caveats(self) -> tuple[Caveat, ...]:
         return tuple(self._doubts())
 
     def to_dict(self) -> dict[str, Any]:
@@ -84,7 +110,7 @@ class Experiment:
         dict
             What ``ratefit study --json`` prints.
         """
-        task = self._task
+        task = self._design.task
         record = {
             "model": self.model,
             "accuracy": records(self._table),
@@ -96,44 +122,48 @@ class Experiment:
         }
         return dict(to_json(record))
 
-    @property
-    def _calibrates(self) -> bool:
-        return isinstance(self._task.truth, PriorTruth)
-
-    @property
-    def _equation_quantities(self) -> list[Quantity]:
-        names = {p.name for p in next(iter(self._task.recipes.values())).model.parameters}
-        return [quantity for quantity in self._quantities if quantity.parameter in names] or list(
-            self._quantities
-        )
-
     @cached_property
     def _table(self) -> pd.DataFrame:
         keys = [*_RUN, "parameter"]
         rows = {
             key: measures.accuracy(found)
-            | {"rank_pvalue": measures.rank_pvalue(found["rank"]) if self._calibrates else np.nan}
+            | {"rank_pvalue": measures.rank_pvalue(found["rank"]) if self._design.calibrates else np.nan}
             for key, found in self._replications.groupby(keys, sort=False)
         }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis(keys)
 
-    def _doubts(self) -> Iterator[str]:
+    def _doubts(self) -> Iterator[Caveat]:
         errors = dict(iter(self._replications["error"].groupby(_RUN)))
         tables = {key: rows.droplevel(_RUN) for key, rows in self._table.groupby(_RUN)}
         for (size, method), run in self.runs.iterrows():
             name, count, table = f"{method} on {size:,} rates", int(run["replications"]), tables[size, method]
             if run["failures"]:
-                yield (
+                yield Caveat(
+                    "replications-failed",
+                    FitWarning,
                     f"{name} failed in {run['failures']:.0f} of {count} replications, which count as "
-                    f"intervals that missed. {errors[size, method].dropna().mode()[0]}"
+                    f"intervals that missed. {errors[size, method].dropna().mode()[0]}",
                 )
             short = table[measures.undercovers(table, count) & (table["intervals"] > 0)]
             if len(short):
                 shares = listed(f"{key} {share:.0%}" for key, share in short["coverage"].items())
-                yield f"The 95% intervals of {name} cover much less: {shares}."
+                yield Caveat(
+                    "intervals-undercover",
+                    FitWarning,
+                    f"The 95% intervals of {name} cover much less: {shares}.",
+                )
             skewed = table.index[table["rank_pvalue"] < 0.01 / max(table["rank_pvalue"].count(), 1)]
             if len(skewed):
-                yield f"The posteriors of {name} are not calibrated in {listed(skewed)}."
+                yield Caveat(
+                    "not-calibrated",
+                    FitWarning,
+                    f"The posteriors of {name} are not calibrated in {listed(skewed)}.",
+                )
+
+
+def design_of(experiment: Experiment) -> Design:
+    """The internal side of a study."""
+    return experiment._design
 
 
 def study(
@@ -182,7 +212,7 @@ def study(
     by_run = sorted(zip(items, outcomes, strict=True), key=lambda pair: (pair[0][1], names.index(pair[0][2])))
     catalog = Catalog(model, dt)
     quantities = _studied(model, catalog, fix)
-    return Experiment(task, quantities, _tabulate(by_run, catalog, quantities))
+    return Experiment(Design(task, quantities), _tabulate(by_run, catalog, quantities))
 
 
 def study_fit(fit: Result, seed: int, progress: Progress, **design: Any) -> Experiment:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import to_rgb
 
-from ratefit.estimation.forecasting.backtest import Scorecard
+from ratefit.estimation.forecasting.backtest import Scorecard, running_gains, schedule_of
 from ratefit.estimation.forecasting.forecast import PATHS, QUANTILES, Forecast, make_forecast, quantile_label
 from ratefit.estimation.results.result import Result
 from ratefit.reports.figures.style import ACCENT, COLOURS, GREY, INK, legend_above, panels, times
@@ -95,11 +95,11 @@ def backtest(result: Scorecard, *, ax: Any = None) -> Any:
     ndarray of Axes
         One for each horizon.
     """
-    horizons = result._schedule.horizons
+    horizons = schedule_of(result).horizons
     axes = panels(ax, 0.7 + 2.1 * len(horizons), len(horizons), sharex=True)
     for panel, horizon in zip(axes, horizons, strict=True):
         panel.axhline(0, color=GREY, linewidth=1)
-        for at, (name, gains) in enumerate(result._running_gains(horizon).items()):
+        for at, (name, gains) in enumerate(running_gains(result, horizon).items()):
             style = {
                 "color": COLOURS[at % len(COLOURS)],
                 "linestyle": ("-", "--", ":")[at // len(COLOURS) % 3],

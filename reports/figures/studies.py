@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ratefit.estimation.studies.measures import LEVEL, rank_band
-from ratefit.estimation.studies.study import Experiment
+from ratefit.estimation.studies.study import Experiment, design_of
 from ratefit.models.errors import ModelError
 from ratefit.reports.figures.style import COLOURS, GREY, legend_above, panels
 from ratefit.reports.tables.fits import unit_of
@@ -28,7 +28,7 @@ def study(result: Experiment, *, ax: Any = None) -> Any:
     ndarray of Axes
         Three for each parameter of the model's equation, up to nine parameters.
     """
-    quantities = result._equation_quantities[:_MOST_PARAMETERS]
+    quantities = design_of(result).equation_quantities[:_MOST_PARAMETERS]
     axes = panels(ax, 0.8 + 1.35 * len(quantities), len(quantities), 3, sharex=True)
     table = result.table
     sizes, methods = (table.index.unique(level) for level in ("size", "method"))
@@ -71,7 +71,7 @@ def calibration(result: Experiment, *, ax: Any = None) -> Any:
         The axes drawn on.
     """
     ranks = result.replications["rank"].dropna()
-    if not result._calibrates or ranks.empty:
+    if not design_of(result).calibrates or ranks.empty:
         raise ModelError("A calibration needs a study by bayes, with priors in place of params.")
     (ax,) = panels(ax, 3.2)
     ranks = ranks.xs(ranks.index.unique("size").max(), level="size")

@@ -6,7 +6,7 @@ from functools import partial
 
 import pandas as pd
 
-from ratefit.estimation.forecasting.backtest import RANDOM_WALK, Scorecard
+from ratefit.estimation.forecasting.backtest import RANDOM_WALK, Scorecard, schedule_of
 from ratefit.reports.rendering.blocks import Block, Bullets, Picture
 from ratefit.reports.rendering.formats import counted, decimals, pvalue
 from ratefit.reports.rendering.table import Cell, Table
@@ -65,7 +65,7 @@ def _verdict(models: pd.DataFrame, score: str) -> str:
 
 
 def _design(result: Scorecard) -> str:
-    plan = result._schedule
+    plan = schedule_of(result)
     sample = f"the latest {plan.window:,} rates" if plan.rolling else "all the rates so far"
     return (
         f"From {result.rates.label(plan.window - 1)}, each model is refitted every "
@@ -88,7 +88,7 @@ def _tables(result: Scorecard) -> Iterator[Table]:
             ]
             for (model, method, _), row in found.iterrows()
         ]
-        note = _NOTE if horizon == result._schedule.horizons[-1] else ""
+        note = _NOTE if horizon == schedule_of(result).horizons[-1] else ""
         yield Table(
             f"backtest-{horizon}", f"Forecasts {counted(horizon, 'step')} ahead", header, rows, note, labels=2
         )

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 
 from ratefit.estimation.comparison.posteriors import MEANING
-from ratefit.estimation.comparison.ranking import Ranking
+from ratefit.estimation.comparison.ranking import Ranking, evidence_of
 from ratefit.estimation.comparison.ratios import RatioTest
 from ratefit.reports.rendering.blocks import Block, Bullets
 from ratefit.reports.rendering.formats import MISSING, counted, decimals, pvalue
 from ratefit.reports.rendering.table import Table
-from ratefit.reports.tables.findings import warnings_of, winner
+from ratefit.reports.tables.caveats import shared_caveats
+from ratefit.reports.tables.findings import winner
 from ratefit.reports.tables.fits import residual_table
 from ratefit.reports.tables.rates import sample_line
 from ratefit.reports.tables.summary import Summary
@@ -20,8 +21,8 @@ _IRREGULAR = {
 
 
 def summarize_comparison(verdict: Ranking) -> Summary:
-    comparison = verdict._comparison
-    own = [f"{each.name}: {warning}" for each in comparison.ranking for warning in warnings_of(each)]
+    comparison = evidence_of(verdict).comparison
+    own = [caveat.text for caveat in shared_caveats(comparison.ranking)]
     return Summary(
         [sample_line(verdict.rates)],
         [*_tables(verdict), residual_table(comparison)],
@@ -31,7 +32,7 @@ def summarize_comparison(verdict: Ranking) -> Summary:
 
 
 def comparison_blocks(verdict: Ranking) -> Iterator[Block]:
-    if len(verdict.table) > 1 or verdict._tests:
+    if len(verdict.table) > 1 or evidence_of(verdict).tests:
         yield from _tables(verdict)
         if verdict.warnings:
             yield Bullets(verdict.warnings, "warnings")
@@ -42,15 +43,15 @@ def comparison_findings(verdict: Ranking) -> list[str]:
         f"A parametric bootstrap {'rejects' if test.pvalue <= 0.05 else 'does not reject'} {test.null} in "
         f"favour of {test.alternative} at the 5% level (p = {test.pvalue:.3f}, from "
         f"{counted(len(test.bootstrap.replicated), 'replication')})."
-        for test in verdict._tests
+        for test in evidence_of(verdict).tests
         if test.bootstrap
     ]
 
 
 def _tables(verdict: Ranking) -> Iterator[Table]:
     yield _fits_table(verdict)
-    if verdict._tests:
-        yield _tests_table(verdict._tests)
+    if evidence_of(verdict).tests:
+        yield _tests_table(evidence_of(verdict).tests)
     if len(verdict.loo):
         yield _loo_table(verdict)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from ratefit.estimation.comparison.candidates import ComparisonResult
-from ratefit.estimation.comparison.ranking import Ranking
+from ratefit.estimation.comparison.ranking import Ranking, evidence_of
 from ratefit.estimation.describe import Statistics
 from ratefit.estimation.methods import METHODS
 from ratefit.estimation.results.result import solution_of
@@ -14,8 +14,8 @@ from ratefit.reports.rendering.formats import listed
 from ratefit.reports.rendering.table import Table
 from ratefit.reports.sections.comparison import comparison_blocks
 from ratefit.reports.tables import fits as fit_tables
+from ratefit.reports.tables.caveats import shared_caveats
 from ratefit.reports.tables.estimators import estimator_tables
-from ratefit.reports.tables.findings import warnings_of
 from ratefit.reports.tables.fits import slug
 from ratefit.reports.tables.rates import sample_line, statistics_tables
 
@@ -28,7 +28,7 @@ def estimation_sections(
     command: Sequence[str],
 ) -> list[Section]:
     """The `later` sections follow the checks of the fits."""
-    comparison = verdict._comparison
+    comparison = evidence_of(verdict).comparison
     contents = {
         ("findings", "Findings"): _findings(comparison, findings, doubts),
         ("data", "Data"): _data(comparison),
@@ -77,8 +77,11 @@ def _estimates(comparison: ComparisonResult) -> Iterator[Block]:
         yield fit_tables.estimates_table(candidate)
         for label, fit in candidate.fits.items():
             yield from estimator_tables(fit, f"{candidate.name} by {label}")
-        if found := warnings_of(candidate):
-            yield Bullets(found, "warnings")
+    best = comparison.ranking[0]
+    if found := [each.text for each in shared_caveats(comparison.ranking) if best not in each.estimators]:
+        yield Heading("Warnings about the other models")
+        yield f"Those that {best.name} has too are among the findings."
+        yield Bullets(found, "warnings")
 
 
 def _regimes(comparison: ComparisonResult) -> Iterator[Block]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
-from ratefit.estimation.studies.study import Experiment
+from ratefit.estimation.studies.study import Experiment, design_of
 from ratefit.reports.rendering.blocks import Block, Bullets, Picture
 from ratefit.reports.rendering.formats import (
     MISSING,
@@ -42,10 +42,8 @@ def study_blocks(result: Experiment) -> Iterator[Block]:
 
 
 def _design(result: Experiment) -> str:
-    task, truth = (
-        result._task,
-        "parameters drawn from the priors" if result._calibrates else "known parameters",
-    )
+    task = design_of(result).task
+    truth = "parameters drawn from the priors" if design_of(result).calibrates else "known parameters"
     return (
         f"{result.runs['replications'].iloc[0]:,} {task.frequency} series of each size are simulated from "
         f"{result.model} with {truth}, starting at {percent(task.rate)}, and fitted (seed {result.seed})."
@@ -54,18 +52,20 @@ def _design(result: Experiment) -> str:
 
 def _tables(result: Experiment) -> Iterator[Table]:
     sizes = result.table.index.unique("size")
-    last = "Calibration p-value" if result._calibrates else "Truth"
+    last = "Calibration p-value" if design_of(result).calibrates else "Truth"
     header = ["Parameter", "Estimator", last, "Bias", "Median bias", "RMSE", "Coverage (%)"]
     for size, found in result.table.groupby("size"):
         rows: list[list[Cell]] = []
-        for quantity in result._quantities:
+        for quantity in design_of(result).quantities:
             unit, scale = unit_of(quantity)
             for (_, method), row in found.xs(quantity.name, level="parameter").iterrows():
                 rows.append(
                     [
                         quantity.name + unit,
                         method,
-                        pvalue(row["rank_pvalue"]) if result._calibrates else number(scale * row["truth"]),
+                        pvalue(row["rank_pvalue"])
+                        if design_of(result).calibrates
+                        else number(scale * row["truth"]),
                         _with_error(scale * row["bias"], scale * row["bias_error"]),
                         number(scale * row["median_bias"], 2),
                         _with_error(scale * row["rmse"], scale * row["rmse_error"]),

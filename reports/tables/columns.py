@@ -1,6 +1,6 @@
 """One model's estimates for many series, as a table."""
 
-from ratefit.estimation.columns import ColumnResults
+from ratefit.estimation.columns import ColumnResults, recipe_of, shown_quantities
 from ratefit.reports.rendering.formats import decimals, number
 from ratefit.reports.rendering.table import Table
 from ratefit.reports.tables.fits import unit_of
@@ -8,7 +8,7 @@ from ratefit.reports.tables.summary import Summary
 
 
 def summarize_columns(result: ColumnResults) -> Summary:
-    units = {quantity.name: unit_of(quantity) for quantity in result._quantities}
+    units = {quantity.name: unit_of(quantity) for quantity in shown_quantities(recipe_of(result))}
     rows = [
         [
             name,
@@ -26,4 +26,4 @@ def summarize_columns(result: ColumnResults) -> Summary:
         "Log-likelihood",
         "Converged",
     ]
-    return Summary([], [Table("columns", result._recipe.label, header, rows)], (), result.warnings)
+    return Summary([], [Table("columns", recipe_of(result).label, header, rows)], (), result.warnings)

@@ -1,11 +1,11 @@
 """The sentences that a report opens with."""
 
-import re
 from collections.abc import Iterator
 
 from ratefit.estimation.comparison.candidates import Candidate, ComparisonResult
 from ratefit.estimation.results.result import Result, solution_of
 from ratefit.reports.rendering.formats import chance, counted, listed, number, percent, span
+from ratefit.reports.tables.caveats import shared_caveats
 from ratefit.reports.tables.fits import PREDICTIVE_CHECKS
 
 _LEFT_OVER = {
@@ -29,7 +29,7 @@ def doubts(comparison: ComparisonResult) -> list[str]:
     best, *others = comparison.ranking
     found = [
         *comparison.rates.warnings,
-        *(f"{best.name}: {warning}" for warning in warnings_of(best)),
+        *(caveat.text for caveat in shared_caveats(comparison.ranking) if best in caveat.estimators),
         *_misfits(best),
     ]
     found += [
@@ -43,28 +43,12 @@ def doubts(comparison: ComparisonResult) -> list[str]:
 
 def doubts_of_each(comparison: ComparisonResult) -> list[str]:
     """Every model's warnings, and the failures."""
-    own = [f"{each.name}: {warning}" for each in comparison.ranking for warning in warnings_of(each)]
-    return own + _failures(comparison)
+    return [caveat.text for caveat in shared_caveats(comparison.ranking)] + _failures(comparison)
 
 
 def _failures(comparison: ComparisonResult) -> list[str]:
     return [
         f"{failure.model} by {failure.method} failed. {failure.reason}" for failure in comparison.failures
-    ]
-
-
-def warnings_of(candidate: Candidate) -> list[str]:
-    """Each kind of warning once, marked with its estimators unless all of them gave it."""
-    kinds: dict[str, tuple[str, list[str]]] = {}
-    for label, fit in sorted(candidate.fits.items(), key=lambda item: item[1] is not candidate.best):
-        for warning in fit.warnings:
-            if warning not in fit.rates.warnings:
-                kinds.setdefault(
-                    re.sub(r"\d+\.\d+| in regimes? \d((, | and )\d)*", "", warning), (warning, [])
-                )[1].append(label)
-    return [
-        text if len(labels) == len(candidate.fits) else f"{text} ({', '.join(labels)})"
-        for text, labels in kinds.values()
     ]
 
 

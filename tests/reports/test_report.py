@@ -121,7 +121,8 @@ def test_the_findings_are_computed_from_the_fits(tmp_path):
         f"(2022-09) the rate was 3.13% and most likely in regime {two.filtered_probs.iloc[-1].idxmax()}"
         in text
     )
-    assert all(f"vasicek:2: {warning}" in results["warnings"] for warning in two.warnings)
+    for warning in two.warnings:
+        assert sum(doubt.startswith(f"vasicek:2: {warning}") for doubt in results["warnings"]) == 1
 
 
 def test_a_model_that_cannot_be_fitted_is_reported_and_loses_nothing(tmp_path):

@@ -8,6 +8,7 @@ import ratefit
 from ratefit.cli import shared_options as shared
 from ratefit.cli.figure import check_figure, print_and_draw
 from ratefit.cli.output import AsJson, Seed, read_json
+from ratefit.estimation.studies.study import design_of
 
 
 def study(
@@ -51,5 +52,5 @@ def study(
         progress=True,
         **design,
     )
-    name = "calibration" if result._calibrates and result.table["rank_pvalue"].count() else "study"
+    name = "calibration" if design_of(result).calibrates and result.table["rank_pvalue"].count() else "study"
     print_and_draw(result, as_json, figure, lambda ax: getattr(ratefit.plot, name)(result, ax=ax))

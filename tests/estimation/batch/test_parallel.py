@@ -10,6 +10,7 @@ import pytest
 import ratefit as rf
 from ratefit.estimation.batch import parallel
 from ratefit.estimation.batch.parallel import parallel_map, running_on, task_rng
+from ratefit.estimation.comparison.ranking import evidence_of
 from support import missing, us_rates
 
 VASICEK = {"kappa": 0.5, "theta": 0.05, "sigma": 0.01}
@@ -109,7 +110,9 @@ def test_every_kind_of_work_is_the_same_on_one_worker_and_on_two():
         return [
             rf.study("vasicek", VASICEK, replications=6, workers=workers).to_dict()["accuracy"],
             rf.backtest(us_rates(), models=models, window=780, options=options, workers=workers).to_dict(),
-            rf.compare(fits, bootstrap=4, workers=workers)._tests[0].bootstrap.replicated.tolist(),
+            evidence_of(rf.compare(fits, bootstrap=4, workers=workers))
+            .tests[0]
+            .bootstrap.replicated.tolist(),
             rf.fit_columns("us-treasury", columns="gs1,gs10", workers=workers).to_dict(),
         ]
 

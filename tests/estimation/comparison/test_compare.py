@@ -7,6 +7,7 @@ from scipy import special, stats
 import ratefit as rf
 from examples import series_of
 from ratefit.estimation.comparison.bootstrap import Bootstrap
+from ratefit.estimation.comparison.ranking import evidence_of
 from support import monthly, switching_series, us_fit, us_rates, wilson_rates
 
 
@@ -85,7 +86,7 @@ def test_the_bootstrap_holds_its_size_under_one_regime():
 @pytest.mark.slow
 def test_the_bootstrap_of_a_unit_root_has_dickey_and_fullers_law():
     fits = [rf.fit(us_rates(), fix={"rho": 1, "intercept": 0}), us_fit("vasicek")]
-    replicated = rf.compare(fits, bootstrap=400, workers=1)._tests[0].bootstrap.replicated
+    replicated = evidence_of(rf.compare(fits, bootstrap=400, workers=1)).tests[0].bootstrap.replicated
     # Twice their Phi_1, whose 5% point is 4.59. Chi-square's is 5.99.
     assert stats.binomtest(int(np.sum(replicated > 9.18)), 400, 0.05).pvalue > 0.003
     assert np.mean(replicated > 5.99) > 0.12
