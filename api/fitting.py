@@ -184,6 +184,8 @@ def fit(
     fix: Mapping[str, Any] | None = None,
     shift: float = 0.0,
     density: str | None = None,
+    transitions: str = "discrete",
+    stationary: bool = False,
     seed: int = 0,
     progress: bool | None = None,
     errors: str | None = None,
@@ -214,11 +216,17 @@ def fit(
         The estimator: ``mle``, ``em``, ``bayes``, ``ols``, ``euler``, ``gmm`` or ``bias-corrected``.
     fix : mapping, optional
         Parameters to hold, by name. With regimes a number is shared, and a list may have None for those
-        that stay free. With everything fixed, the likelihood is just evaluated.
+        that stay free, as may the matrix of a ``transition`` or ``generator``. ``first_regime`` chooses the
+        regime of the first step. With everything fixed, the likelihood is just evaluated.
     shift : float, default 0
         Fit a positive model to the rate plus this, a decimal. Other models ignore it.
     density : str, optional
         ``expansion``, ``shoji-ozaki`` or ``euler``, in place of the model's best transition density.
+    transitions : {"discrete", "continuous"}, default "discrete"
+        Whether the regimes' chain is estimated as one period's matrix, or as a generator in continuous time.
+    stationary : bool, default False
+        Keep each regime's half-life within the span of the sample, and any recursion of the variance stable.
+        ``diagnostics["stationary_cost"]`` is the log-likelihood that this gives up.
     seed : int, default 0
         Seed of the search's starts and of the sampler.
     progress : bool, optional
@@ -279,6 +287,8 @@ def fit(
     """
     series = as_series(rates)
     options = given(
+        transitions=transitions,
+        stationary=stationary,
         errors=errors,
         starts=starts,
         lags=lags,
@@ -333,6 +343,8 @@ def pymc_model(
     fix: Mapping[str, Any] | None = None,
     shift: float = 0.0,
     density: str | None = None,
+    transitions: str = "discrete",
+    stationary: bool = False,
 ) -> Any:
     """Build the PyMC model behind the ``bayes`` estimator.
 
@@ -352,6 +364,10 @@ def pymc_model(
         Model the rate plus this, a decimal, if the model needs positive rates.
     density : str, optional
         ``expansion``, ``shoji-ozaki`` or ``euler``, in place of the model's best transition density.
+    transitions : {"discrete", "continuous"}, default "discrete"
+        Whether the regimes' chain has one period's matrix as its variable, or jump rates.
+    stationary : bool, default False
+        Truncate the priors as `fit` limits its estimates.
 
     Returns
     -------
@@ -365,6 +381,6 @@ def pymc_model(
     >>> "rho" in model.named_vars
     True
     """
-    return pymc_model_of(
-        Problem(as_series(rates), find_model(model, shift=shift, density=density), fix), priors
-    )
+    found = find_model(model, shift=shift, density=density)
+    found = found.with_options(transitions=transitions, stationary=stationary)
+    return pymc_model_of(Problem(as_series(rates), found, fix), priors)

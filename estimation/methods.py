@@ -15,6 +15,7 @@ from ratefit.estimation.estimators.estimate import Estimate
 from ratefit.estimation.estimators.gmm import fit_gmm
 from ratefit.estimation.estimators.mle import fit_em, fit_mle
 from ratefit.estimation.estimators.ols import fit_ols
+from ratefit.estimation.estimators.stationarity import with_stationary_cost
 from ratefit.estimation.options import whole_number
 from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.progress import Progress, silent
@@ -84,6 +85,8 @@ def estimate(
     fix: Mapping[str, Any] | None = None,
     shift: float = 0.0,
     density: str | None = None,
+    transitions: str | None = None,
+    stationary: bool | None = None,
     seed: int = 0,
     progress: Progress = silent,
     **options: Any,
@@ -97,6 +100,7 @@ def estimate(
         switching = model.configured(shift=model.shift, density=density or model.density)
     else:
         switching = find_model(model, shift=shift, density=density)
+    switching = switching.with_options(transitions=transitions, stationary=stationary)
     if not chosen.suits(switching):
         others = ", ".join(name for name, other in METHODS.items() if other.suits(switching))
         raise ModelError(f"{method} cannot fit {switching.name}. Choose from {others}.")
@@ -116,6 +120,8 @@ def estimate(
     if problem.layout.size:
         labelled("starting", 0, 0)
         found = chosen.estimate(problem, seed, labelled, **options)
+        if switching.stationary:
+            found = with_stationary_cost(problem, found, seed, labelled)
     else:
         found = Estimate(point=problem.constraints.guess)
     recorded = {name: value for name, value in options.items() if name != "pymc_model"}

@@ -12,10 +12,14 @@ from ratefit.estimation.to_json import to_json
 from ratefit.models.errors import ModelError
 from ratefit.models.regimes.model import RegimeModel
 
+#: The options that are part of the model, whichever method fits it.
+MODEL_OPTIONS = ("transitions", "stationary")
+
 
 def candidate_name(model: RegimeModel, fix: Mapping[str, Any]) -> str:
     shift = {"shift": model.shift} if model.shift else {}
-    fixed = ", ".join(f"{name} = {value}" for name, value in {**fix, **shift}.items())
+    given = [f"{name} = {value}" for name, value in {**fix, **shift}.items()]
+    fixed = ", ".join([*given, *(name if value is True else value for name, value in model.options.items())])
     return f"{model.name} ({fixed})" if fixed else model.name
 
 
@@ -29,6 +33,8 @@ class Recipe:
     def __post_init__(self) -> None:
         if not isinstance(self.options.get("fix"), Mapping | None):
             raise ModelError('The fixed parameters must be a mapping, such as {"theta": 0.05}.')
+        chosen = {name: self.options.get(name) for name in MODEL_OPTIONS}
+        object.__setattr__(self, "model", self.model.with_options(**chosen))
 
     @property
     def name(self) -> str:
@@ -63,7 +69,8 @@ def recipes_for(
         raise ModelError('options must be a mapping, such as {"starts": 10}.')
     options = options or {}
     takes = {
-        name: {"fix", "density", *find_method(name).options} - {"pymc_model"} for name in map(str, methods)
+        name: {"fix", "density", *MODEL_OPTIONS, *find_method(name).options} - {"pymc_model"}
+        for name in map(str, methods)
     }
     known = set().union(*takes.values())
     if unknown := [name for name in options if name not in known]:
@@ -72,7 +79,7 @@ def recipes_for(
             f"Choose from {', '.join(sorted(known))}."
         )
     found = []
-    for model in {model.name: model for model in models}.values():
+    for model in {candidate_name(model, {}): model for model in models}.values():
         each = [
             Recipe(model, method, {name: value for name, value in options.items() if name in names})
             for method, names in takes.items()

@@ -21,7 +21,7 @@ def as_mapping(given: Any) -> Mapping[str, Any] | None:
 
 def check_names(model: str, given: Collection[str], known: Collection[str]) -> None:
     if unknown := [name for name in given if name not in known]:
-        needs_regimes = unknown[0] in ("generator", "transition") and ":" not in model
+        needs_regimes = unknown[0] in ("generator", "transition", "first_regime") and ":" not in model
         hint = f" For regimes, write {model}:2." if needs_regimes else ""
         raise ModelError(f"{model} has no parameter {unknown[0]!r}. It has {', '.join(known)}.{hint}")
 

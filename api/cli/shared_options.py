@@ -28,6 +28,13 @@ Rate = Annotated[
     float | None, typer.Option(help="The first rate, as a decimal. By default the long-run mean.")
 ]
 Shift = Annotated[float | None, typer.Option(help="A positive model is of the rate plus this: 0.01 for 1%.")]
+Transitions = Annotated[
+    str | None, typer.Option(help="The chain of regimes: discrete (default), or continuous for a generator.")
+]
+Stationary = Annotated[
+    bool | None,
+    typer.Option("--stationary", help="Keep each regime's half-life within the span of the sample."),
+]
 Steps = Annotated[int, typer.Option(help="Periods ahead.")]
 FitOptions = Annotated[
     str | None,

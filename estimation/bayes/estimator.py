@@ -20,7 +20,6 @@ from ratefit.estimation.to_json import to_json
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.parameters import Point, Prior
-from ratefit.models.regimes.chain import stationary_probs
 
 _STARTS, _PRIOR_DRAWS = 256, 500
 
@@ -54,7 +53,8 @@ def fit_bayes(
     chosen = choose_priors(problem, priors) if pymc_model is None else None
     rng = np.random.default_rng(seed)
     prior = _within_limits(problem, sampler.sample_prior(model, _PRIOR_DRAWS, seed), rng)
-    starts = _starts(problem, find_maximum(problem, seed, None, progress).best.point, rng)
+    found = find_maximum(problem, seed, None, progress)
+    starts = _starts(problem, found.best.point, rng)
     shape = None if chosen is None else _shape(problem, chosen)
     groups = sampler.sample(model, shape, starts, settings, seed, progress)
 
@@ -68,6 +68,10 @@ def fit_bayes(
     )
     groups |= per_step_groups(problem, groups["prior"], groups["posterior"], rng)
     caveats = caveats_of(diagnostics)
+    if found.unsupported:
+        verdict = found.unsupported.message.split(". ")[0]
+        message = f"{verdict}. So the priors, not the data, keep the regimes apart. Use fewer regimes."
+        caveats = (found.unsupported._replace(message=message), *caveats)
     return Estimate(
         point=_centre(problem, points),
         converged=not caveats,
@@ -104,6 +108,7 @@ def _shape(problem: Problem, priors: Mapping[str, Prior]) -> str:
         to_json(
             [
                 problem.model.name,
+                problem.model.options,
                 problem.fix,
                 problem.fix and problem.sample.dt,
                 limits if bare else np.isfinite(limits),
@@ -135,9 +140,8 @@ def _within_limits(problem: Problem, prior: Any, rng: np.random.Generator) -> An
 def _starts(problem: Problem, best: Point, rng: np.random.Generator) -> dict[str, Floats]:
     """Points scattered widely about the maximum. From far away, chains settle in lesser modes."""
     layout, transitions = problem.layout, problem.model.transitions
-    if transitions.is_matrix:  # off zero, where a Dirichlet prior has no mass
-        jumps = len(problem.sample) * stationary_probs(best.transition)[:, None] * best.transition + 1
-        best = Point(best.working_params, jumps / jumps.sum(axis=1, keepdims=True))
+    if layout.estimates_transition:
+        best = Point(best.working_params, transitions.off_bounds(best.transition, len(problem.sample)))
     vector, scales = layout.to_vector(best), problem.scales(best)
     scattered = vector + 1.5 * scales * rng.standard_normal((_STARTS, layout.size))
     scattered = np.where(scattered > layout.lower, scattered, 2 * layout.lower - scattered)
@@ -145,6 +149,10 @@ def _starts(problem: Problem, best: Point, rng: np.random.Generator) -> dict[str
     points = [problem.in_order(layout.to_point(row)) for row in scattered]
     working_params = np.array([point.working_params for point in points])
     starts = {transitions.variable: np.array([point.transition for point in points])}
+    if transitions.to_sampled(best.transition) is not None:
+        starts[f"{transitions.variable}_free"] = np.array(
+            [transitions.to_sampled(p.transition) for p in points]
+        )
     for column, p in enumerate(problem.model.working):
         starts[p.name] = (
             working_params[:, :, column] if problem.model.switches[column] else working_params[:, 0, column]

@@ -76,9 +76,15 @@ def _transition(problem: Problem, priors: Mapping[str, Prior]) -> Any:
     name, guess = problem.model.transitions.variable, problem.constraints.guess.transition
     if not problem.layout.estimates_transition:
         return pt.as_tensor(guess)
-    return _variable(
-        name, priors[name], (-np.inf, np.inf), dims=dims_of(problem, name, guess.shape), shape=guess.shape
+    transitions, dims, unlimited = (
+        problem.model.transitions,
+        dims_of(problem, name, guess.shape),
+        (-np.inf, np.inf),
     )
+    if (sampled := transitions.to_sampled(guess)) is None:
+        return _variable(name, priors[name], unlimited, dims=dims, shape=guess.shape)
+    free = _variable(f"{name}_free", priors[name], unlimited, shape=sampled.shape)
+    return pm.Deterministic(name, transitions.from_sampled(free), dims=dims)
 
 
 def _variable(name: str, prior: Prior, limits: tuple[float, float], **placement: Any) -> Any:

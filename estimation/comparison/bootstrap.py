@@ -12,7 +12,7 @@ from ratefit.estimation.problem.problem import sample_of
 from ratefit.estimation.problem.samples import with_values
 from ratefit.estimation.progress import Progress
 from ratefit.estimation.recipe import Recipe
-from ratefit.estimation.results.result import solution_of
+from ratefit.estimation.results.result import Result, solution_of
 from ratefit.models.arrays import Floats
 from ratefit.models.interface.parameters import Point
 
@@ -43,15 +43,18 @@ def bootstrap_ratio(
     stage = f"bootstrap of {null.model.name} against {alternative.model.name}"
     outcomes = parallel_map(task, range(replications), stage, progress, identity)
     return Bootstrap(
-        ratio(smaller.loglik, larger.loglik),
+        ratio(smaller, larger),
         np.array([outcome.value for outcome in outcomes], float),
         [outcome.error for outcome in outcomes if outcome.error],
     )
 
 
-def ratio(smaller: float, larger: float) -> float:
-    """The larger model holds the smaller, so a search that ends lower has simply gained nothing."""
-    return max(2 * (larger - smaller), 0.0)
+def ratio(smaller: Result, larger: Result) -> float:
+    """The larger model holds the smaller, so a search that ends lower has simply gained nothing.
+
+    Nor has one that found only degenerate maxima.
+    """
+    return max(2 * (larger.loglik - smaller.loglik), 0.0) if solution_of(larger).supported else 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +67,7 @@ class _Replication:
 
     def __call__(self, number: int) -> float:
         rng, first = task_rng(self.seed, number), self.rates.values[0]
-        path = self.null.model.simulate_histories(
-            [self.point], first, sample_of(self.rates).future, rng
-        ).rates[0]
+        model = self.null.model.holding(self.null.options.get("fix") or {}, self.rates.dt)
+        path = model.simulate_histories([self.point], first, sample_of(self.rates).future, rng).rates[0]
         rates, seed = with_values(self.rates, np.append(first, path)), int(rng.integers(2**31))
-        return ratio(self.null.fit(rates, seed).loglik, self.alternative.fit(rates, seed).loglik)
+        return ratio(self.null.fit(rates, seed), self.alternative.fit(rates, seed))

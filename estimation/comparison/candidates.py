@@ -95,8 +95,8 @@ class ComparisonResult:
 
     @cached_property
     def ranking(self) -> list[Candidate]:
-        """Best first, by BIC."""
-        return sorted(self.candidates, key=lambda candidate: candidate.best.bic)
+        """Best first, by BIC. Those with more regimes than the sample supports come last."""
+        return sorted(self.candidates, key=lambda each: (not solution_of(each.best).supported, each.best.bic))
 
     @property
     def posteriors(self) -> dict[str, Result]:

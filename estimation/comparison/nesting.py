@@ -20,6 +20,8 @@ def restriction(null: Result, alternative: Result) -> Mapping[str, Any] | None:
     small, large = solution_of(null).problem, solution_of(alternative).problem
     if null.regimes != alternative.regimes or small.layout.parameter_count >= large.layout.parameter_count:
         return None
+    if small.model.options != large.model.options:
+        return None
     if null.shift != alternative.shift and np.isfinite(small.model.domain[0]):
         return None
     if small.model.family == large.model.family:

@@ -82,7 +82,11 @@ def _pairs(maxima: dict[str, Result], complete: bool) -> Iterator[tuple[Result |
             yield null, alternative, "unit root" if loses_mean_reversion(held) else None
     for fit in maxima.values():
         model, fix = solution_of(fit).model, solution_of(fit).problem.fix
-        if model.regimes == 1 or any(isinstance(value, list) for value in fix.values()):
+        if (
+            model.regimes == 1
+            or "first_regime" in fix
+            or any(isinstance(value, list) for value in fix.values())
+        ):
             continue  # values fixed regime by regime have no meaning with one regime fewer
         fewer = replace(_maximiser(fit), model=model.with_regimes(model.regimes - 1))
         if complete or fewer.name in maxima:
@@ -108,9 +112,11 @@ def _test(null: Result, alternative: Result, irregular: str | None) -> RatioTest
             f"{large} holds {small} but has the lower likelihood, so it missed its maximum or its density "
             "is too rough. The statistic of their test is taken as zero."
         )
-    if not (null.converged and alternative.converged):
+    if not solution_of(alternative).supported:
+        doubts.append(f"The sample does not support the regimes of {large}, so it gains nothing on {small}.")
+    elif not (null.converged and alternative.converged):
         doubts.append(f"The test of {small} against {large} rests on a fit that did not converge.")
-    return RatioTest(small, large, ratio(null.loglik, alternative.loglik), df, irregular, None, tuple(doubts))
+    return RatioTest(small, large, ratio(null, alternative), df, irregular, None, tuple(doubts))
 
 
 def _bootstrapped(

@@ -47,6 +47,14 @@ def fit_bias_corrected(
         message = "The MLE shows no mean reversion to correct, so these are its own estimates."
         return replace(mle, caveats=(*mle.caveats, Caveat("no-reversion-to-correct", FitWarning, message)))
 
+    least = _LEAST * observed
+    if model.stationary:
+        ends = [
+            np.where(np.arange(params.shape[1]) == column, end, mle.point.working_params)
+            for end in model.stationary_limits(problem.sample)
+        ]
+        with np.errstate(all="ignore"):
+            least = max(least, float(np.nanmin([model.to_params(end, dt)[0, column] for end in ends])))
     kappa, point, best, refitted = observed, mle.point, mle.point, False
     for _ in range(_MOST_ROUNDS):
         found = _bootstrap(Refits(problem, point, column, seed, replications), progress)
@@ -60,7 +68,7 @@ def fit_bias_corrected(
             )
         error, before = found.std(ddof=1) / np.sqrt(len(found)), kappa
         # The mean of the MLE moves almost one for one with kappa.
-        kappa = max(kappa + observed - found.mean(), _LEAST * observed)
+        kappa = max(kappa + observed - found.mean(), least)
         working_params = model.from_params(np.where(np.arange(params.shape[1]) == column, kappa, params), dt)
         point = Point(
             problem.constraints.fixed.apply(problem.model, working_params, dt), mle.point.transition
@@ -74,7 +82,10 @@ def fit_bias_corrected(
             break
 
     caveats = list(mle.caveats)
-    if kappa == _LEAST * observed:
+    if kappa == least > _LEAST * observed:
+        message = f"The corrected kappa rests on {least:.2g}, the least that stationary allows."
+        caveats.append(Caveat("corrected-to-limit", BoundaryWarning, message))
+    elif kappa == least:
         message = (
             f"Even without mean reversion the MLE of kappa would average {found.mean():.2g}, more than the "
             f"{observed:.2g} found. So the corrected kappa rests at about zero, and theta means little."

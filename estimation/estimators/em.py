@@ -34,7 +34,7 @@ def run_filter(
     """Wilson's forward-only filter, from the stationary law or from where an earlier run stopped."""
     features, matrix = sufficient_statistics(model).features, model.matrix(point)
     if state is None:
-        state = FilterState.begin(matrix, features(sample[:1]).shape[1])
+        state = FilterState.begin(model.initial_probs(point), features(sample[:1]).shape[1])
     for first in range(0, len(sample), _BATCH):
         batch = sample[first : first + _BATCH]
         densities = model.log_densities(point.working_params, batch)
@@ -85,43 +85,60 @@ def maximize(
     constraints: Constraints, point: Point, expected: Expectations, sample: Sample | None = None
 ) -> Point:
     """The M-step. With sufficient statistics it reads only the expectations, and needs no sample."""
+    return Point(
+        _update_values(constraints, point, expected, sample),
+        _update_chain(constraints, point, expected, sample),
+    )
+
+
+def _update_values(
+    constraints: Constraints, point: Point, expected: Expectations, sample: Sample | None
+) -> Floats:
     model, statistics = constraints.model, constraints.model.sufficient_statistics
     if statistics is None:
         assert sample is not None
-        working_params = maximize_weighted(constraints, point, sample, expected.sums)
-    elif expected.gap_lengths.max() == 1 and not constraints.fixed.mask.any():
-        working_params = statistics.maximize(
-            expected.sums[0], point.working_params, model.switches, constraints.lower
+        return maximize_weighted(constraints, point, sample, expected.sums)
+    if expected.gap_lengths.max() == 1 and not constraints.fixed.mask.any():
+        values = statistics.maximize(
+            expected.sums[0], point.working_params, model.switches, constraints.lower, constraints.upper
         )
-    else:
-        equivalent = statistics.equivalent_sample(expected.sums, expected.gap_lengths, constraints.dt)
-        working_params = maximize_weighted(constraints, point, *equivalent)
+        if constraints.allows(values):
+            return values
+    equivalent = statistics.equivalent_sample(expected.sums, expected.gap_lengths, constraints.dt)
+    return maximize_weighted(constraints, point, *equivalent)
+
+
+def _update_chain(
+    constraints: Constraints, point: Point, expected: Expectations, sample: Sample | None
+) -> Floats:
+    transitions, gap_lengths, jumps = constraints.model.transitions, expected.gap_lengths, expected.jumps
     if not constraints.layout.estimates_transition:
-        return Point(working_params, point.transition)
-    transition = model.transitions.closed_form_update(
-        point.transition, expected.gap_lengths, expected.jumps, expected.first
-    )
-    if transition is None:
-        assert sample is not None
-        transition = maximize_transitions(
-            model.transitions, point.transition, sample, expected.jumps, expected.first
-        )
-    return Point(working_params, transition)
+        return point.transition
+    updated = transitions.closed_form_update(point.transition, gap_lengths, jumps, expected.first)
+    if updated is not None:
+        return updated
+    if not transitions.varies:  # a constant chain asks only how long the steps are
+        sample = Sample.along(np.zeros(len(gap_lengths) + 1), gap_lengths, constraints.dt)
+        jumps = jumps[np.argsort(gap_lengths)]
+    assert sample is not None
+    return maximize_transitions(transitions, point.transition, sample, jumps, expected.first)
 
 
 def maximize_em(problem: Problem, expect: EStep, start: Point, tolerance: float, cycles: int) -> Optimum:
     """Iterate until a cycle gains less than `tolerance`."""
+    layout = problem.layout
 
     def extrapolated(
         constraints: Constraints, point: Point, once: Point, twice: Point, longest: float
     ) -> tuple[Point, float]:
-        first, second, third = (
-            Point(p.working_params, problem.model.matrix(p)) for p in (point, once, twice)
-        )
-        far, length = extrapolate(constraints.space, first, second, third, longest)
-        if not constraints.space.estimates_matrix:
-            far = Point(far.working_params, twice.transition)
-        return constraints.layout.constrain(far), length
+        if problem.model.transitions.is_matrix:
+            far, length = extrapolate(constraints.space, point, once, twice, longest)
+            return layout.constrain(far), length
+        origin, first, second = map(layout.to_vector, (point, once, twice))
+        step, curvature, scales = first - origin, second - 2 * first + origin, problem.scales(start)
+        ratio = np.linalg.norm(step / scales) / np.linalg.norm(curvature / scales)
+        length = min(float(ratio), longest) if ratio > 1 else 1.0
+        return layout.to_point(layout.clip(origin + 2 * length * step + length**2 * curvature)), length
 
     loop = accelerated(lambda _, point: expect(point), partial(maximize, sample=problem.sample), extrapolated)
     with np.errstate(all="ignore"):  # an extrapolation may overflow, and is then not taken

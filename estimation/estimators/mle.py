@@ -4,9 +4,10 @@ import numpy as np
 
 from ratefit.estimation.caveats import Caveat, ConvergenceWarning, FitWarning
 from ratefit.estimation.estimators import em
+from ratefit.estimation.estimators.degeneracy import is_degenerate
 from ratefit.estimation.estimators.estimate import Estimate
 from ratefit.estimation.estimators.optimize import Optimum, maximize_lbfgs
-from ratefit.estimation.estimators.search import find_maximum
+from ratefit.estimation.estimators.search import FULL, find_maximum
 from ratefit.estimation.estimators.uncertainty import check_errors, measure_curvature, preferring
 from ratefit.estimation.likelihood.agreement import SAME_MAXIMUM, Search
 from ratefit.estimation.likelihood.curvature import CONVERGED
@@ -15,7 +16,6 @@ from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.progress import Progress
 from ratefit.models.errors import ModelError
 
-_TOLERANCE = 1e-9
 _MOST_CYCLES = 2000
 
 
@@ -23,13 +23,14 @@ def fit_mle(
     problem: Problem, seed: int, progress: Progress, *, starts: int | None = None, errors: str = "sandwich"
 ) -> Estimate:
     starts = _checked(starts, errors)
-    start, search = problem.constraints.guess, Search(1, 1)
-    # With one regime and no closed form, the search would be this same climb.
-    if problem.model.regimes > 1 or em.has_closed_form(problem):
+    if problem.model.regimes > 1:
         found = find_maximum(problem, seed, starts, progress)
-        start, search = found.best.point, found.search
-    best = maximize_lbfgs(problem, start, _TOLERANCE, rounds=25)
-    return _estimate(problem, best._replace(trace=[]), search, errors)
+        return _estimate(problem, found.best._replace(trace=[]), found.search, errors, found.unsupported)
+    start = problem.constraints.guess
+    if em.has_closed_form(problem):  # without one, the search would be this same ascent
+        start = find_maximum(problem, seed, starts, progress).best.point
+    best = maximize_lbfgs(problem, start, FULL, rounds=25)
+    return _estimate(problem, best._replace(trace=[]), Search(1, 1), errors)
 
 
 def fit_em(
@@ -37,13 +38,14 @@ def fit_em(
 ) -> Estimate:
     """EM climbs from the start that won the search, so that the trace is a whole run."""
     found = find_maximum(problem, seed, _checked(starts, errors), progress)
+    if found.unsupported:
+        return _estimate(problem, found.best, found.search, errors, found.unsupported)
     progress("filtering", 0, 0)
     expect = em.e_step(problem)
-    best = em.maximize_em(problem, expect, found.start, _TOLERANCE, _MOST_CYCLES)
-    if (
-        not best.loglik > found.best.loglik - SAME_MAXIMUM
-    ):  # a gradient search can lead elsewhere than EM does
-        best = em.maximize_em(problem, expect, found.best.point, _TOLERANCE, _MOST_CYCLES)
+    best = em.maximize_em(problem, expect, found.start, FULL, _MOST_CYCLES)
+    # A gradient search can lead elsewhere than EM does.
+    if not best.loglik > found.best.loglik - SAME_MAXIMUM or is_degenerate(problem, best.point):
+        best = em.maximize_em(problem, expect, found.best.point, FULL, _MOST_CYCLES)
     return _estimate(problem, best, found.search, errors)
 
 
@@ -52,7 +54,9 @@ def _checked(starts: int | None, errors: str) -> int | None:
     return None if starts is None else whole_number("starts", starts, 1)
 
 
-def _estimate(problem: Problem, best: Optimum, search: Search, errors: str) -> Estimate:
+def _estimate(
+    problem: Problem, best: Optimum, search: Search, errors: str, unsupported: Caveat | None = None
+) -> Estimate:
     if not (
         np.isfinite(best.point.working_params).all()
         and np.isfinite(problem.model.loglik(best.point, problem.sample))
@@ -87,9 +91,9 @@ def _estimate(problem: Problem, best: Optimum, search: Search, errors: str) -> E
         caveats.append(Caveat("flat-likelihood", FitWarning, message))
     return Estimate(
         point=point,
-        converged=converged,
+        converged=converged and not unsupported,
         covariances=preferring(errors, curvature.covariances),
         trace=tuple(best.trace),
         details={"diagnostics": search._asdict()},
-        caveats=tuple(caveats),
+        caveats=(unsupported,) if unsupported else tuple(caveats),
     )

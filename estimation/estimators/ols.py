@@ -36,17 +36,22 @@ def fit_ols(problem: Problem, seed: int, progress: Progress, *, errors: str = "s
             "ols uses only the one-period steps, and needs most steps to be such, with three or more from "
             "different rates. Use mle, which takes any step."
         )
+    slope = float(np.clip(fitted.params[0], problem.constraints.lower[0], problem.constraints.upper[0]))
+    free = np.array([slope == fitted.params[0], True, True])
+    if not free[0]:  # `stationary` holds the slope, which leaves a regression on the constant
+        regressors = fitted.model.exog
+        fitted = type(fitted.model)(fitted.model.endog - slope * regressors[:, 0], regressors[:, 1:]).fit()
     sd = max(float(np.sqrt(fitted.scale)), problem.constraints.smallest_sd)
-    point = Point(np.array([[*fitted.params, sd]]), np.ones((1, 1)))
+    point = Point(np.array([[slope, fitted.params[-1], sd]]), np.ones((1, 1)))
 
     # Each step's pull on the slope, the intercept and the log of the sd, which are the free coordinates.
     shocks = fitted.resid
     on_sd = (shocks**2 - np.mean(shocks**2)) / (2 * sd**2 * len(shocks))
     influence = np.vstack([fitted.model.pinv_wexog * shocks, on_sd])
-    classical = np.zeros((3, 3))
-    classical[:2, :2], classical[2, 2] = fitted.normalized_cov_params * sd**2, 0.5 / fitted.df_resid
+    classical = np.zeros((free.sum(), free.sum()))
+    classical[:-1, :-1], classical[-1, -1] = fitted.normalized_cov_params * sd**2, 0.5 / fitted.df_resid
     scales = np.sqrt(np.diag(classical))
-    slopes = quantity_jacobian(problem, point, np.diag(scales)) / scales
+    slopes = quantity_jacobian(problem, point, scales[:, None] * np.eye(3)[free]) / scales
     covariances = {"sandwich": influence @ influence.T, "hessian": classical}
 
     caveats = []

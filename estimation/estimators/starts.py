@@ -12,8 +12,9 @@ from ratefit.models.interface.parameters import Point
 
 
 class Starts:
-    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
-        self._problem, self._rng = problem, rng
+    def __init__(self, problem: Problem, rng: np.random.Generator, balanced: bool = False) -> None:
+        """If `balanced`, no regime starts small."""
+        self._problem, self._rng, self._balanced = problem, rng, balanced
         self._sums_of = em.weighted_sums(problem) if em.has_closed_form(problem) else None
         sample = problem.sample
         self._change = (sample.end - sample.start) / np.sqrt(sample.periods)
@@ -47,7 +48,9 @@ class Starts:
         regime = sizes.cumsum().searchsorted(sizes.sum() * rng.random())
         size = sizes[regime] ** 2
         # Small regimes matter: some of the best hold a few crisis months, or one peg.
-        if rng.random() < 0.3:
+        if self._balanced:
+            signal, wanted = self._signal(), size * rng.uniform(0.2, 0.5)
+        elif rng.random() < 0.3:
             signal, wanted = self._change, float(rng.integers(1, 6))
         else:
             signal = self._signal()
@@ -85,14 +88,16 @@ class Starts:
             statistics, sums = em.sufficient_statistics(problem.model), self._sums_of(weights)[0]
             values = point.working_params
             for _ in range(2):  # the second pass weights the regimes by their own sd
-                values = statistics.maximize(sums, values, problem.model.switches, constraints.lower)
+                values = statistics.maximize(
+                    sums, values, problem.model.switches, constraints.lower, constraints.upper
+                )
         jumps = weights[:-1].T @ weights[1:] + 1 / regimes
         jumps += np.diag(jumps.sum(axis=1)) * (0, 0, 1, 5)[self._rng.integers(4)]
         per_step = jumps / jumps.sum(axis=1, keepdims=True)
         transition = np.eye(regimes) + (per_step - np.eye(regimes)) / problem.sample.periods.mean()
         transition = problem.model.transitions.from_matrix(transition)
-        if self._sums_of is not None and constraints.space.estimates_matrix:
-            return Point(values, transition)  # it obeys the constraints already
+        if self._sums_of is not None and constraints.space.estimates_matrix and constraints.allows(values):
+            return Point(values, transition)
         return problem.layout.constrain(Point(values, transition))
 
 

@@ -78,7 +78,8 @@ def quantity_jacobian(problem: Problem, point: Point, axes: Floats) -> Floats:
     with np.errstate(invalid="ignore"):
         slopes = central_slopes(catalog.evaluate_all([point, *map(layout.to_point, moved)])[1:], STEP_SIZE)
     bound, model = on_bounds(problem, point), problem.model
-    pinned = {"transition": unseen_moves(problem, point).astype(float)}
+    limited = unseen_moves(problem, point) | model.transitions.saturated_moves(point.transition)
+    pinned = {model.transitions.moves: limited.astype(float)}
     # An error that takes the settled values as known would be far too small for what depends on them.
     understated = problem.constraints.profiled if problem.constraints.settled else set()
     for form, given in ((model.parameters, fixed.continuous), (model.working, fixed.working)):

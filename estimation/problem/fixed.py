@@ -20,6 +20,8 @@ class Fixed:
     working: Floats
     continuous: Floats
     transition: Floats | None
+    #: Whether single entries of the chain, or its first regime, are fixed.
+    part_of_chain: bool = False
 
     @property
     def mask(self) -> Flags:
@@ -30,7 +32,7 @@ class Fixed:
         """Whether the user has told the regimes apart, so that their order must be kept."""
         given = np.hstack([self.working, self.continuous])
         same = all(np.array_equal(row, given[0], equal_nan=True) for row in given)
-        return self.transition is not None or not same
+        return self.transition is not None or self.part_of_chain or not same
 
     def by_regime(self, model: RegimeModel) -> list[dict[str, float]]:
         names = [p.name for p in model.working + model.parameters]
@@ -56,7 +58,8 @@ class Fixed:
 
 def read_fixed(model: RegimeModel, given: Mapping[str, Any], dt: float) -> Fixed:
     known = dict.fromkeys(p.name for p in model.parameters + model.working)
-    check_names(model.name, given, [*known, *model.transitions.fixable])
+    unset = [name for name, value in given.items() if name == "first_regime" and value is None]
+    check_names(model.name, given, [*known, *model.transitions.fixable, *unset])
     given = {name: value for name, value in given.items() if value is not None}
     twins = [(a.name, b.name) for a, b in zip(model.parameters, model.working, strict=True) if a != b]
     for first, second in twins:
@@ -68,7 +71,7 @@ def read_fixed(model: RegimeModel, given: Mapping[str, Any], dt: float) -> Fixed
         for form in (model.working, model.parameters)
     )
     continuous[:, [a == b for a, b in zip(model.parameters, model.working, strict=True)]] = np.nan
-    fixed = Fixed(working, continuous, model.transitions.read(given, dt))
+    fixed = Fixed(working, continuous, model.transitions.read(given, dt), model.transitions.labels_regimes)
     for held in fixed.by_regime(model):
         model.check(held)
     return fixed
@@ -79,6 +82,21 @@ def _by_regime(parameter: Parameter, value: Any, regimes: int) -> Floats:
     if parameter.positive and (numbers <= 0).any():
         raise ModelError(f"The fixed {parameter.name} must be positive.")
     return numbers
+
+
+def check_stationary(
+    model: RegimeModel, fixed: Fixed, guess: Floats, limits: tuple[Floats, Floats], dt: float
+) -> None:
+    """A fixed value may revert as fast as it likes, but not more slowly than `stationary` allows."""
+    values, (least, most) = fixed.apply(model, np.tile(guess, (model.regimes, 1)), dt), limits
+    slow = (values > most + 1e-12) | ((values < least - 1e-12) & np.isinf(most))
+    for column in np.flatnonzero((slow & fixed.mask).any(axis=0)):
+        name = model.working[column].name
+        limit = f"most {most[column]:.6g}" if np.isfinite(most[column]) else f"least {least[column]:.6g}"
+        raise ModelError(
+            f"On this sample stationary needs {name} to be at {limit}, which the fixed values rule out. "
+            "Free them, or leave out stationary."
+        )
 
 
 def check_shared(model: RegimeModel, fixed: Fixed, guess: Floats, dt: float) -> None:

@@ -7,11 +7,11 @@ import numpy as np
 
 from ratefit.data.series import RateSeries
 from ratefit.estimation.problem.domain import check_domain
-from ratefit.estimation.problem.fixed import check_shared, read_fixed
+from ratefit.estimation.problem.fixed import check_shared, check_stationary, read_fixed
 from ratefit.estimation.problem.layout import Layout
 from ratefit.estimation.problem.quantities import Catalog
 from ratefit.estimation.to_json import to_json
-from ratefit.models.arrays import Floats
+from ratefit.models.arrays import Flags, Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.parameters import Held, Point, SearchSpace
 from ratefit.models.interface.sample import Sample
@@ -62,6 +62,9 @@ class Constraints:
         self.lower, self.upper = model.limits(sample, guess, self.smallest_sd, held)
         guess = np.clip(guess, self.lower, self.upper)
         check_shared(model, self.fixed, guess, self.dt)
+        self._stationary_limits = model.stationary_limits(sample)
+        if model.stationary:
+            check_stationary(model, self.fixed, guess, self._stationary_limits, self.dt)
         self.layout = Layout(model, self.fixed, self.lower, self.upper, self.dt)
         self.layout.parameter_count += len(self.settled)
         positive = np.array([p.positive for p in model.working])
@@ -74,6 +77,15 @@ class Constraints:
         self.space = SearchSpace(
             positive, self.lower, self.upper, np.fmax(information, 1e-12), estimates_matrix
         )
+
+    def allows(self, working_params: Floats) -> bool:
+        return bool(np.all((self.lower <= working_params) & (working_params <= self.upper)))
+
+    def on_stationary_limits(self, point: Point) -> Flags:
+        """Which values (regime, parameter) rest on a limit that only `stationary` sets."""
+        values, (least, most) = point.working_params, self._stationary_limits
+        reached = np.isclose(values, least, 1e-6, 1e-9) | np.isclose(values, most, 1e-6, 1e-9)
+        return reached & self.layout.spread(self.layout.on_bounds(point))
 
     def scales(self, point: Point, sample: Sample, weights: Floats) -> Floats:
         """Each coordinate's standard error if the regimes were known: the optimisers' unit of length."""
@@ -111,11 +123,16 @@ class Problem:
         self.rates, self.model, self.sample = rates, model, sample_of(rates)
         if fix is not None and (fix := as_mapping(fix)) is None:
             raise ModelError('The fixed parameters must be a mapping, such as {"theta": 0.05}.')
+        self.model = model = model.holding(fix or {}, rates.dt).centred(float(self.sample.start.mean()))
         self.constraints = Constraints(model, rates, self.sample, fix or {}, settled)
         self.fix: dict[str, Any] = to_json(fix or {})
         self.layout = self.constraints.layout
         self.catalog = Catalog(model, rates.dt)
         self._last_scales = b"", np.empty(0)
+
+    def with_model(self, model: RegimeModel) -> "Problem":
+        """The same rates and fixed values under a variant of the model."""
+        return Problem(self.rates, model, self.fix, self.constraints.settled)
 
     def loglik_and_gradient(self, vector: Floats) -> tuple[float, Floats]:
         point = self.layout.to_point(vector)

@@ -60,7 +60,7 @@ class OnlineFilter:
     @property
     def transition(self) -> pd.DataFrame:
         """One period's transition probabilities now in use, with the current regime in rows."""
-        return frames.by_move(self._point.transition)
+        return frames.by_move(self._model.matrix(self._point))
 
     def update(self, rates: ArrayLike, *, periods: int = 1) -> pd.Series:
         """Take the next rate, or several.

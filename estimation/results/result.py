@@ -350,6 +350,8 @@ class Result:
             "errors": self._solution.errors,
             "density": self.density,
             "shift": self.shift,
+            "transitions": model.transitions.kind,
+            "stationary": model.stationary,
         }
         if model.autoregressive:
             record["ar"] = {p.name: named[p.name] for p in model.working}

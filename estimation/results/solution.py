@@ -10,6 +10,7 @@ from ratefit.estimation.bayes.draws import Draws
 from ratefit.estimation.caveats import Caveat, messages
 from ratefit.estimation.estimators.estimate import Estimate
 from ratefit.estimation.estimators.profile import Interval, profile_interval
+from ratefit.estimation.estimators.search import UNSUPPORTED
 from ratefit.estimation.problem.problem import Problem
 from ratefit.models.arrays import Floats
 from ratefit.models.interface.parameters import Point
@@ -47,6 +48,11 @@ class Solution:
     @property
     def warnings(self) -> tuple[str, ...]:
         return (*self.problem.rates.warnings, *messages(self.caveats))
+
+    @property
+    def supported(self) -> bool:
+        """False if every maximum was degenerate, so that the sample does not support so many regimes."""
+        return all(caveat.code != UNSUPPORTED for caveat in self.caveats)
 
     @property
     def model(self) -> RegimeModel:

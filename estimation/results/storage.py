@@ -67,6 +67,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
                 "model, call define_model first."
             )
         model = find_model(record["model"], shift=record.get("shift", 0.0), density=record.get("density"))
+        model = model.with_options(transitions=record.get("transitions"), stationary=record.get("stationary"))
         problem = Problem(RateSeries._from_record(state["rates"]), model, record["fix"], state.get("settled"))
         if problem.rates.sha256 != record["data"]["sha256"]:
             raise ValueError("its rates do not match their hash")

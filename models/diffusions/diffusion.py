@@ -20,9 +20,6 @@ from ratefit.models.interface.sample import Steps
 
 APPROXIMATIONS = ("expansion", "shoji-ozaki", "euler")
 
-#: The most reversion in one period. Faster, a step forgets its start, and its sd can shrink without end.
-FASTEST = 3.0
-
 quiet = np.errstate(all="ignore")
 
 

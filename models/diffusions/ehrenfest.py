@@ -7,10 +7,10 @@ import numpy as np
 
 from ratefit.models.arrays import Flags, Floats
 from ratefit.models.diffusions import bounded, ehrenfest_grid, power
-from ratefit.models.diffusions.diffusion import FASTEST, quiet
+from ratefit.models.diffusions.diffusion import quiet
 from ratefit.models.diffusions.numerics import urn
 from ratefit.models.errors import ModelError
-from ratefit.models.interface.emission import LongRun
+from ratefit.models.interface.emission import FASTEST, LongRun
 from ratefit.models.interface.parameters import Held, Parameter
 from ratefit.models.interface.sample import Steps
 

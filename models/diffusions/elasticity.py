@@ -10,10 +10,10 @@ from scipy import special
 from ratefit.models.arrays import Floats
 from ratefit.models.diffusions import power
 from ratefit.models.diffusions.cir import draw_square_root
-from ratefit.models.diffusions.diffusion import APPROXIMATIONS, FASTEST, columns, quiet
+from ratefit.models.diffusions.diffusion import APPROXIMATIONS, columns, quiet
 from ratefit.models.diffusions.numerics.bessel import square_root_densities
 from ratefit.models.diffusions.power import PIVOT, pivoted
-from ratefit.models.interface.emission import LongRun
+from ratefit.models.interface.emission import FASTEST, LongRun
 from ratefit.models.interface.parameters import Held, Parameter
 from ratefit.models.interface.sample import Steps
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from ratefit.models.arrays import Floats
 from ratefit.models.diffusions import bounded, power
-from ratefit.models.diffusions.diffusion import APPROXIMATIONS, FASTEST
+from ratefit.models.diffusions.diffusion import APPROXIMATIONS
 from ratefit.models.diffusions.numerics import jacobi_density
-from ratefit.models.interface.emission import LongRun
+from ratefit.models.interface.emission import FASTEST, LongRun
 from ratefit.models.interface.parameters import Held, Prior
 from ratefit.models.interface.sample import Sample, Steps
 

@@ -7,11 +7,10 @@ import numpy as np
 
 from ratefit.models.arrays import Floats
 from ratefit.models.diffusions import power
-from ratefit.models.diffusions.diffusion import FASTEST
 from ratefit.models.errors import ModelError
-from ratefit.models.interface.emission import LongRun
+from ratefit.models.interface.emission import FASTEST, LongRun
 from ratefit.models.interface.parameters import Held
-from ratefit.models.interface.sample import Steps
+from ratefit.models.interface.sample import Sample, Steps
 
 
 class Logistic(power.Reverting):
@@ -43,6 +42,11 @@ class Logistic(power.Reverting):
             "kappa": (0.0, np.inf),
             "kappa_theta": (-np.inf, FASTEST / steps.dt),
         }
+
+    def stationary_limits(self, sample: Sample) -> dict[str, tuple[float, float]]:
+        """Near theta the speed of reversion is kappa theta."""
+        limits = super().stationary_limits(sample)["kappa"]
+        return {"kappa": limits, "kappa_theta": limits}
 
     def check(self, params: Held) -> None:
         power.Positive.check(self, params)

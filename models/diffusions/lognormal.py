@@ -8,9 +8,9 @@ import numpy as np
 from scipy import special
 
 from ratefit.models.arrays import Floats
-from ratefit.models.diffusions.diffusion import APPROXIMATIONS, FASTEST, columns, normal_log_density
+from ratefit.models.diffusions.diffusion import APPROXIMATIONS, columns, normal_log_density
 from ratefit.models.diffusions.power import KAPPA, NO_LONG_RUN, PIVOT, SIGMA, THETA, Positive, regress
-from ratefit.models.interface.emission import LongRun, Reversion
+from ratefit.models.interface.emission import FASTEST, LongRun, Reversion
 from ratefit.models.interface.parameters import Held, Parameter
 from ratefit.models.interface.sample import Steps
 

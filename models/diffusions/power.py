@@ -7,9 +7,9 @@ import numpy as np
 from scipy import linalg
 
 from ratefit.models.arrays import Floats
-from ratefit.models.diffusions.diffusion import FASTEST, Diffusion, columns
+from ratefit.models.diffusions.diffusion import Diffusion, columns
 from ratefit.models.errors import ModelError
-from ratefit.models.interface.emission import LongRun
+from ratefit.models.interface.emission import FASTEST, LongRun
 from ratefit.models.interface.parameters import Held, Parameter
 from ratefit.models.interface.sample import Steps
 

@@ -163,18 +163,20 @@ class Vasicek(ContinuousTime, SupportsEM, ExactMoments):
         return LongRun(stationary, float(first.sum()), float(np.sqrt(np.maximum(variance, 0))))
 
     def features(self, steps: Steps) -> Floats:
-        return regression.features(steps)
+        return regression.features(steps, self.origin)
 
-    def maximize(self, sums: Floats, working_params: Floats, switches: Flags, lower: Floats) -> Floats:
-        return regression.maximize(sums, working_params, switches, lower[2])
+    def maximize(
+        self, sums: Floats, working_params: Floats, switches: Flags, lower: Floats, upper: Floats
+    ) -> Floats:
+        return regression.maximize(sums, self.origin, working_params, switches, lower, upper)
 
     def equivalent_sample(self, sums: Floats, gap_lengths: Ints, dt: float) -> tuple[Sample, Floats]:
-        return regression.equivalent_sample(sums, gap_lengths, dt)
+        return regression.equivalent_sample(sums, gap_lengths, dt, self.origin)
 
     def compiled_em(
         self, steps: Steps, switches: Flags, space: SearchSpace, start: Point, tolerance: float, cycles: int
     ) -> tuple[Point, list[float], bool]:
-        return compiled_em.run_em(steps, switches, space, start, tolerance, cycles)
+        return compiled_em.run_em(steps, self.origin, switches, space, start, tolerance, cycles)
 
 
 class _EulerVasicek(Vasicek):

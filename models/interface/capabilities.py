@@ -13,13 +13,21 @@ class SupportsEM(ABC):
     That is what `ols`, Wilson's forward-only filter and `online` rest on.
     """
 
+    #: The rate to measure others from in the sums, so that they do not cancel. Nothing else depends on it.
+    origin = 0.0
+
     @abstractmethod
     def features(self, sample: Sample) -> Floats:
         """The terms (step, feature) of those sums."""
 
     @abstractmethod
-    def maximize(self, sums: Floats, working_params: Floats, switches: Flags, lower: Floats) -> Floats:
-        """Better parameters in closed form, from weighted sums (regime, feature) over one-period steps."""
+    def maximize(
+        self, sums: Floats, working_params: Floats, switches: Flags, lower: Floats, upper: Floats
+    ) -> Floats:
+        """Better parameters in closed form, from weighted sums (regime, feature) over one-period steps.
+
+        If they break a limit, the caller finds the update numerically instead.
+        """
 
     @abstractmethod
     def equivalent_sample(self, sums: Floats, gap_lengths: Ints, dt: float) -> tuple[Sample, Floats]:

@@ -29,6 +29,8 @@ DENSITIES = {
     "shoji-ozaki": "Shoji and Ozaki's local linearisation",
     "euler": "Euler's Gaussian approximation",
 }
+#: The most reversion in one period. Faster, a step forgets its start, and its sd can shrink without end.
+FASTEST = 3.0
 #: Numerical scores are central differences over this share of a parameter's size.
 _STEP_SIZE = 2e-5
 
@@ -245,6 +247,21 @@ class Emission(ABC):
         """The least and the greatest values to search. They should keep a period's sd above `smallest_sd`."""
         lower = np.array([1e-12 if p.positive else -np.inf for p in self.working])
         return lower, np.full(len(lower), np.inf)
+
+    def stationary_limits(self, sample: Sample) -> dict[str, tuple[float, float]]:
+        """Further limits, by working parameter, under the option `stationary`.
+
+        They keep a half-life within the span of the sample, and any recursion of the variance stable.
+        """
+        names, slowest = [p.name for p in self.working], np.log(2) / sample.years.sum()
+        if "rho" in names:
+            return {"rho": (float(np.exp(-FASTEST)), float(np.exp(-slowest * sample.dt)))}
+        if "kappa" in names:
+            return {"kappa": (float(slowest), np.inf)}
+        raise ModelError(
+            f"{self.name} has no kappa to set its half-life, so it cannot be kept stationary. Choose a model "
+            "such as vasicek, cir or ckls."
+        )
 
     def priors(self, sample: Sample, guess: Floats) -> dict[str, Prior]:
         """Weak priors for the working parameters: around the guess, and each worth about one step."""

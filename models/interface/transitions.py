@@ -2,8 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
 
 from ratefit.models.arrays import Flags, Floats, Ints
 from ratefit.models.interface.parameters import Prior
@@ -35,13 +37,27 @@ class Transitions(ABC):
     """
 
     regimes: int
+    #: The first step's regime, counted from 0. If None, the chain starts from its stationary law.
+    first: int | None = field(default=None, kw_only=True)
 
     #: The name of `params` in a posterior, in `priors` and in `reported`.
     variable: ClassVar[str]
     #: Whether the one-period matrix differs from date to date.
     varies: ClassVar[bool] = False
-    #: Whether `params` are the one-period matrix itself, with every entry free. The compiled loops need that.
-    is_matrix: ClassVar[bool] = False
+    #: The value of the option `transitions` that chooses it.
+    kind: ClassVar[str] = "discrete"
+    #: The one of `reported` that `unseen_moves` and `saturated_moves` speak of.
+    moves: ClassVar[str] = "transition"
+
+    @property
+    def is_matrix(self) -> bool:
+        """Whether `params` are a free one-period matrix, run from its stationary law, as kernels need."""
+        return False
+
+    @property
+    def relaxed(self) -> "Transitions | None":
+        """A chain that `is_matrix` and holds this one as a special case, if its maxima lead to this one's."""
+        return None
 
     # The likelihood
 
@@ -88,8 +104,30 @@ class Transitions(ABC):
         """The parameters from a user's values by name, or None if those leave them free."""
         return None
 
+    def holding(self, given: Mapping[str, Any], dt: float) -> Self:
+        """The chain with whatever part of it a user's values fix: single entries, or the first regime."""
+        return self
+
+    @property
+    def labels_regimes(self) -> bool:
+        """Whether what it is `holding` tells the regimes apart."""
+        return False
+
     @abstractmethod
-    def prior(self) -> Prior: ...
+    def prior(self) -> Prior:
+        """Of `params`, or of `to_sampled` if there is one."""
+
+    def to_sampled(self, params: Floats) -> Floats | None:
+        """The vector that a posterior samples in place of `params`, or None if it samples those."""
+        return None
+
+    def from_sampled(self, sampled: Any) -> Any:
+        """The inverse of `to_sampled`, for a vector that may be a PyMC variable."""
+        return sampled
+
+    def off_bounds(self, params: Floats, steps: int) -> Floats:
+        """An estimate on so many steps, moved to where a posterior has mass."""
+        return params
 
     @property
     @abstractmethod
@@ -127,6 +165,10 @@ class Transitions(ABC):
     @abstractmethod
     def unseen_moves(self, params: Floats, periods: int) -> Flags:
         """The moves (from, to) whose chance is estimated at zero, on a sample of so many periods."""
+
+    def saturated_moves(self, params: Floats) -> Flags:
+        """The moves (from, to) that are estimated to be as fast as they may be."""
+        return np.zeros((self.regimes, self.regimes), bool)
 
     @abstractmethod
     def held_coordinates(self, params: Floats, periods: int) -> Flags:

@@ -74,7 +74,7 @@ def _through_stationary(transition: Floats, grad_probs: Floats) -> Floats:
 
 
 @compiled
-def _product(left: Floats, right: Floats) -> Floats:
+def product(left: Floats, right: Floats) -> Floats:
     # Loops: at this size a call into BLAS costs more than the arithmetic.
     result = np.zeros(left.shape)
     for i in range(len(left)):
@@ -90,8 +90,8 @@ def _power(matrix: Floats, exponent: int) -> Floats:
     exponent -= 1
     while exponent:
         if exponent % 2:
-            result = _product(result, square)
-        square = _product(square, square)
+            result = product(result, square)
+        square = product(square, square)
         exponent //= 2
     return result
 

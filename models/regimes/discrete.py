@@ -1,6 +1,5 @@
 """Transitions whose parameters are one constant matrix for a period."""
 
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -9,43 +8,28 @@ import numpy as np
 from ratefit.models.arrays import Flags, Floats, Ints
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.parameters import Prior
-from ratefit.models.interface.sample import Future, Sample
-from ratefit.models.interface.transitions import Chain, Reported, Transitions
-from ratefit.models.regimes.chain import (
-    SMALLEST_PROB,
-    improve_transition,
-    stationary_probs,
-    transition_gradient,
-)
+from ratefit.models.regimes.chain import SMALLEST_PROB, improve_transition, stationary_probs
+from ratefit.models.regimes.constant import ConstantTransitions, scatter
 from ratefit.models.regimes.generator import from_generator, to_generator
-from ratefit.models.regimes.likelihood import constant_chain
-from ratefit.models.user_input import read_chain_matrix
-
-#: A move expected fewer times than this in the whole sample has a probability of zero.
-_NEVER = 1e-3
+from ratefit.models.user_input import ROUNDED, read_chain_matrix
 
 
-class DiscreteTransitions(Transitions):
-    """A step of k periods moves the chain by the matrix's k-th power, and it starts from its stationary law.
+class DiscreteTransitions(ConstantTransitions):
+    """The coordinates are the logs of all the free probabilities, each row being normalised afterwards.
 
-    The coordinates are the logs of all the probabilities, each row being normalised afterwards. Unlike logits
-    against one reference entry, that still works when any entry goes to zero.
+    Unlike logits against one reference entry, that still works when any entry goes to zero.
     """
 
     variable = "transition"
-    is_matrix = True
 
-    def chain(self, params: Floats, sample: Sample) -> Chain:
-        return constant_chain(params, sample.gap_lengths, sample.gap_index)
+    @property
+    def is_matrix(self) -> bool:
+        return not self.labels_regimes
 
-    def gradient(self, params: Floats, sample: Sample, grad_matrices: Floats, grad_initial: Floats) -> Floats:
-        return transition_gradient(params, sample.gap_lengths, grad_matrices, grad_initial)
-
-    def next_matrices(self, params: Floats, periods: int, rates: Floats, future: Future) -> Floats:
-        return np.asarray(np.linalg.matrix_power(params, periods))
-
-    def closed_form_update(self, params: Floats, gap_lengths: Ints, jumps: Floats, first: Floats) -> Floats:
-        return improve_transition(params, gap_lengths, jumps, first)
+    def closed_form_update(
+        self, params: Floats, gap_lengths: Ints, jumps: Floats, first: Floats
+    ) -> Floats | None:
+        return improve_transition(params, gap_lengths, jumps, first) if self.is_matrix else None
 
     def matrix(self, params: Floats) -> Floats:
         return params
@@ -53,89 +37,99 @@ class DiscreteTransitions(Transitions):
     def from_matrix(self, matrix: Floats) -> Floats:
         return matrix
 
-    def permuted(self, params: Floats, order: Ints) -> Floats:
-        return np.ascontiguousarray(params[np.ix_(order, order)])
+    def generator(self, params: Floats, dt: float) -> Floats:
+        return to_generator(params, dt)
 
-    @property
-    def fixable(self) -> tuple[str, ...]:
-        return ("transition", "generator") if self.regimes > 1 else ()
+    def _through_matrix(self, params: Floats, grad_matrix: Floats) -> Floats:
+        return grad_matrix
 
-    def read(self, given: Mapping[str, Any], dt: float) -> Floats | None:
-        if self.regimes == 1:
-            return np.ones((1, 1))
-        if "generator" in given and "transition" in given:
-            raise ModelError("Fix generator or transition, not both: each determines the other.")
-        name = "generator" if "generator" in given else "transition"
-        if name not in given:
-            return None
-        matrix = read_chain_matrix(name, given[name], self.regimes)
+    def _read_whole(self, name: str, matrix: Floats, dt: float) -> Floats:
+        matrix = read_chain_matrix(name, matrix, self.regimes)
         if name == "generator":
             matrix = from_generator(matrix, dt)
-        reaches = np.linalg.matrix_power(np.eye(self.regimes) + (matrix > 0), self.regimes) > 0
-        if not reaches.all(axis=0).any():
+        return np.asarray(matrix / matrix.sum(axis=1, keepdims=True))
+
+    def _read_entries(self, name: str, entries: Floats, dt: float) -> Floats:
+        if name == "generator":
             raise ModelError(
-                f"The {name} splits the regimes into groups that never meet, so it has no single "
-                "stationary law."
+                "Single entries of the generator can be fixed only where it is estimated: give "
+                '--transitions continuous (transitions="continuous" in Python), or fix those of transition.'
             )
-        return np.ascontiguousarray(matrix / matrix.sum(axis=1, keepdims=True))
+        if (entries < 0).any():
+            raise ModelError("The transition has a negative chance of a move.")
+        entries = entries.copy()
+        for row in entries:
+            free, left = np.isnan(row), 1 - np.nansum(row)
+            if left < -ROUNDED or (left > ROUNDED and not free.any()):
+                raise ModelError("Each row of the transition must sum to 1: the current regime is in rows.")
+            if free.sum() <= 1 or left < SMALLEST_PROB:  # the rest of the row is determined
+                row[free] = left if left >= SMALLEST_PROB else 0.0
+                row /= row.sum()
+        return entries
+
+    # A posterior. Free entries share what is left of their row in proportion to gamma variables, which makes
+    # their prior the same Dirichlet law.
 
     def prior(self) -> Prior:
-        return {"dist": "Dirichlet", "a": 1 + np.eye(self.regimes)}
+        counts = 1 + np.eye(self.regimes)
+        if self.held:
+            return {"dist": "Gamma", "alpha": counts[self._unheld], "beta": 1.0}
+        return {"dist": "Dirichlet", "a": counts}
 
-    @property
-    def reported(self) -> dict[str, Reported]:
-        if self.regimes == 1:
-            return {}
-        by_regime, by_move = (self.regimes,), (self.regimes, self.regimes)
-        return {
-            "transition": Reported("probability", by_move),
-            "generator": Reported("signed", by_move),
-            "duration": Reported("signed", by_regime),
-            "stationary_prob": Reported("probability", by_regime),
-        }
+    def to_sampled(self, params: Floats) -> Floats | None:
+        return self.regimes * params[self._unheld] if self.held else None
 
-    def quantities(self, params: Floats, dt: float) -> dict[str, Floats]:
-        """Durations are in years."""
-        if self.regimes == 1:
-            return {}
-        leaving = np.sum(params, axis=-1, where=~np.eye(self.regimes, dtype=bool))
-        with np.errstate(divide="ignore"):
-            durations = dt / leaving
-        return {
-            "transition": params,
-            "generator": np.array([to_generator(matrix, dt) for matrix in params]),
-            "duration": durations,
-            "stationary_prob": np.array([stationary_probs(matrix) for matrix in params]),
-        }
+    def from_sampled(self, sampled: Any) -> Any:
+        return self._filled(scatter(sampled, self._unheld))
+
+    def off_bounds(self, params: Floats, steps: int) -> Floats:
+        visits = steps * stationary_probs(params) if self.first is None else np.full(self.regimes, steps)
+        return np.asarray(self._filled((visits[:, None] * params + 1) * self._unheld))
+
+    def _filled(self, odds: Any) -> Any:
+        """The matrix whose free entries are in proportion to `odds`, row by row."""
+        totals = odds.sum(axis=1, keepdims=True) + ~self._unheld.any(axis=1, keepdims=True)
+        return odds / totals * self._left + self._given
+
+    @cached_property
+    def _left(self) -> Floats:
+        """What each row has to share among its free entries."""
+        return np.asarray(1 - self._given.sum(axis=1, keepdims=True))
+
+    # The coordinates
 
     @property
     def parameter_count(self) -> int:
-        return self.regimes * (self.regimes - 1)
+        return int(self._unheld.sum() - self._unheld.any(axis=1).sum())
 
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
-        return np.full(self.regimes**2, np.log(SMALLEST_PROB)), np.full(self.regimes**2, np.inf)
+        count = int(self._unheld.sum())
+        return np.full(count, np.log(SMALLEST_PROB)), np.full(count, np.inf)
 
     def to_coordinates(self, params: Floats) -> Floats:
-        return np.asarray(np.log(params).ravel())
+        return np.asarray(np.log(params[self._unheld]))
 
     def from_coordinates(self, coordinates: Floats) -> Floats:
-        logs = coordinates.reshape(self.regimes, -1)
+        logs = np.full(self._unheld.shape, -1e300)
+        logs[self._unheld] = coordinates
         odds = np.maximum(np.exp(logs - logs.max(axis=1, keepdims=True)), SMALLEST_PROB / 2)
+        if self.held:
+            return np.asarray(self._filled(odds * self._unheld))
         return np.asarray(odds / odds.sum(axis=1, keepdims=True))
 
     def coordinate_gradient(self, params: Floats, gradient: Floats) -> Floats:
-        weighted = params * gradient
-        return np.asarray((weighted - params * weighted.sum(axis=1, keepdims=True)).ravel())
+        weighted = np.where(self._unheld, params * gradient, 0)
+        shares = params / np.maximum(self._left, SMALLEST_PROB)
+        return np.asarray((weighted - shares * weighted.sum(axis=1, keepdims=True))[self._unheld])
 
     def information(self, params: Floats, occupation: Floats) -> Floats:
         jumps = occupation[:, None] * params
-        return np.asarray(jumps.ravel() + 1)
+        return np.asarray(jumps[self._unheld] + 1)
 
     def unseen_moves(self, params: Floats, periods: int) -> Flags:
-        expected = periods * stationary_probs(params)[:, None] * params
-        return np.asarray((expected < _NEVER) & (params < _NEVER))
+        return self._rare(params, periods) & self._unheld
 
     def held_coordinates(self, params: Floats, periods: int) -> Flags:
-        largest = np.eye(self.regimes, dtype=bool)[params.argmax(axis=1)]
-        return np.asarray((largest | self.unseen_moves(params, periods)).ravel())
+        largest = np.eye(self.regimes, dtype=bool)[(params * self._unheld).argmax(axis=1)]
+        return np.asarray((largest | self.unseen_moves(params, periods))[self._unheld])

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ratefit.models.arrays import Floats, Ints, compiled
-from ratefit.models.regimes.chain import powers, stationary_probs
+from ratefit.models.regimes.chain import powers
 
 
 class Expectations(NamedTuple):
@@ -43,8 +43,8 @@ class FilterState:
     features: int
 
     @classmethod
-    def begin(cls, transition: Floats, features: int) -> Self:
-        initial = stationary_probs(transition)
+    def begin(cls, initial: Floats, features: int) -> Self:
+        """From the law of the first step's regime."""
         return cls(0.0, initial, 0, np.zeros(0, np.int64), np.diag(initial), features)
 
     def advance(self, log_densities: Floats, features: Floats, periods: Ints, transition: Floats) -> Self:

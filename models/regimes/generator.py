@@ -30,6 +30,21 @@ def to_generator(transition: Floats, dt: float) -> Floats:
     return np.full((size, size), np.nan)
 
 
+def nearby_generator(transition: Floats) -> Floats:
+    """For one period: the matrix's generator if it has one, and else a valid one to start a search from."""
+    generator = to_generator(transition, 1.0)
+    if not np.isnan(generator).any():
+        return generator
+    rates = next(_real_logarithms(transition), None)
+    if rates is None:  # as if the chain jumped at most once in a period
+        staying = np.clip(transition.diagonal(), 0.05, 1 - 1e-9)[:, None]
+        rates = transition * np.log(staying) / (staying - 1)
+    rates = np.maximum(rates - np.diag(np.diag(rates)), 0)
+    # Not quite zero, which a search in logs could never leave.
+    rates = np.maximum(rates, 0.01 * rates.sum(axis=1, keepdims=True)) * (1 - np.eye(len(rates)))
+    return np.asarray(rates - np.diag(rates.sum(axis=1)))
+
+
 def why_no_generator(transition: Floats) -> str:
     if not _has_real_logarithm(np.linalg.eigvals(transition)):
         return "the regimes alternate from step to step more than any continuous-time chain can"

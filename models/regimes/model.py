@@ -3,6 +3,7 @@
 This is all that estimators, forecasts and reports may use. One regime is the plain model.
 """
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,9 +21,12 @@ from ratefit.models.interface.sample import Future, Sample, State
 from ratefit.models.interface.transitions import Chain, Transitions
 from ratefit.models.regimes import hidden, likelihood
 from ratefit.models.regimes.chain import draw_regimes, stationary_probs, walk_chain
+from ratefit.models.regimes.continuous import ContinuousTransitions
 from ratefit.models.regimes.discrete import DiscreteTransitions
 
 MOST_REGIMES = 6
+#: The values of the option `transitions`.
+_KINDS = {"discrete": DiscreteTransitions, "continuous": ContinuousTransitions}
 #: Regimes are numbered by the first of these that switches, with ties going to the next.
 _ORDERED_BY = ("volatility", "level", "speed")
 
@@ -50,6 +54,8 @@ class RegimeModel:
     transitions: Transitions = DiscreteTransitions(1)  # noqa: RUF009
     #: The parts that switch.
     parts: tuple[str, ...] = PARTS
+    #: Whether estimates are kept within the emission's `stationary_limits`.
+    stationary: bool = False
 
     # What it is
 
@@ -117,8 +123,42 @@ class RegimeModel:
 
     def with_regimes(self, regimes: int) -> "RegimeModel":
         if regimes == 1:
-            return RegimeModel(self.emission, parts=self.available_parts)
+            return replace(self, transitions=DiscreteTransitions(1), parts=self.available_parts)
         return replace(self, transitions=replace(self.transitions, regimes=regimes))
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keywords of `with_options` that differ from their defaults."""
+        chain = {} if self.transitions.kind == "discrete" else {"transitions": self.transitions.kind}
+        return chain | ({"stationary": True} if self.stationary else {})
+
+    def with_options(
+        self, *, transitions: str | None = None, stationary: bool | None = None
+    ) -> "RegimeModel":
+        """None leaves an option as it is. One regime has no transitions to choose."""
+        if transitions is not None and not (isinstance(transitions, str) and transitions in _KINDS):
+            raise ModelError(f"transitions must be discrete or continuous; got {transitions!r}.")
+        if stationary not in (None, True, False):
+            raise ModelError(f"stationary must be true or false; got {stationary!r}.")
+        model = self if stationary in (None, self.stationary) else replace(self, stationary=bool(stationary))
+        if transitions is None or transitions == self.transitions.kind or self.regimes == 1:
+            return model
+        if self.transitions.varies:
+            raise ModelError("Transitions that depend on regressors are discrete. They cannot be continuous.")
+        return replace(model, transitions=_KINDS[transitions](self.regimes))
+
+    def holding(self, fix: Mapping[str, Any], dt: float) -> "RegimeModel":
+        """With the single entries of the chain, and the first regime, that a user fixes."""
+        transitions = self.transitions.holding(fix, dt)
+        return self if transitions == self.transitions else replace(self, transitions=transitions)
+
+    def centred(self, rate: float) -> "RegimeModel":
+        """The same model, with any sufficient statistics measured from a rate near the data."""
+        emission = copy.copy(self.emission)
+        if not isinstance(emission, SupportsEM):
+            return self
+        emission.origin = rate
+        return replace(self, emission=emission)
 
     # What it can do. Each is None, or False, unless its components declare it.
 
@@ -208,7 +248,15 @@ class RegimeModel:
         return self.emission.guess(sample, held)
 
     def limits(self, sample: Sample, guess: Floats, smallest_sd: float, held: Held) -> tuple[Floats, Floats]:
-        return self.emission.limits(sample, guess, smallest_sd, held)
+        lower, upper = self.emission.limits(sample, guess, smallest_sd, held)
+        least, most = self.stationary_limits(sample)
+        return np.maximum(lower, least), np.minimum(upper, most)
+
+    def stationary_limits(self, sample: Sample) -> tuple[Floats, Floats]:
+        """The limits that `stationary` adds. They are infinite without it."""
+        named = self.emission.stationary_limits(sample) if self.stationary else {}
+        least, most = np.array([named.get(p.name, (-np.inf, np.inf)) for p in self.working]).T
+        return least, most
 
     def priors(self, sample: Sample, guess: Floats) -> dict[str, Prior]:
         return self.emission.priors(sample, guess)
@@ -300,10 +348,15 @@ class RegimeModel:
 
     # States and simulation
 
+    def initial_probs(self, point: Point) -> Floats:
+        """The law of the first step's regime: the stationary one, unless a regime has been chosen."""
+        first = self.transitions.first
+        return stationary_probs(self.matrix(point)) if first is None else np.eye(self.regimes)[first]
+
     def initial_state(self, point: Point, rate: float, dt: float) -> State:
-        """At the start of a history, where the chain has its stationary law."""
+        """At the start of a history."""
         carried = self.emission.initial_state(point.working_params, rate, dt)
-        return State(np.array(rate, float), carried, stationary_probs(self.matrix(point)), 0)
+        return State(np.array(rate, float), carried, self.initial_probs(point), 0)
 
     def states_after(
         self, point: Point, sample: Sample, steps: Sequence[int], state: State | None = None

@@ -8,7 +8,16 @@ import typer
 import ratefit
 from ratefit.cli.data_options import Data, takes_data
 from ratefit.cli.output import AsJson, Seed, print_json, print_result, read_json
-from ratefit.cli.shared_options import Chains, Draws, Shift, TargetAccept, Tune, given
+from ratefit.cli.shared_options import (
+    Chains,
+    Draws,
+    Shift,
+    Stationary,
+    TargetAccept,
+    Transitions,
+    Tune,
+    given,
+)
 
 
 @takes_data
@@ -26,6 +35,8 @@ def fit(
     density: Annotated[
         str | None, typer.Option(help="expansion, shoji-ozaki or euler, in place of the model's best.")
     ] = None,
+    transitions: Transitions = None,
+    stationary: Stationary = None,
     profile: Annotated[
         str | None, typer.Option(metavar="NAMES", help="Add profile-likelihood intervals: kappa,sigma.")
     ] = None,
@@ -57,6 +68,7 @@ def fit(
     Example: ratefit fit us-tbill --start 1954 --model vasicek:2 --method em
     """
     options = given(fix=read_json("--fix", fix), shift=shift, density=density, errors=errors, starts=starts)
+    options |= given(transitions=transitions, stationary=stationary)
     options |= given(lags=lags, replications=replications, priors=read_json("--priors", priors))
     options |= given(draws=draws, tune=tune, chains=chains, target_accept=target_accept)
     result = ratefit.fit(data.read(), model, method, seed=seed, progress=True, **options)

@@ -40,7 +40,9 @@ def _floors(solution: Solution) -> Iterator[Caveat]:
 
 def _limits(solution: Solution) -> Iterator[Caveat]:
     problem, point = solution.problem, solution.point
-    for column, flags in enumerate(on_bounds(problem, point).T):
+    # The limits of `stationary` have a caveat of their own, with their cost.
+    limited = on_bounds(problem, point) & ~problem.constraints.on_stationary_limits(point)
+    for column, flags in enumerate(limited.T):
         p, value = problem.model.working[column], point.working_params[flags.argmax(), column]
         if not flags.any() or (p.part == "volatility" and p.positive):
             continue

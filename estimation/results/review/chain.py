@@ -7,6 +7,7 @@ import numpy as np
 from ratefit.estimation.caveats import ApproximationWarning, BoundaryWarning, Caveat, FitWarning, listed
 from ratefit.estimation.estimators.uncertainty import unseen_moves
 from ratefit.estimation.results.solution import Solution
+from ratefit.models.arrays import Flags
 from ratefit.models.regimes.generator import why_no_generator
 
 #: A regime with fewer steps than this describes some outliers rather than a state of the market.
@@ -18,7 +19,8 @@ _AMPLE_CHANGES = 15
 def review_chain(solution: Solution) -> Iterator[Caveat]:
     problem, point = solution.problem, solution.point
     occupation = solution.inference.smoothed.sum(axis=0)
-    if problem.layout.size:
+    estimated = problem.layout.estimates_transition and solution.supported
+    if problem.layout.size and solution.supported:
         for regime in np.flatnonzero(occupation < FEWEST_STEPS):
             yield Caveat(
                 "empty-regime",
@@ -27,21 +29,31 @@ def review_chain(solution: Solution) -> Iterator[Caveat]:
                 f"{len(solution.sample)} steps, "
                 "too few to trust its estimates or their errors. Try fewer regimes.",
             )
-    leaving = solution.named["stationary_prob"] / solution.named["duration"]
-    changes = leaving.sum() * problem.sample.years.sum()
-    if problem.layout.estimates_transition and solution.estimate.idata is None and changes < _AMPLE_CHANGES:
+    jumps = problem.model.smooth(point, problem.sample)[2].sum(axis=0)
+    changes = round(float(jumps.sum() - jumps.trace()))
+    if estimated and solution.estimate.idata is None and changes < _AMPLE_CHANGES:
+        counted = {0: "hardly any change", 1: "only about one change"}.get(
+            changes, f"only about {changes} changes"
+        )
         yield Caveat(
             "few-regime-changes",
             FitWarning,
-            f"The sample holds only about {changes:.0f} changes of regime. On so few, the 95% intervals are "
+            f"The sample holds {counted} of regime. On so few, the 95% intervals are "
             "too narrow: they may cover only 70 to 85% of the time.",
         )
-    if (unseen := unseen_moves(problem, point)).any():
-        entries = listed(f"{i + 1} to {j + 1}" for i, j in np.argwhere(unseen))
+    if estimated and (unseen := unseen_moves(problem, point)).any():
+        move = "rate of jumping" if problem.model.transitions.moves == "generator" else "chance of going"
         yield Caveat(
             "unseen-move",
             BoundaryWarning,
-            f"The chance of going from regime {entries} is estimated at zero, and has no standard error.",
+            f"The {move} from regime {_moves(unseen)} is estimated at zero, and has no standard error.",
+        )
+    if estimated and (saturated := problem.model.transitions.saturated_moves(point.transition)).any():
+        yield Caveat(
+            "saturated-move",
+            BoundaryWarning,
+            f"The rate of jumping from regime {_moves(saturated)} rests on its limit, and has no standard "
+            "error. Such a regime is over within one period, so these data cannot time it.",
         )
     if np.isnan(solution.named.get("generator", 0)).any():
         reason = why_no_generator(problem.model.matrix(point))
@@ -49,7 +61,8 @@ def review_chain(solution: Solution) -> Iterator[Caveat]:
             "no-generator",
             FitWarning,
             f"The transition matrix has no generator: {reason}. The discrete "
-            "model stands, but it has no continuous-time form.",
+            "model stands. For the best chain in continuous time, fit with --transitions continuous "
+            '(transitions="continuous" in Python).',
         )
     if len(problem.sample.gap_lengths) > 1:
         yield Caveat(
@@ -58,3 +71,7 @@ def review_chain(solution: Solution) -> Iterator[Caveat]:
             "Within a step of several periods the rate is taken to follow one regime; the chain itself moves "
             "on by the whole step.",
         )
+
+
+def _moves(flags: Flags) -> str:
+    return listed(f"{i + 1} to {j + 1}" for i, j in np.argwhere(flags))

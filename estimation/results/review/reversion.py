@@ -20,13 +20,20 @@ def review_reversion(solution: Solution) -> Iterator[Caveat]:
     if "kappa" not in named:
         return
     kappa, stderr = np.atleast_1d(named["kappa"]), np.atleast_1d(errors["kappa"])
-    if np.isnan(kappa).any():
+    forgets = np.isnan(kappa) & (np.atleast_1d(named.get("rho", np.nan)) == 0)
+    if forgets.any():
+        yield Caveat(
+            "forgets",
+            FitWarning,
+            f"The rate forgets its last value at every step{in_regimes(solution, forgets)} (rho is 0), as "
+            "if kappa were infinite: only the discrete parameters exist.",
+        )
+    if (overshoots := np.isnan(kappa) & ~forgets).any():
         yield Caveat(
             "overshoots",
             FitWarning,
-            f"The rate overshoots its mean at every step{in_regimes(solution, np.isnan(kappa))} (rho "
-            "is not positive), "
-            "which no continuous-time process does: only the discrete parameters exist.",
+            f"The rate overshoots its mean at every step{in_regimes(solution, overshoots)} (rho is "
+            "not positive), which no continuous-time process does: only the discrete parameters exist.",
         )
     if (kappa < 0).any():
         rho = ", rho > 1" if model.autoregressive else ""
@@ -39,17 +46,19 @@ def review_reversion(solution: Solution) -> Iterator[Caveat]:
             "explosive",
             FitWarning,
             f"The rate moves away from theta{in_regimes(solution, kappa < 0)} (kappa < 0{rho}), so theta "
-            f"is no long-run mean there. {verdict}",
+            f"is no long-run mean there. {verdict} For long forecasts and prices, fit with --stationary "
+            "(stationary=True in Python).",
         )
     if solution.model.regimes == 1 and 0 < kappa[0] < _UNIT_ROOT * stderr[0]:
         # The bias is 4 / years in the speed of reversion, of which kappa may be a multiple.
         bias = 4 / solution.sample.years.sum() * _kappa_per_speed(solution)
         corrected = "uncorrected_kappa" in solution.estimate.details.get("diagnostics", {})
         biased = f"kappa is then biased upwards, by about {bias:.2g} on a sample this long, and the"
+        shown = np.floor(100 * kappa[0] / stderr[0]) / 100  # rounding up could reach the threshold
         yield Caveat(
             "unit-root",
             FitWarning,
-            f"Mean reversion cannot be told from a random walk: kappa is {kappa[0] / stderr[0]:.1f} standard "
+            f"Mean reversion cannot be told from a random walk: kappa is {shown:.2f} standard "
             f"errors from zero, where {_UNIT_ROOT} are needed. "
             f"{'The' if corrected else biased} intervals of kappa and theta are too narrow.",
         )

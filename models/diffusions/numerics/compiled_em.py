@@ -21,15 +21,22 @@ class _Task(NamedTuple):
     periods: Ints
     gap_lengths: Ints
     matrix_index: Ints
+    origin: float
     switches: Flags
     space: SearchSpace
 
 
 def run_em(
-    steps: Steps, switches: Flags, space: SearchSpace, start: Point, tolerance: float, cycles: int
+    steps: Steps,
+    origin: float,
+    switches: Flags,
+    space: SearchSpace,
+    start: Point,
+    tolerance: float,
+    cycles: int,
 ) -> tuple[Point, list[float], bool]:
     arrays = steps.start, steps.end, steps.periods, steps.gap_lengths, steps.gap_index
-    return _loop(_Task(*arrays, switches, space), start, tolerance, cycles)
+    return _loop(_Task(*arrays, origin, switches, space), start, tolerance, cycles)
 
 
 # Jitable rather than compiled: a loop that held compiled kernels could not be cached.
@@ -39,14 +46,16 @@ def _expect(task: _Task, point: Point) -> Expectations:
     densities, _ = log_densities(point.working_params, task.start, task.end, task.periods, 1.0, scored)
     chain = constant_chain(point.transition, task.gap_lengths, task.matrix_index)
     loglik, smoothed, jumps = smooth(densities, chain)
-    sums = weighted_sums(smoothed, task.start, task.end)
+    sums = weighted_sums(smoothed, task.start, task.end, task.origin)
     first = smoothed[0].copy()  # a view would keep the whole series' memory from being reused
     return Expectations(loglik, task.gap_lengths, first, jumps, sums)
 
 
 @jitable
 def _maximize(task: _Task, point: Point, expected: Expectations) -> Point:
-    working_params = maximize(expected.sums, point.working_params, task.switches, task.space.lower[2])
+    working_params = maximize(
+        expected.sums, task.origin, point.working_params, task.switches, task.space.lower, task.space.upper
+    )
     transition = point.transition
     if task.space.estimates_matrix:
         transition = improve_transition(transition, task.gap_lengths, expected.jumps, expected.first)
