@@ -224,7 +224,7 @@ class PricingModel:
 
 
 def setting_of(model: PricingModel) -> Setting:
-    return model._setting
+    return model._setting  # noqa: SLF001
 
 
 def _refuse_option(unknown: Mapping[str, Any], call: Mapping[str, Any]) -> None:

@@ -54,7 +54,7 @@ class HasCaveats(Protocol):
 
 def caveats_of(result: HasCaveats) -> tuple[Caveat, ...]:
     """The caveats behind the `warnings` of a public result, apart from those about its data."""
-    return result._caveats
+    return result._caveats  # noqa: SLF001
 
 
 def uncoded(message: str) -> Caveat:

@@ -78,7 +78,7 @@ class ColumnResults:
 
 def recipe_of(results: ColumnResults) -> Recipe:
     """What was fitted to each column."""
-    return results._recipe
+    return results._recipe  # noqa: SLF001
 
 
 def shown_quantities(recipe: Recipe) -> list[Quantity]:

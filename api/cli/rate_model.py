@@ -1,32 +1,16 @@
 """The options that choose a rate model and today's state, declared once for every command that prices."""
 
-import functools
-import inspect
-from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
+from ratefit.cli.option_groups import takes_group
 from ratefit.cli.output import read_json
 from ratefit.cli.shared_options import SavedFit, Shift, load_fit, numbers
 from ratefit.models.errors import ModelError
 
 EITHER = "Give either --model with --params, or --fit with a saved fit."
 _YIELDS = 'a file of curves by date, or decimals by maturity such as {"1": 0.03, "10": 0.04}'
-
-
-def takes_rate_model(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the command's first parameter as these options. It gets the arguments of `PricingModel`."""
-    shared, (_, *own) = (inspect.signature(each).parameters.values() for each in (_read, command))
-
-    @functools.wraps(command)
-    def run(**arguments: Any) -> None:
-        command(_read(**{parameter.name: arguments.pop(parameter.name) for parameter in shared}), **arguments)
-
-    parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (*shared, *own)]
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
 
 
 def _read(
@@ -78,6 +62,10 @@ def _read(
         "date": date,
         "shift": shift,
     }
+
+
+#: A command's parameter `rate_model` gets the arguments of `PricingModel`.
+takes_rate_model = takes_group("rate_model", _read)
 
 
 def read_curves(option: str, source: str | None, **options: Any) -> Any:

@@ -135,7 +135,7 @@ class Ranking:
 
 def evidence_of(ranking: Ranking) -> Evidence:
     """The internal side of a comparison."""
-    return ranking._evidence
+    return ranking._evidence  # noqa: SLF001
 
 
 def record_of_tests(ranking: Ranking) -> dict[str, Any]:

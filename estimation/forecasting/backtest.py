@@ -112,7 +112,7 @@ class Scorecard:
 
 def schedule_of(scorecard: Scorecard) -> Schedule:
     """The horizons, the window and the refits of a backtest."""
-    return scorecard._schedule
+    return scorecard._schedule  # noqa: SLF001
 
 
 def running_gains(scorecard: Scorecard, horizon: int) -> dict[str, pd.Series]:

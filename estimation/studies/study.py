@@ -163,7 +163,7 @@ class Experiment:
 
 def design_of(experiment: Experiment) -> Design:
     """The internal side of a study."""
-    return experiment._design
+    return experiment._design  # noqa: SLF001
 
 
 def study(

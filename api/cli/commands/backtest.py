@@ -1,6 +1,6 @@
 """`ratefit backtest`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -8,10 +8,12 @@ import ratefit
 from ratefit.cli import shared_options as shared
 from ratefit.cli.data_options import Data, takes_data
 from ratefit.cli.figure import check_figure, print_and_draw
+from ratefit.cli.option_groups import takes_batch
 from ratefit.cli.output import AsJson, Seed, read_json
 
 
 @takes_data
+@takes_batch
 def backtest(
     data: Data,
     models: shared.Models = None,
@@ -31,9 +33,8 @@ def backtest(
     options: shared.FitOptions = None,
     figure: shared.Figure = None,
     seed: Seed = 0,
-    workers: shared.Workers = None,
-    scheduler: shared.Scheduler = None,
-    checkpoint: shared.Checkpoint = None,
+    *,
+    batch: dict[str, Any],
     as_json: AsJson = False,
 ) -> None:
     """Score forecasts made with no look-ahead against a random walk's.
@@ -46,6 +47,6 @@ def backtest(
     )
     design |= shared.given(horizons=shared.numbers("--horizons", horizons, int), seed=seed)
     design |= shared.given(shift=shift, options=read_json("--options", options))
-    design |= shared.given(workers=workers, scheduler=scheduler, checkpoint=checkpoint)
+    design |= batch
     result = ratefit.backtest(data.read(), progress=True, **design)
     print_and_draw(result, as_json, figure, lambda ax: ratefit.plot.backtest(result, ax=ax))

@@ -1,21 +1,22 @@
 """`ratefit compare`."""
 
+from typing import Any
+
 import ratefit
 from ratefit.cli.data_options import Data, takes_data
+from ratefit.cli.option_groups import takes_batch
 from ratefit.cli.output import AsJson, Seed, print_result
 from ratefit.cli.shared_options import (
     Bootstrap,
-    Checkpoint,
     Methods,
     Models,
-    Scheduler,
     Shift,
-    Workers,
     given,
 )
 
 
 @takes_data
+@takes_batch
 def compare(
     data: Data,
     models: Models = None,
@@ -23,9 +24,8 @@ def compare(
     shift: Shift = None,
     bootstrap: Bootstrap = None,
     seed: Seed = 0,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    checkpoint: Checkpoint = None,
+    *,
+    batch: dict[str, Any],
     as_json: AsJson = False,
 ) -> None:
     """Compare models and estimators on one series, and test the smaller against the larger.
@@ -33,5 +33,5 @@ def compare(
     Example: ratefit compare us-tbill --start 1954 --models vasicek,vasicek:2 --bootstrap 199
     """
     options = given(models=models, methods=methods, shift=shift, bootstrap=bootstrap)
-    options |= given(workers=workers, scheduler=scheduler, checkpoint=checkpoint)
+    options |= batch
     print_result(ratefit.compare(data.read(), seed=seed, progress=True, **options), as_json)

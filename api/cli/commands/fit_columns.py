@@ -1,16 +1,18 @@
 """`ratefit fit-columns`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import ratefit
 from ratefit.cli import shared_options as shared
 from ratefit.cli.data_options import Data, takes_data
+from ratefit.cli.option_groups import takes_batch
 from ratefit.cli.output import AsJson, Seed, print_result, read_json
 
 
 @takes_data
+@takes_batch
 def fit_columns(
     data: Data,
     model: shared.Model = None,
@@ -21,9 +23,8 @@ def fit_columns(
     shift: shared.Shift = None,
     options: shared.FitOptions = None,
     seed: Seed = 0,
-    workers: shared.Workers = None,
-    scheduler: shared.Scheduler = None,
-    checkpoint: shared.Checkpoint = None,
+    *,
+    batch: dict[str, Any],
     as_json: AsJson = False,
 ) -> None:
     """Fit one model to each column of a table.
@@ -32,5 +33,5 @@ def fit_columns(
     """
     design = shared.given(model=model, method=method, columns=columns, seed=seed, **data.options)
     design |= shared.given(shift=shift, options=read_json("--options", options))
-    design |= shared.given(workers=workers, scheduler=scheduler, checkpoint=checkpoint)
+    design |= batch
     print_result(ratefit.fit_columns(data.source, progress=True, **design), as_json)

@@ -4,18 +4,20 @@ import shlex
 import sys
 import textwrap
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from ratefit.cli.data_options import NO_DATA, Data, takes_data, with_flags
+from ratefit.cli.option_groups import takes_batch
 from ratefit.cli.output import AsJson, print_json, show_warning
-from ratefit.cli.shared_options import Bootstrap, Checkpoint, Scheduler, Shift, Workers, given
+from ratefit.cli.shared_options import Bootstrap, Shift, given
 from ratefit.data.errors import DataError
 from ratefit.reports.rendering.escaping import printable
 
 
 @takes_data
+@takes_batch
 def report(
     data: Data = NO_DATA,
     out: Annotated[
@@ -43,9 +45,8 @@ def report(
     ] = None,
     seed: Annotated[int | None, typer.Option(help="The seed of everything random (0).")] = None,
     title: Annotated[str | None, typer.Option(help="By default, made from the name of the series.")] = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    checkpoint: Checkpoint = None,
+    *,
+    batch: dict[str, Any],
     as_json: AsJson = False,
 ) -> None:
     """Fit several models by several estimators, forecast, and write the report.
@@ -56,7 +57,7 @@ def report(
 
     asked = given(data=data.source or None, out=out, models=models, methods=methods, seed=seed, title=title)
     asked |= given(shift=shift, bootstrap=bootstrap, backtest=backtest, study=study, forecast=forecast)
-    asked |= given(workers=workers, scheduler=scheduler, checkpoint=checkpoint, term_structure=term_structure)
+    asked |= batch | given(term_structure=term_structure)
     options = settle(asked | data.options, config)
     try:
         results = write_report(options, True, [shlex.join(["ratefit", *sys.argv[1:]])])

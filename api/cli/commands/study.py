@@ -1,16 +1,18 @@
 """`ratefit study`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import ratefit
 from ratefit.cli import shared_options as shared
 from ratefit.cli.figure import check_figure, print_and_draw
+from ratefit.cli.option_groups import takes_batch
 from ratefit.cli.output import AsJson, Seed, read_json
 from ratefit.estimation.studies.study import design_of
 
 
+@takes_batch
 def study(
     model: shared.Model = None,
     params: shared.Params = None,
@@ -28,9 +30,8 @@ def study(
     options: shared.FitOptions = None,
     figure: shared.Figure = None,
     seed: Seed = 0,
-    workers: shared.Workers = None,
-    scheduler: shared.Scheduler = None,
-    checkpoint: shared.Checkpoint = None,
+    *,
+    batch: dict[str, Any],
     as_json: AsJson = False,
 ) -> None:
     """Measure estimators' bias, RMSE and coverage on series simulated from a known model.
@@ -45,7 +46,7 @@ def study(
     )
     design |= shared.given(sizes=shared.numbers("--sizes", sizes, int), priors=read_json("--priors", priors))
     design |= shared.given(shift=shift, options=read_json("--options", options))
-    design |= shared.given(workers=workers, scheduler=scheduler, checkpoint=checkpoint)
+    design |= batch
     result = ratefit.study(
         (model or "vasicek") if saved is None else ratefit.load(saved),
         read_json("--params", params),

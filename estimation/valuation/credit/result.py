@@ -177,4 +177,4 @@ class DefaultResult:
 
 def assessment_of(risk: DefaultResult) -> Assessment:
     """The internal side of default risk."""
-    return risk._assessment
+    return risk._assessment  # noqa: SLF001

@@ -188,4 +188,4 @@ class PriceResult(ByMaturity):
 
 def valuation_of(prices: PriceResult) -> Valuation:
     """The internal side of prices."""
-    return prices._valuation
+    return prices._valuation  # noqa: SLF001
