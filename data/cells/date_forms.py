@@ -31,8 +31,15 @@ _THREE_NUMBERS = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)", re.ASCII)
 _ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)", re.ASCII)
 TIME = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?(?: ?(?:z|utc|gmt|[+-]\d\d:?(?:\d\d)?))?"
 _TRAILER = re.compile(rf"(?:,? |t){TIME}$| ?(?:\*+|[(\[]\w{{1,2}}[)\]])$|(?<=\d) [pre]$")
-_FILLER = re.compile(
-    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:de|of) |[日일]$|[月월]$"
+_FILLER = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:de|of) ")
+#: The year before the first of each Japanese era, and of Taiwan's calendar.
+_ERAS = {"大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018, "民國": 1911, "民国": 1911}
+_ERAS |= {"S": 1925, "H": 1988, "R": 2018, "昭": 1925, "平": 1988, "令": 2018}
+_ERA_YEAR = re.compile(rf"^({'|'.join(_ERAS)})[ .]?(\d{{1,3}}|元)(?= ?年|[-./] ?\d\d?(?!\d))")
+_CJK_DATE = re.compile(
+    r"(?P<year>\d{4}) ?[-./年년]? ?"
+    r"(?:(?P<month>\d\d?) ?(?:[月월](?:份|末)?|[-./]|(?=\d\d[日일]))(?: ?(?P<day>\d\d?) ?[日일]?)?"
+    r"|第? ?(?P<quarter>\d) ?(?:季度?|四半期|(?:/\d ?)?분기))?"
 )
 _NUMERIC = re.compile(r"\d+([-/.:]|\. )\d+(?:\1\d+\.?)?|\d{4} \d\d \d\d", re.ASCII)
 _WORDED = re.compile(r"[a-z0-9][-a-z0-9 ./,:']*")
@@ -52,15 +59,25 @@ _LAYOUTS = {
 }
 
 
+def digit_fields(shape: str) -> tuple[Form, list[tuple[int, int]]] | None:
+    """For the commonest forms, where the three numbers stand, so that many dates can be read at once."""
+    if iso := _ISO.fullmatch(shape):
+        return Form.DAY, [iso.span(group) for group in (1, 2, 3)]
+    if three := _THREE_NUMBERS.fullmatch(shape):
+        return Form.UNORDERED, [three.span(group) for group in (1, 3, 4)]
+    return None
+
+
 def date_parts(text: str) -> Parts | None:
     """The parts of text that has the shape of a date, whatever its digits are. A lone number is a year."""
-    if iso := _ISO.fullmatch(text):
-        return Parts(Form.DAY, int(iso[1]), int(iso[2]), int(iso[3]))
-    if three := _THREE_NUMBERS.fullmatch(text):
-        return Parts(Form.UNORDERED, int(three[1]), int(three[3]), int(three[4]))
+    if fields := digit_fields(text):
+        return Parts(fields[0], *(int(text[start:end]) for start, end in fields[1]))
     if len(text) > 60:
         return None
-    text = _FILLER.sub("", _TRAILER.sub("", fold(re.sub("[年년] ?|[月월] ?(?=[0-9])", "-", text)))).strip()
+    text = _ERA_YEAR.sub(_gregorian_year, text)
+    if not text.isascii():
+        text = _CJK_DATE.sub(_without_cjk, text, count=1)
+    text = _FILLER.sub("", _TRAILER.sub("", fold(text))).strip()
     if not (_NUMERIC.fullmatch(text) or (_WORDED.fullmatch(text) and re.search(r"[a-z]|^\d{4}$", text))):
         return None
     layout, numbers = "", []
@@ -74,6 +91,18 @@ def date_parts(text: str) -> Parts | None:
         else:
             layout += _MARKS.get(token, "?")
     return _arranged(layout, numbers)
+
+
+def _gregorian_year(era: re.Match[str]) -> str:
+    return str(_ERAS[era[1]] + (1 if era[2] == "元" else int(era[2])))
+
+
+def _without_cjk(date: re.Match[str]) -> str:
+    if date[0].isascii():
+        return date[0]
+    if date["quarter"]:
+        return f"{date['year']}-Q{date['quarter']}"
+    return "-".join(filter(None, date.group("year", "month", "day")))
 
 
 def _arranged(layout: str, numbers: list[int]) -> Parts | None:

@@ -22,8 +22,10 @@ BLANK, MISSING, NUMBER, DATE, TEXT = range(5)
 Texts = NDArray[np.object_]
 Mask = NDArray[np.bool_]
 
+#: Eurostat's flags, which may be combined. Alone, one must follow a quote: 30 d is a maturity.
+_STATUS = r"(?-i:(?<= )(?!feb|sep|dec)[bcdefnprsuz]{2,3}|(?<=[.,]\d\d )[cdfnsuz])"
 #: A footnote mark, or a letter for provisional, revised, estimated or a break.
-FLAG = r"\*+|[†‡]|[preb]|\([a-z]\)|[(\[]\d[)\]]|\[[a-z]\]"
+FLAG = rf"\*+|[†‡]|{_STATUS}|[preb]|\([a-z]{{1,2}}\)|[(\[]\d[)\]]|\[[a-z]{{1,2}}\]"
 NUMBER_FORM = re.compile(
     r"(?P<open>\()?(?P<before>% ?)?(?P<sign>[-+])? ?"
     r"(?P<digits>\d*[.,]?\d+|\d+\."
@@ -72,16 +74,41 @@ def make_grid(
     rows: Sequence[Sequence[str]], lines: Sequence[int], line_word: str = "line", separator: str = ""
 ) -> Grid:
     widths = np.fromiter(map(len, rows), np.int64, len(rows))
+    check_shape(len(rows), int(widths.max(initial=1)))
+    return grid_from_cells(list(chain.from_iterable(rows)), widths, np.array(lines), line_word, separator)
+
+
+def grid_from_cells(
+    texts: list[str], widths: NDArray[np.int64], lines: NDArray[np.int64], line_word: str, separator: str
+) -> Grid:
+    """A grid from all its cells, row after row, and the number of them in each row."""
     width = int(widths.max(initial=1))
-    check_shape(len(rows), width)
-    cells = np.full((len(rows), width), "", dtype=object)
+    check_shape(len(widths), width)
+    codes, shapes = shapes_of(texts)
+    flat = np.fromiter(texts, object, len(texts))
+    cleaned = [clean(shape) for shape in shapes]
+    dirty = np.array([new != old for new, old in zip(cleaned, shapes, strict=True)], bool)[codes]
+    flat[dirty] = each(clean, flat[dirty])
+    cells = np.full((len(widths), width), "", dtype=object)
     kinds = np.zeros(cells.shape, np.uint8)
     filled = np.arange(width) < widths[:, None]
-    codes, distinct = factorize(np.fromiter(chain.from_iterable(rows), object, int(widths.sum())))
-    texts = np.fromiter(map(clean, distinct), object, len(distinct))
-    cells[filled] = texts[codes]
-    kinds[filled] = np.fromiter(map(kind_of, texts), np.uint8, len(texts))[codes]
-    return Grid(cells, kinds, np.array(lines, dtype=np.int64), widths, line_word, separator)
+    cells[filled] = flat
+    kinds[filled] = np.array([kind_of(shape) for shape in cleaned], np.uint8)[codes]
+    return Grid(cells, kinds, lines.astype(np.int64), widths, line_word, separator)
+
+
+def shape_of(text: str) -> str:
+    """The text with every digit as 9. What a cell holds depends only on this."""
+    return text.translate(_SHAPE)
+
+
+def shapes_of(texts: list[str]) -> tuple[NDArray[np.int64], list[str]]:
+    """Each text's position among the distinct shapes, of which even a long table has few."""
+    shapes = shape_of("\0".join(texts)).split("\0")
+    if len(shapes) != len(texts):  # a text holds that separator
+        shapes = [shape_of(text) for text in texts]
+    positions = {shape: at for at, shape in enumerate(dict.fromkeys(shapes))}
+    return np.fromiter(map(positions.__getitem__, shapes), np.int64, len(shapes)), list(positions)
 
 
 def factorize(cells: Texts) -> tuple[NDArray[np.int64], list[str]]:
@@ -108,7 +135,7 @@ def clean(text: str) -> str:
 
 
 def kind_of(text: str) -> int:
-    return TEXT if len(text) > 60 else _kind_of_shape(text.translate(_SHAPE))
+    return TEXT if len(text) > 60 else _kind_of_shape(shape_of(text))
 
 
 @lru_cache(maxsize=4096)

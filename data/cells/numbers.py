@@ -1,17 +1,19 @@
 """A column of cells to numbers, with its decimal mark settled from the whole column."""
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ratefit.data.cells.grid import NUMBER, NUMBER_FORM, TEXT, Grid, Mask, each, factorize
+from ratefit.data.cells.grid import NUMBER, NUMBER_FORM, TEXT, Grid, Mask, each, factorize, shapes_of
 from ratefit.data.errors import DataError
 from ratefit.data.remarks import Remarks, counted, shown
 
 #: Numbers that databases write for a missing value. None is a possible rate in any unit.
 _SENTINELS = (-99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, -999999.0)
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_PLAIN = re.compile(r"-?9+(\.9*)?")
 _OTHER = {".": ",", ",": "."}
 
 
@@ -21,6 +23,27 @@ def read_numbers(grid: Grid, decimal: str | None, remarks: Remarks) -> tuple[NDA
     _check_words(grid, remarks)
     rows = np.flatnonzero(kinds == NUMBER)
     codes, texts = factorize(cells[rows])
+    # Only among semicolons could the point of a plain number group thousands.
+    if decimal != "," and grid.separator != ";" and all(map(_PLAIN.fullmatch, shapes_of(texts)[1])):
+        numbers, signs = np.array([float(text) for text in texts]), np.zeros(len(texts), dtype="U1")
+    else:
+        numbers, signs = _parse(
+            texts, lambda code: grid.place(rows[np.argmax(codes == code)]), grid, decimal, remarks
+        )
+    for sentinel in np.unique(numbers[np.isin(numbers, _SENTINELS)]):
+        remarks.note(f"The value {sentinel:g} is read as missing.")
+        numbers[numbers == sentinel] = np.nan
+    values = np.full(len(cells), np.nan)
+    values[rows] = numbers[codes]
+    if not (signs != "").any():
+        return values, None
+    return values, _shown_units(numbers[codes], signs[codes], grid.rows(rows))
+
+
+def _parse(
+    texts: list[str], place: Callable[[int], str], grid: Grid, decimal: str | None, remarks: Remarks
+) -> tuple[NDArray[np.float64], NDArray[np.str_]]:
+    """The value of each text, and the first character of its sign of units."""
     forms = [NUMBER_FORM.fullmatch(text) for text in texts]
     numbers = np.empty(len(texts))
     signs = np.zeros(len(texts), dtype="U1")
@@ -32,18 +55,13 @@ def read_numbers(grid: Grid, decimal: str | None, remarks: Remarks) -> tuple[NDA
         except ValueError:
             rule = f"with {mark!r} as the decimal mark" if mark else "in a column that mixes decimal marks"
             raise DataError(
-                f"Cannot read {shown(form[0])} at {grid.place(rows[np.argmax(codes == code)])} {rule}. "
+                f"Cannot read {shown(form[0])} at {place(code)} {rule}. "
                 "Correct it, or set decimal to '.' or ','."
             ) from None
         signs[code] = (form["before"] or form["unit"] or "").lower()
     if mark == ",":
         remarks.note("The comma is read as the decimal mark.")
-    for sentinel in np.intersect1d(numbers, _SENTINELS):
-        remarks.note(f"The value {sentinel:g} is read as missing.")
-        numbers[numbers == sentinel] = np.nan
-    values = np.full(len(cells), np.nan)
-    values[rows] = numbers[codes]
-    return values, _shown_units(numbers[codes], signs[codes], grid.rows(rows))
+    return numbers, signs
 
 
 def _check_words(grid: Grid, remarks: Remarks) -> None:
@@ -113,8 +131,6 @@ def _value(form: re.Match[str], mark: str | None, *, strict: bool) -> float:
 
 def _shown_units(values: NDArray[np.float64], signs: NDArray[np.str_], grid: Grid) -> str | None:
     signed = np.flatnonzero(signs != "")
-    if not len(signed):
-        return None
     sign = signs[signed[0]]
     sized = np.isfinite(values) & (values != 0)
     like, unlike = sized & (signs == sign), sized & (signs != sign)
@@ -126,4 +142,6 @@ def _shown_units(values: NDArray[np.float64], signs: NDArray[np.str_], grid: Gri
                 for row in (like.argmax(), unlike.argmax())
             )
             raise DataError(f"The column mixes units: {one} and {other}. Write every rate the same way.")
+        if sign == "b" and like.sum() < unlike.sum():
+            return None  # on a few quotes like the rest, bp is two flags: a break, and provisional
     return "percent" if sign == "%" else "bp"

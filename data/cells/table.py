@@ -86,7 +86,7 @@ class Table:
 
 
 def matches(wanted: str, labels: Sequence[Sequence[str]]) -> list[int]:
-    """The entries that match best: by name, then by another label, then by whole words within them.
+    """The entries that match best: by name, then by another label, then by whole words, then by prefix.
 
     Each entry's first label is its name. Case, spaces and accents count only between equal names.
     """
@@ -103,7 +103,15 @@ def matches(wanted: str, labels: Sequence[Sequence[str]]) -> list[int]:
     for test in tests:
         if found := [at for at, texts in enumerate(labels) if test(texts)]:
             return found
-    return []
+    # A prefix names a family of codes, as ZERO does ZERO01 and ZERO02. DGS1 is no prefix of DGS10.
+    prefix = compact.removesuffix("*")
+    endings = {
+        at: name.removeprefix(prefix)
+        for at, texts in enumerate(labels)
+        if prefix[-1:].isalpha() and (name := _without_spaces(texts[0])).startswith(prefix)
+    }
+    numbered = [at for at, ending in endings.items() if ending[:1].isdigit()]
+    return numbered or (list(endings) if len(endings) > 1 else [])
 
 
 def choose_name(wanted: str, names: Sequence[str], option: str) -> int:

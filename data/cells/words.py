@@ -40,17 +40,26 @@ def month_number(word: str) -> int | None:
     return months[0] if len(word) >= 3 and word.isalpha() and len(months) == 1 else None
 
 
-_YEAR = "year|yr|yyyy|annee|an|jahr|ano|anno|jaar"
-_MONTH = "month|mon|mo|mm|mois|monat|mes|mese|maand"
+_YEAR = "year|yr|yyyy|annee|an|jahr|ano|anno|jaar|年|년|연도"
+_MONTH = "month|mon|mo|mm|mois|monat|mes|mese|maand|月|월"
 _QUARTER = "quarter|qtr|q|trimestre|quartal"
-_DAY = "day|dd|jour|tag|dia|giorno|dag"
-_DATE = "dates?|datum|data|fecha|time|datetime|timestamp|period[eo]?|zeit(raum)?|week|yyyymm(dd)?"
+_DAY = "day|dd|jour|tag|dia|giorno|dag|日|일"
+_DATE = (
+    "dates?|datum|data|fecha|time|datetime|timestamp|period[eo]?|zeit(raum)?|week|yyyymm(dd)?"
+    "|日付|日期|基準日|年月日?|月份|时间|날짜|일자|시점"
+)
 
-YEAR = re.compile(f"^({_YEAR})$")
-MONTH = re.compile(f"^({_MONTH})$")
-QUARTER = re.compile(f"^({_QUARTER})$")
-DAY = re.compile(f"^({_DAY})$")
-DATE = re.compile(
+
+def folded_pattern(pattern: str) -> re.Pattern[str]:
+    """A pattern for folded text, in which Hangul syllables are decomposed."""
+    return re.compile(unicodedata.normalize("NFKD", pattern))
+
+
+YEAR = folded_pattern(f"^({_YEAR})$")
+MONTH = folded_pattern(f"^({_MONTH})$")
+QUARTER = folded_pattern(f"^({_QUARTER})$")
+DAY = folded_pattern(f"^({_DAY})$")
+DATE = folded_pattern(
     rf"^((observation|obs|ref|effective|time) ?)?({_DATE}|{_YEAR}|{_MONTH}|{_QUARTER}|{_DAY})( ?\d| \(.*\))?$"
 )
 
@@ -59,12 +68,18 @@ KEY = re.compile(
     r"\b(series|serie|key|id|name|ticker|symbol|variable|indicator|instrument|vector|maturity|tenor|term|"
     r"country|geo|location|area|currency)\b"
 )
+#: Headers of a column of maturities, such as `Tenor` or `Days to maturity`.
+MATURITY = re.compile(
+    r"^((time|term|days?|weeks?|months?|years?|residual|remaining|to)\W*)*"
+    r"(maturit(y|ies|e)|tenors?|term|(rest)?laufzeit|echeance|p[lr]azo|vade|dtm|ttm|days|weeks|months|years)"
+    r"(\W*(in )?(days?|weeks?|months?|years?|yrs?|jahren?|gun|[dwmy]))?\W*$"
+)
 #: Headers of the columns that describe a value and are not one.
 FLAG = re.compile(r"\b(flags?|status|footnotes?|comments?|remarks?|decimals|mult|multiplier|id)$|^notes?$")
 VALUE = re.compile(r"^(obs )?value$")
 SUMMARY = re.compile(r"\b(total|sum|average|avg|mean|median|min(imum)?|max(imum)?|count|moyenne|media)\b")
 
 MISSING = re.compile(
-    r"[-.:*?/_x ]+|n[./ ]? ?[adcr]\.?|nan|nat|null|none|nil|missing|<na>|\\n|#n/?[avd]\b.*|#[a-z/0]+[!?]"
+    r"[-.:*?/_x ]+|: ?[a-z]{1,3}|n[./ ]? ?[adcr]\.?|nan|nat|null|none|nil|missing|<na>|\\n|#n/?[avd]\b.*|#[a-z/0]+[!?]"
     r"|(not available|no data|(bank )?holiday|closed)"
 )

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ratefit.data.conventions.sampling import LARGEST, show
@@ -13,13 +14,35 @@ def _find_outliers(values: NDArray[np.float64]) -> NDArray[np.bool_]:
     moves = np.abs(np.diff(values))
     if len(values) < 4 or not moves.any():
         return np.zeros(len(values), bool)
-    around = pd.Series(values).rolling(5, center=True, min_periods=3).median().to_numpy()
+    around = _rolling_median(values)
     powers = _powers_apart(values, around)
     slipped = (np.abs(powers - np.rint(powers)) < 0.1) & (np.abs(powers) > 0.5) | (powers > 1)
+    if not slipped.any():
+        return np.asarray(slipped)
     # Near zero a tenfold move is one tick, so the move must be large by the series' own standard too.
     usual = np.quantile(moves[moves > 0], 0.5, method="lower") if np.count_nonzero(moves) > 4 else moves.min()
-    nearby = pd.Series(np.abs(values - around)).rolling(7, center=True, min_periods=1).quantile(0.6, "lower")
-    return np.asarray(slipped & (np.abs(values - around) > 10 * np.maximum(usual, nearby.to_numpy())))
+    distances = np.abs(values - around)
+    slipped &= distances > 10 * usual
+    nearby, counts = _sorted_windows(distances, 7, slipped)
+    typical = nearby[np.arange(len(counts)), (0.6 * (counts - 1)).astype(int)]
+    slipped[slipped] = distances[slipped] > 10 * typical
+    return np.asarray(slipped)
+
+
+def _rolling_median(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    windows, counts = _sorted_windows(values, 5, slice(None))
+    rows = np.arange(len(values))
+    return np.asarray((windows[rows, (counts - 1) // 2] + windows[rows, counts // 2]) / 2)
+
+
+def _sorted_windows(
+    values: NDArray[np.float64], width: int, centres: slice | NDArray[np.bool_]
+) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
+    """The values around each centre, in order, and their number, which is less at the ends."""
+    half = width // 2
+    windows = sliding_window_view(np.pad(values, half, constant_values=np.inf), width)[centres]
+    positions = np.arange(len(values))[centres]
+    return np.sort(windows), 1 + np.minimum(positions, half) + np.minimum(len(values) - 1 - positions, half)
 
 
 def without_outliers(values: NDArray[np.float64]) -> NDArray[np.float64]:

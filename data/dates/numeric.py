@@ -30,6 +30,14 @@ def _dotted_month(text: str) -> str | None:
     return match and f"{match[1]}-{match[2]:0<2}"  # as a number, October loses its zero
 
 
+def _month_dot_year(text: str) -> str | None:
+    match = re.fullmatch(r"(0?[1-9]|1[0-2])[.,](\d{1,4})", text)
+    year = f"{match[2]:0<4}" if match else ""  # as a number, 10.2020 loses its last zero
+    if match and re.fullmatch(_YEAR if year == match[2] else r"(19|20)\d\d", year):
+        return f"{year}-{match[1]}"
+    return None
+
+
 def _fractional_year(text: str) -> str | None:
     match = re.fullmatch(rf"{_YEAR}(?:[.,](\d+))?", text)
     if not match:
@@ -56,7 +64,7 @@ _READERS: dict[str, Reader] = {
     "years and quarters": _rewriter(rf"{_YEAR}[.,]?([1-4])", r"\1-Q\2"),
     "years and months": _dotted_month,
     "fractions of years": _fractional_year,
-    "months and years": _rewriter(rf"(0?[1-9]|1[0-2])\.{_YEAR}", r"\2-\1"),
+    "months and years": _month_dot_year,
     "days and months without separators": _rewriter(rf"([0-3]?\d)([0-3]\d){_YEAR}", r"\1/\2/\3"),
     "dates with two-digit years": _rewriter(r"(\d\d)([0-3]\d)(\d\d)", r"\1-\2-\3"),
     "spreadsheet serial numbers, counted from 1900": _serial,
@@ -70,7 +78,7 @@ def written_out(numbers: Texts, *, named: bool) -> tuple[Texts, str] | None:
     Without a header that says so, only numbers that no rate or row number resembles will do.
     """
     sample = list(dict.fromkeys(numbers[:: len(numbers) // 2000 + 1]))
-    if not sample or not (named or all(re.search(r"\d{4}", text) for text in sample)):
+    if not sample or not (named or all(map(_has_a_year, sample))):
         return None
     shares = {
         name: sum(read(text) is not None for text in sample) / len(sample) for name, read in _READERS.items()
@@ -82,6 +90,10 @@ def written_out(numbers: Texts, *, named: bool) -> tuple[Texts, str] | None:
     if name is None or (_READERS[name] is _serial and not named and min(len(text) for text in sample) < 5):
         return None
     return each(lambda text: _READERS[name](text) or text, numbers), name
+
+
+def _has_a_year(text: str) -> bool:
+    return bool(re.search(r"\d{4}", text) or re.fullmatch(r"\d\d?\.(199|20\d)", text))
 
 
 def _looks_like_yymmdd(sample: list[str]) -> bool:

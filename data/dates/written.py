@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ratefit.data.cells.date_forms import Form, date_parts
-from ratefit.data.cells.grid import Texts, factorize
+from ratefit.data.cells.date_forms import Form, date_parts, digit_fields
+from ratefit.data.cells.grid import Texts, factorize, shapes_of
 from ratefit.data.errors import DataError
 from ratefit.data.remarks import Remarks, counted, shown
 
@@ -22,37 +22,56 @@ _NO_DAY = np.datetime64("NaT", "D")
 
 def read_dates(cells: Texts, place: Callable[[int], str], order: str | None, remarks: Remarks) -> Days:
     """The day of each cell. It is NaT for a summary, such as a year's row among its months."""
-    codes, texts = factorize(cells)
+    texts = cells.tolist()
 
-    def where(code: int) -> str:
-        return f"{shown(texts[code])} at {place(int(np.argmax(codes == code)))}"
+    def where(row: int | np.intp) -> str:
+        return f"{shown(texts[row])} at {place(int(row))}"
 
-    parts = np.array([date_parts(text) or (Form.DAY, 0, 0, 0) for text in texts], np.int64).reshape(-1, 4)
-    forms, numbers = parts[:, 0], parts[:, 1:]
-    if len(forms) > 4 and (forms == Form.MONTH).all():
+    forms, numbers = _parts(cells)
+    if (forms == Form.MONTH).all() and len(set(texts)) > 4:
         _check_months(numbers, texts, where, remarks)
     unordered = forms == Form.UNORDERED
     if unordered.any():
         order = order or _settle_order(numbers, unordered, texts, where, remarks)
         remarks.note(f"Dates are read with the {DATE_ORDERS[order]}.")
         numbers = _undo_swap(_in_order(numbers, unordered, order), unordered, remarks)
-    days = _days(numbers[codes])  # by row, as the same two digits may be two years a century apart
+    days = _days(numbers)
     if np.isnat(days).any():
         rule = f" with the {DATE_ORDERS[order]}" if order and unordered.any() else ""
         raise DataError(
-            f"{where(codes[np.isnat(days).argmax()])} is not a date{rule}. Write it like 1954-01-31, "
+            f"{where(np.isnat(days).argmax())} is not a date{rule}. Write it like 1954-01-31, "
             "or set date_order or date_column."
         )
     if (numbers[:, 0] < 100).any():
         first, last = (str(day)[:4] for day in (days.min(), days.max()))
         remarks.note(f"Two-digit years are read as {first} to {last}, so that none is in the future.")
-    summaries = _summaries(days, np.maximum(forms[codes], Form.DAY))
+    summaries = _summaries(days, np.maximum(forms, Form.DAY))
     if summaries.any():
         remarks.warn(
             f"Skipped {counted(int(summaries.sum()), 'row')} dated by a longer period than the rest, "
-            f"first {where(codes[summaries.argmax()])}."
+            f"first {where(summaries.argmax())}."
         )
     return np.where(summaries, _NO_DAY, days)
+
+
+def _parts(cells: Texts) -> tuple[Table, Table]:
+    """The form and the three numbers of each date. Text that is no date has zeros."""
+    parts = np.zeros((len(cells), 4), np.int64)
+    codes, shapes = shapes_of(cells.tolist())
+    unread = np.ones(len(cells), bool)
+    for code, shape in enumerate(shapes):
+        if fields := digit_fields(shape):
+            rows = np.flatnonzero(codes == code)
+            characters = np.frombuffer("".join(cells[rows].tolist()).encode(), np.uint8)
+            digits = characters.reshape(len(rows), len(shape)) - ord("0")
+            parts[rows, 0] = fields[0]
+            for at, (start, end) in enumerate(fields[1], 1):
+                parts[rows, at] = digits[:, start:end] @ 10 ** np.arange(end - start)[::-1]
+            unread[rows] = False
+    codes, texts = factorize(cells[unread])
+    if texts:
+        parts[unread] = np.array([date_parts(text) or (Form.DAY, 0, 0, 0) for text in texts])[codes]
+    return parts[:, 0], parts[:, 1:]
 
 
 def in_sequence(values: NDArray[np.generic]) -> bool:
@@ -66,8 +85,10 @@ def _check_months(numbers: Table, texts: list[str], where: Callable[[int], str],
     if set(months) == {1, 2, 3, 4} and not any(c.isalpha() for text in texts[:5] for c in text):
         numbers[:, 1] = 3 * months - 2
         remarks.note("The numbers 1 to 4 beside the years are read as quarters.")
-    elif years.max() <= 31 and np.mean(np.diff(months) == 0) > 0.5 and len(set(months)) > 1:
-        raise DataError(f"Dates such as {where(0)} have no year. Write them like 1954-01-31.")
+    elif years.max() <= 31 and len(set(months)) > 1:
+        distinct = months[~pd.Index(texts).duplicated()]
+        if np.mean(np.diff(distinct) == 0) > 0.5:
+            raise DataError(f"Dates such as {where(0)} have no year. Write them like 1954-01-31.")
 
 
 def _in_order(numbers: Table, unordered: NDArray[np.bool_], order: str) -> Table:
@@ -83,7 +104,9 @@ def _days(numbers: Table) -> Days:
         years = _unwrapped(years) if short.all() else years
     firsts = ((years - 1970) * 12 + months - 1).astype("datetime64[M]")
     dates = firsts.astype("datetime64[D]") + (days - 1).astype("timedelta64[D]")
-    valid = (years >= 1000) & (months >= 1) & (months <= 12) & (dates.astype("datetime64[M]") == firsts)
+    valid = (years >= 1000) & (months >= 1) & (months <= 12) & (days >= 1)
+    late = days > 28
+    valid[late] &= dates[late].astype("datetime64[M]") == firsts[late]
     return np.where(valid, dates, _NO_DAY)
 
 
@@ -162,6 +185,8 @@ def _undo_swap(numbers: Table, unordered: NDArray[np.bool_], remarks: Remarks) -
 def _summaries(days: Days, forms: Table) -> NDArray[np.bool_]:
     """Dates of a longer period than the commonest, unless all could be starts of that longer period."""
     usual = np.bincount(forms, minlength=2).argmax()
+    if forms.max(initial=0) <= usual:
+        return np.zeros(len(days), bool)
     finer = days[forms == usual]
     months = finer.astype("datetime64[M]")
     are_months = usual == Form.DAY and (months == finer).all()

@@ -2,10 +2,23 @@
 
 import csv
 from collections.abc import Iterable
-from itertools import groupby
+from functools import lru_cache
+from itertools import groupby, repeat
 from typing import Any
 
-from ratefit.data.cells.grid import DATE, NUMBER, TEXT, Grid, clean, kind_of, make_grid
+import numpy as np
+
+from ratefit.data.cells.grid import (
+    DATE,
+    NUMBER,
+    TEXT,
+    Grid,
+    clean,
+    grid_from_cells,
+    kind_of,
+    make_grid,
+    shape_of,
+)
 from ratefit.data.dates.numeric import compact_date
 from ratefit.data.errors import DataError
 from ratefit.data.formats.spaced import split_spaced, tokens
@@ -32,10 +45,19 @@ def split_text(text: str, decimal: str | None) -> Grid:
         check_size(text.count(separator) if separator != _SPACE else len(lines), MOST_CELLS, "cells")
         if separator == _SPACE:
             return make_grid(split_spaced(lines), range(1, len(lines) + 1), separator=separator)
+        if '"' not in text:
+            return _split_unquoted(lines, separator)
         rows, numbers = _records(lines, separator)
     except csv.Error as error:
         raise DataError(f"The text cannot be split into cells: {error}.") from None
     return make_grid(rows, numbers, separator=separator)
+
+
+def _split_unquoted(lines: list[str], separator: str) -> Grid:
+    """Without quotes, the cells of all the lines can be split at once."""
+    widths = 1 + np.fromiter(map(str.count, lines, repeat(separator)), np.int64, len(lines))
+    cells = separator.join(lines).split(separator)
+    return grid_from_cells(cells, widths, np.arange(1, len(lines) + 1), "line", separator)
 
 
 def _reader(lines: Iterable[str], separator: str) -> Any:
@@ -64,6 +86,11 @@ def _unwrapped(lines: list[str]) -> list[str]:
 
 def _score(line: str, separator: str) -> float:
     """A point for a number, one for a date beside it, and up to one for leaving no other text."""
+    return _score_of_shape(shape_of(line), separator)
+
+
+@lru_cache(maxsize=512)
+def _score_of_shape(line: str, separator: str) -> float:
     cells = [clean(cell) for cell in _split(line, separator)]
     kinds = [kind_of(cell) for cell in cells]
     if NUMBER not in kinds:
@@ -99,9 +126,12 @@ def _are_decimal_commas(sample: list[str], decimal: str | None) -> bool:
     # The table is the longest run of lines with a number; a title may have one too.
     runs = [[*run] for is_row, run in groupby(range(len(sample)), scored.__getitem__) if is_row]
     rows = max(runs, key=len)
-    cells = [cell for at in rows for cell in tokens(sample[at]) if "," in cell]
-    if any(map(_has_separating_comma, cells)):
-        return False
+    cells: list[str] = []
+    for at in rows:
+        with_commas = [cell for cell in tokens(sample[at]) if "," in cell]
+        if any(map(_has_separating_comma, with_commas)):
+            return False
+        cells += with_commas
     headed = rows[0] > 0 and any(map(_has_separating_comma, tokens(sample[rows[0] - 1])))
     dated = all(compact_date(cell.split(",")[0]) for cell in cells)
     return decimal == "," or not (headed or dated)

@@ -15,6 +15,8 @@ from ratefit.data.errors import DataError
 from ratefit.data.remarks import Remarks, shown
 
 FRESH_SECONDS = 12 * 3600
+#: FRED's API gives up to 100,000 observations a page.
+MOST_PAGES = 50
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}")
 _DATED_LINE = re.compile(rb'^"?\d{4}-\d\d-\d\d"?,', re.MULTILINE)
@@ -33,7 +35,7 @@ def is_download(source: str) -> bool:
 
 
 def download(source: str, remarks: Remarks) -> bytes:
-    """The series as CSV. A cached copy serves while fresh, and at any age if the service is out of reach."""
+    """The series as CSV. A cached copy serves while fresh, and at any age if the download fails."""
     from platformdirs import user_cache_path
 
     from ratefit.data.sources.fetch import UnreachableError
@@ -51,7 +53,7 @@ def download(source: str, remarks: Remarks) -> bytes:
     except UnreachableError as error:
         problem = f"Cannot get {request.series} from {request.service}: {error}."
         if not cached:
-            raise DataError(f"{problem} Check the connection and try again, or read a saved file.") from None
+            raise DataError(f"{problem} {error.advice}, or read a saved file.") from None
         remarks.warn(f"{problem} The copy downloaded on {when} is used instead.")
         return cached
     remarks.note(f"The rates were downloaded from {request.service} on {datetime.date.today()}.")
@@ -81,22 +83,50 @@ def _request(source: str) -> _Request:
 
 
 def _fetch_csv(request: _Request) -> bytes:
-    from ratefit.data.sources.fetch import UnreachableError, fetch
+    from ratefit.data.sources.fetch import UnreachableError
 
-    status, body = fetch(request.url + (f"&api_key={request.key}" if request.key else ""))
-    if status != 200:
-        reason = _reason(body)
-        if status == 404 or "does not exist" in reason:
-            raise DataError(f"There is no series {request.series!r} at {request.service}. Check its code.")
-        reason = f": {shown(reason.replace(request.key or chr(0), '***'), 200)}" if reason else ""
-        raise DataError(
-            f"The request for {request.series} was refused by {request.service} (HTTP {status}){reason}."
-        )
-    if request.key:
-        body = _fred_csv(body, request.series)
+    body = _fetch_fred_pages(request) if request.key else _fetch_body(request, "")
     if body.lstrip()[:1] == b"<" or not _DATED_LINE.search(body):
         raise UnreachableError("its answer holds no observations")
     return body
+
+
+def _fetch_body(request: _Request, query: str) -> bytes:
+    from ratefit.data.sources.fetch import UnreachableError, fetch
+
+    status, body = fetch(request.url + query)
+    if status == 200:
+        return body
+    reason = _reason(body)
+    if status == 404 or "does not exist" in reason:
+        raise DataError(f"There is no series {request.series!r} at {request.service}. Check its code.")
+    if request.key:
+        reason = reason.replace(request.key, "***")
+    detail = f": {shown(reason, 200)}" if reason else ""
+    advice = "Check FRED_API_KEY" if request.key else "Try again later"
+    raise UnreachableError(f"the request was refused (HTTP {status}){detail}", advice)
+
+
+def _fetch_fred_pages(request: _Request) -> bytes:
+    """Every page of the API's JSON, as one CSV file. Its `count` is of the whole series."""
+    from ratefit.data.sources.fetch import UnreachableError
+
+    rows: dict[str, str] = {}
+    for _ in range(MOST_PAGES):
+        received = len(rows)
+        body = _fetch_body(request, f"&api_key={request.key}" + (f"&offset={received}" if rows else ""))
+        try:
+            page = json.loads(body)
+            rows |= {row["date"]: row["value"] for row in page["observations"]}
+            count = int(page.get("count", len(rows)))
+        except (ValueError, KeyError, TypeError, OverflowError):
+            raise UnreachableError("its answer holds no observations") from None
+        if len(rows) >= count:
+            lines = [f"{date},{value}\n" for date, value in rows.items()]
+            return "".join([f"date,{request.series}\n", *lines]).encode()
+        if len(rows) == received:
+            break
+    raise UnreachableError(f"it sent {len(rows):,} of its {count:,} observations", "Try again later")
 
 
 def _reason(body: bytes) -> str:
@@ -105,13 +135,6 @@ def _reason(body: bytes) -> str:
         answer = json.loads(body)
         return str(answer.get("error_message") or answer.get("message") or "")
     return ""
-
-
-def _fred_csv(body: bytes, series: str) -> bytes:
-    with contextlib.suppress(ValueError, KeyError, TypeError):
-        rows = [f"{row['date']},{row['value']}\n" for row in json.loads(body)["observations"]]
-        return "".join([f"date,{series}\n", *rows]).encode()
-    return b""
 
 
 def _cached(path: Path) -> tuple[bytes, float]:

@@ -1,6 +1,7 @@
 """One HTTP GET, bounded in time, size and attempts."""
 
 import http.client
+import ssl
 import urllib.error
 import urllib.request
 from time import monotonic, sleep
@@ -15,11 +16,17 @@ DEADLINE = 120.0
 FIRST_WAIT = 1.0
 LONGEST_WAIT = 20.0
 
-_TRANSIENT_STATUSES = {408, 423, 429, 500, 502, 503, 504}
+_TRANSIENT_STATUSES = {408, 423, 429, *range(500, 600)}
+#: OpenSSL's codes for a certificate whose issuer is not in the store.
+_UNKNOWN_ISSUER = {2, 18, 19, 20, 21}
 
 
 class UnreachableError(Exception):
     """The service gave no usable answer, but might later."""
+
+    def __init__(self, problem: str, advice: str = "Check the connection and try again") -> None:
+        super().__init__(problem)
+        self.advice = advice
 
 
 def fetch(url: str) -> tuple[int, bytes]:
@@ -31,7 +38,10 @@ def fetch(url: str) -> tuple[int, bytes]:
         try:
             status, body, retry_after = _get(url)
         except (OSError, http.client.HTTPException) as error:
-            problem = _described(error)
+            cause = error.reason if isinstance(error, urllib.error.URLError) else error
+            if isinstance(cause, ssl.SSLCertVerificationError):
+                raise _certificate_error(cause) from None
+            problem = _described(cause)
         else:
             if status not in _TRANSIENT_STATUSES:
                 return status, body
@@ -64,9 +74,20 @@ def _get(url: str) -> tuple[int, bytes, str]:
         return response.status, bytes(body), ""
 
 
-def _described(error: Exception) -> str:
+def _certificate_error(error: ssl.SSLCertVerificationError) -> UnreachableError:
+    reason = getattr(error, "verify_message", None) or "no reason is given"
+    if getattr(error, "verify_code", None) not in _UNKNOWN_ISSUER:
+        return UnreachableError(f"its certificate is not valid ({reason})", "Check this computer's clock")
+    return UnreachableError(
+        f"its certificate cannot be verified ({reason}), so Python's certificate store is missing or lacks "
+        "the issuer",
+        "With python.org's Python on macOS, run its 'Install Certificates.command'. Otherwise set "
+        "SSL_CERT_FILE to a file of trusted certificates, with your proxy's if you have one",
+    )
+
+
+def _described(cause: object) -> str:
     """The cause in words. An error's own text may hold the address, and so the key."""
-    cause = error.reason if isinstance(error, urllib.error.URLError) else error
     if isinstance(cause, TimeoutError):
         return "the request timed out"
     if isinstance(cause, http.client.InvalidURL):

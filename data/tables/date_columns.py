@@ -27,10 +27,16 @@ def find_dates(body: Grid, names: list[str], chosen: int | None, remarks: Remark
     if chosen is not None:
         found = _dates_in(body, names, chosen, remarks, named=True)
         if found is None:
-            raise DataError(f"The date column {shown(names[chosen])} holds no dates like 1954-01-31.")
+            cell = next(filter(None, body.cells[:, chosen]), "")
+            raise DataError(
+                f"The date column {shown(names[chosen])} holds no dates like 1954-01-31: "
+                f"it starts with {shown(cell)}."
+            )
         return found
     written = written_date_columns(body)
-    distinct = [len(set(body.cells[:, at])) for at in written]
+    if len(written) == 1 and body.cells[0, written[0]] != body.cells[-1, written[0]]:
+        return written_dates(body, written[0])
+    distinct = [len(set(body.cells[:, at].tolist())) for at in written]
     # A column of one date is a download or release stamp, unless nothing else dates the rows.
     if written and max(distinct) > 1:
         at = next(at for at, count in zip(written, distinct, strict=True) if count > max(distinct) / 2)
@@ -60,15 +66,17 @@ def written_dates(body: Grid, at: int) -> DateColumn:
 
 def is_counter(body: Grid, at: int) -> bool:
     """Row numbers, as R and pandas write them in the first column."""
+    if at > 0 or body.cells.shape[1] == 1:
+        return False
     cells = body.cells[body.kinds[:, at] == NUMBER, at]
-    if at or body.cells.shape[1] == 1 or not len(cells) or cells[0] not in ("0", "1"):
+    if not len(cells) or cells[0] not in ("0", "1"):
         return False
     return all(cell == str(number) for number, cell in enumerate(cells, int(cells[0])))
 
 
 def part_of_year(text: str) -> str | None:
     """A month or quarter that needs only its year: Jan, M01 or Q1."""
-    text = fold(text).rstrip(".")
+    text = fold(re.sub(r"^(\d\d?) ?[月월]$", r"m\1", text)).rstrip(".")
     if quarter := re.fullmatch(r"(?:q|qtr|t) ?0?([1-4])|([1-4]) ?[qt]", text):
         return f"Q{quarter[1] or quarter[2]}"
     month = int(text[1:]) if re.fullmatch(r"m(0?[1-9]|1[0-2])", text) else words.month_number(text)

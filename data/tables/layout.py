@@ -17,6 +17,11 @@ from ratefit.data.tables.date_columns import is_counter
 
 #: Header rows and footnotes are looked for this near the table.
 _NEAR = 500
+#: The first cell of a header row that describes the series and does not name them.
+_ATTRIBUTE = re.compile(
+    r"\b(units?|einheit|multiplier|dimension|collection|source|frequency|currency|type|publication|"
+    r"last update|seasonal|notes?)\b"
+)
 
 
 @dataclass(frozen=True)
@@ -47,20 +52,26 @@ def find_layout(grid: Grid) -> Layout:
     context = [*below.cells[:_NEAR].ravel()]
     blank = np.flatnonzero((head.kinds == BLANK).all(axis=1))
     adjoining = blank[blank < (row or 0)].max(initial=-1)
-    stacked = []
+    stacked, fragments = [], []
     for at, cells in enumerate(head.cells):
         if at == row:
+            fragments.append(cells)
             continue
         covered = (cells[valued] != "").mean() if valued.any() else 0
         if cells[0] in position:  # a legend: the column's name, then its description
             labels[position[cells[0]]] += filter(None, cells[1:])
         elif covered >= 0.8 or (covered and at > adjoining):
             stacked.append(cells)
+            if not cells[anchor] or says(words.DATE, cells[anchor]):
+                fragments.append(cells)
             context += [cells[anchor]]
         else:
             context += [*cells]
     for at, name in enumerate(names):
         labels[at] = [*filter(None, [name, *(cells[at] for cells in stacked)]), *labels[at]]
+        # A name may be split over the rows that have no heading of their own.
+        if len(parts := [cells[at] for cells in fragments if cells[at]]) > 1:
+            labels[at].append(" ".join(parts))
     context.append(names[anchor])
     names = _unique_names(names, [list(cells) for cells in stacked])
     return Layout(body, above, below, names, labels, "\n".join(filter(None, context)))
@@ -69,6 +80,8 @@ def find_layout(grid: Grid) -> Layout:
 def _dates_run_across(grid: Grid) -> bool:
     dates = grid.kinds == DATE
     down = int(dates.sum(axis=0).max(initial=0))
+    if grid.cells.shape[1] <= min(down, 3):
+        return False
     for cells, kinds in zip(grid.cells[:_NEAR], grid.kinds[:_NEAR], strict=True):
         if len(set(cells[kinds == DATE])) > max(down, 1):
             return True
@@ -127,7 +140,7 @@ def _leading_count(mask: Mask) -> int:
 
 def _name_row(head: Grid, anchor: int, valued: Mask) -> int | None:
     """The header row that names the date column or, failing that, tells most columns apart."""
-    best, found = (False, 1), None
+    best, found = (False, 1, False), None
     for at, (cells, kinds) in enumerate(zip(head.cells, head.kinds, strict=True)):
         heads_dates = says(words.DATE, cells[anchor]) and not valued[anchor]
         naming = (kinds == TEXT) | (kinds == NUMBER)
@@ -135,7 +148,8 @@ def _name_row(head: Grid, anchor: int, valued: Mask) -> int | None:
         if not (naming & valued).any():
             continue
         naming[anchor] &= valued[anchor]
-        score = (heads_dates, sum(heads_dates or not is_only_units(cell) for cell in set(cells[naming])))
+        distinct = sum(heads_dates or not is_only_units(cell) for cell in set(cells[naming]))
+        score = (heads_dates, distinct, bool(valued[anchor]) or not says(_ATTRIBUTE, cells[anchor]))
         if score >= best:
             best, found = score, at
     return found

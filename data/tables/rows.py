@@ -12,7 +12,7 @@ from ratefit.data.cells.numbers import read_numbers
 from ratefit.data.cells.table import Hints, Quotes
 from ratefit.data.dates.written import Days, read_dates
 from ratefit.data.errors import DataError
-from ratefit.data.remarks import Remarks
+from ratefit.data.remarks import Remarks, shown
 from ratefit.data.series import date_index
 from ratefit.data.tables.date_columns import DateColumn
 from ratefit.data.tables.layout import Layout
@@ -63,7 +63,9 @@ class Rows:
             data |= worded & (0 in self.valued) & each(lambda text: text[:1].isdigit(), labels, bool)
         else:
             labels = self.dates.texts
-            kinds = each(kind_of, labels, np.uint8)
+            at = self.dates.columns[0]
+            kinds, rewritten = body.kinds[:, at].copy(), labels != body.cells[:, at]
+            kinds[rewritten] = each(kind_of, labels[rewritten], np.uint8)
             data = self._has_rate | (kinds == DATE) | (kinds == NUMBER)
             worded = kinds == TEXT
         data[worded] &= ~is_comment_or_total(labels[worded])
@@ -78,7 +80,10 @@ class Rows:
         if (texts == "").any():
             raise DataError(f"The rate at {body.place(rows[(texts == '').argmax()])} has no date.")
         days = np.full(len(body.lines), "NaT", "datetime64[D]")
-        days[rows] = read_dates(texts, lambda at: body.place(rows[at]), self.hints.date_order, remarks)
+        try:
+            days[rows] = read_dates(texts, lambda at: body.place(rows[at]), self.hints.date_order, remarks)
+        except DataError as error:
+            raise DataError(f"In {shown(self.layout.names[self.dates.columns[0]])}: {error}") from None
         return days, remarks
 
     def _report_short_rows(self, rows: NDArray[np.intp], remarks: Remarks) -> None:

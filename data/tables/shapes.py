@@ -165,8 +165,10 @@ def _calendar_table(rows: Rows) -> Column | None:
     assert rows.dates is not None
     layout, years = rows.layout, rows.dates
     parts = {at: part for at in rows.valued if (part := part_of_year(layout.names[at]))}
+    if len(set(parts.values())) not in (4, 12):
+        return None
     are_years = each(lambda text: len(text) == 4 and text.isdigit(), years.texts, bool)
-    if len(set(parts.values())) not in (4, 12) or are_years.mean() < 0.5:
+    if are_years.mean() < 0.5:
         return None
 
     def read(remarks: Remarks) -> Quotes:
