@@ -15,15 +15,37 @@ from ratefit.data.series import date_label, freeze
 class YieldPanel:
     """Yields as decimals a year: a row for each date, oldest first, and a column for each maturity.
 
-    Make one with `read_yields`. The fields that it shares with `RateSeries` mean the same.
+    Make one with `read_yields`. It is immutable.
+
+    Attributes
+    ----------
+    values : ndarray
+        The yields; NaN where a maturity was not quoted. Every row and every column has a yield.
+    index : Index
+        Dates, or observation numbers for a panel without dates.
+    maturities : ndarray
+        In years, increasing.
+    columns : tuple of str
+        What the source calls each maturity.
+    frequency : str
+        Such as ``daily`` or ``monthly``.
+    dt : float
+        Years in one period.
+    periods : ndarray
+        Periods between neighbouring observations: more than 1 where some are missing.
+    source, units : str
+        Where the yields were read from, and their units there.
+    quote, day_count : str or None
+        The convention that the yields were converted from, if any.
+    notes : tuple of str
+        What was assumed or changed in reading, in sentences.
+    warnings : tuple of str
+        The assumptions that may be wrong.
     """
 
-    #: NaN where a maturity was not quoted. Every row and every column has a yield.
     values: NDArray[np.float64]
     index: pd.Index
-    #: In years, increasing.
     maturities: NDArray[np.float64]
-    #: What the source calls each maturity.
     columns: tuple[str, ...]
     frequency: str
     dt: float
@@ -55,15 +77,38 @@ class YieldPanel:
         return hashlib.sha256(numbers.astype("<f8").tobytes()).hexdigest()
 
     def label(self, position: int) -> str:
-        """A curve's date, as precise as the frequency calls for."""
+        """Write a curve's date, as precisely as the frequency calls for.
+
+        Parameters
+        ----------
+        position : int
+            Its place in the sample, from 0. The last is -1.
+
+        Returns
+        -------
+        str
+            Such as ``2007-12`` for monthly data, or ``observation 5`` without dates.
+        """
         return date_label(self.index[position], self.frequency)
 
     def to_pandas(self) -> pd.DataFrame:
-        """The yields, with the maturities in years as columns."""
+        """Copy the yields into pandas.
+
+        Returns
+        -------
+        DataFrame
+            Decimals a year, with dates in rows and the maturities in years as columns.
+        """
         return pd.DataFrame(self.values, self.index, pd.Index(self.maturities, name="maturity"), copy=True)
 
     def to_dict(self) -> dict[str, Any]:
-        """The conventions, without the observations."""
+        """Give the conventions as plain data, ready for JSON.
+
+        Returns
+        -------
+        dict
+            The source, the units, the maturities, the notes and a hash, without the observations.
+        """
         return {
             **{
                 name: getattr(self, name)

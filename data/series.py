@@ -35,18 +35,43 @@ class OtherColumns:
 class RateSeries:
     """Rates as decimals a year, oldest first, and the conventions they were read with.
 
-    Make one with `read_rates`.
+    Make one with `read_rates`. It is immutable.
+
+    Attributes
+    ----------
+    values : ndarray
+        The rates.
+    index : Index
+        Dates, or observation numbers for a series without dates.
+    frequency : str
+        Such as ``daily`` or ``monthly``; ``irregular`` for uneven dates, ``regular`` for an unnamed step.
+    dt : float
+        Years in one period.
+    periods : ndarray
+        Periods between neighbouring observations: more than 1 where some are missing.
+    tick : float
+        The rounding unit of the quotes, as a decimal rate; 0 if they are not rounded.
+    name, source : str
+        The column's header, and where it was read from.
+    units, per : str
+        The units of the source, and the period that its rates were quoted for.
+    quote, tenor, day_count : str or None
+        The convention that the rates were converted from, if any.
+    averaged : bool
+        Whether each rate is the mean over its period, rather than the rate on one day.
+    regressors : mapping of str to ndarray
+        The regressors that a fit was given, by name, with a value for each rate. The first may be NaN.
+    notes : tuple of str
+        What was assumed or changed in reading, in sentences.
+    warnings : tuple of str
+        The assumptions that may be wrong.
     """
 
     values: NDArray[np.float64]
-    #: Dates, or observation numbers for a series without dates.
     index: pd.Index
     frequency: str
-    #: Years in one period.
     dt: float
-    #: Periods between neighbouring observations: more than 1 where some are missing.
     periods: NDArray[np.int64]
-    #: The rounding unit of the quotes, as a decimal rate; 0 if they are not rounded.
     tick: float
     name: str
     source: str
@@ -54,16 +79,11 @@ class RateSeries:
     quote: str | None = None
     tenor: str | None = None
     day_count: str | None = None
-    #: The period that the source's rates were quoted for.
     per: str = "year"
-    #: Whether each rate is the mean over its period, rather than the rate on one day.
     averaged: bool = False
-    #: The regressors that a fit was given, by name, with a value for each rate. The first may be NaN.
     regressors: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
     _other_columns: OtherColumns = field(default_factory=OtherColumns)
-    #: What was assumed or changed in reading, in sentences.
     notes: tuple[str, ...] = ()
-    #: The assumptions that may be wrong.
     warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
@@ -85,14 +105,38 @@ class RateSeries:
         return hashlib.sha256(np.concatenate([self.values, steps]).astype("<f8").tobytes()).hexdigest()
 
     def label(self, position: int) -> str:
-        """An observation's date, as precise as the frequency calls for."""
+        """Write an observation's date, as precisely as the frequency calls for.
+
+        Parameters
+        ----------
+        position : int
+            Its place in the sample, from 0. The last is -1.
+
+        Returns
+        -------
+        str
+            Such as ``2007-12`` for monthly data, or ``observation 5`` without dates.
+        """
         return date_label(self.index[position], self.frequency)
 
     def to_pandas(self) -> pd.Series:
+        """Copy the rates into pandas.
+
+        Returns
+        -------
+        Series
+            Decimals a year, by date.
+        """
         return pd.Series(self.values, index=self.index, name=self.name, copy=True)
 
     def to_dict(self) -> dict[str, Any]:
-        """The conventions, without the observations."""
+        """Give the conventions as plain data, ready for JSON.
+
+        Returns
+        -------
+        dict
+            The source, the units, the span, the notes and a hash, without the observations.
+        """
         return {
             **{name: getattr(self, name) for name in _CONVENTIONS},
             "averaged": self.averaged,

@@ -1,12 +1,16 @@
 """`read_yields`: from any source to a checked panel of yields."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
-from ratefit.data.cells.table import Hints, Table
+from ratefit.data.cells.table import Column, Hints, Quotes, Table
 from ratefit.data.conventions.maturities import Maturities, Point, find_points
-from ratefit.data.conventions.outliers import report_outliers, without_outliers
+from ratefit.data.conventions.outliers import report_outliers
 from ratefit.data.conventions.par import PAR_QUOTES, bootstrap
+from ratefit.data.conventions.periods import check_stated_period
 from ratefit.data.conventions.quotes import QUOTES, conversion_note, convert
 from ratefit.data.conventions.sampling import (
     When,
@@ -16,8 +20,15 @@ from ratefit.data.conventions.sampling import (
     sorted_by_date,
     window,
 )
-from ratefit.data.conventions.units import PER_DECIMAL, check_period, find_units, units_named
-from ratefit.data.dates.spacing import Spacing, find_spacing, report_spacing
+from ratefit.data.conventions.units import PER_DECIMAL, find_units, units_stated
+from ratefit.data.dates.spacing import (
+    PERIOD,
+    Spacing,
+    find_spacing,
+    parse_frequency,
+    report_spacing,
+    require_frequency,
+)
 from ratefit.data.errors import DataError
 from ratefit.data.panel import YieldPanel
 from ratefit.data.remarks import Remarks, check_choice, counted, listed, shown
@@ -34,7 +45,7 @@ def read_yields(
     units: str | None = None,
     quote: str | None = None,
     day_count: str | None = None,
-    frequency: str | None = None,
+    frequency: str | float | None = None,
     resample: str | None = None,
     aggregate: str | None = None,
     sheet: str | None = None,
@@ -42,22 +53,77 @@ def read_yields(
     date_order: str | None = None,
     decimal: str | None = None,
 ) -> YieldPanel:
-    """Read a panel of yields, by date and maturity. One date is enough.
+    """Read a panel of yields, by date and maturity.
 
-    Args:
-        source: As for `read_rates`; the bundled panel is `us-treasury`.
-        maturities: By default from headers such as `3 Mo`, `10Y` or `r36`. Otherwise one for each column,
-            as `["3m", "1y", 10]` (a number is in years), or a mapping from the wanted columns to theirs.
-        column: Keep only the columns whose headers have these words, such as `coupon equivalent`.
-        quote: Convert each yield to continuous compounding, with its maturity as the tenor. `par`
-            (two coupons a year) and `par-annual` bootstrap par yields to zero yields.
+    One date is enough. What was assumed is in the result's `notes`.
 
-    The other arguments are those of `read_rates`.
+    Parameters
+    ----------
+    source : str, path, file, Series, DataFrame, array_like or dict
+        The bundled ``us-treasury``, or any source of `read_rates`. It has a column for each maturity, or a
+        column of maturities. A dict or Series from maturities to yields is one curve.
+    maturities : sequence or mapping, optional
+        By default from headers such as ``3 Mo``, ``10Y`` or ``r36``. Otherwise one for each column, as
+        ``["3m", "1y", 10]`` (a number is in years), or a mapping from the wanted columns to theirs.
+    column : str, optional
+        Keep only the columns whose headers have these words, or whose codes start with these letters.
+    start, end : str, int or date, optional
+        The first and last period, inclusive: ``end="2002-12"`` keeps all of that month.
+    units : str, optional
+        ``percent``, ``decimal`` or ``bp``. By default, judged from the header and the values.
+    quote : str, optional
+        Convert each yield to continuous compounding from this convention, as in `read_rates`, with its
+        maturity as the tenor. ``par`` (two coupons a year) and ``par-annual`` bootstrap zero yields.
+    day_count : str, optional
+        How the quote accrues: ``actual/360``, ``actual/365``, ``actual/actual`` or ``30/360``.
+    frequency : str or float, optional
+        Such as ``daily`` or ``monthly``; or the step in years, such as ``1/250``; or the steps in a year.
+        Needed without dates; otherwise it overrides what they suggest.
+    resample : str, optional
+        Thin the rates to ``weekly``, ``monthly``, ``quarterly`` or ``annual``.
+    aggregate : str, optional
+        Each resampled period's ``last`` value (the default) or its ``mean``.
+    sheet : str, optional
+        The workbook's sheet, where several hold rates.
+    date_column : str, optional
+        The column of dates, where there are several.
+    date_order : str, optional
+        ``dmy``, ``mdy`` or ``ymd``, where the dates could be read in more than one way.
+    decimal : str, optional
+        The decimal mark, ``.`` or ``,``, where the numbers could be read both ways.
+
+    Returns
+    -------
+    YieldPanel
+        The yields as decimals a year, with dates in rows and maturities in columns.
+
+    Raises
+    ------
+    DataError
+        If the data cannot be used. The message names the cause and the cure.
+
+    Warns
+    -----
+    DataWarning
+        For each assumption that may be wrong. The result's `warnings` keep the same sentences.
+
+    Examples
+    --------
+    >>> import ratefit as rf
+    >>> panel = rf.read_yields("us-treasury", start="2004", end="2004", quote="par")
+    >>> len(panel), panel.label(0)
+    (12, '2004-01')
+    >>> rf.read_yields({"3m": 0.041, "2y": 0.0385, "10y": 0.0425}).maturities.tolist()
+    [0.25, 2.0, 10.0]
     """
-    table = open_table(source, Hints(sheet, date_column, date_order, decimal, column))
+    frequency, step = parse_frequency(frequency)
+    hints = Hints(sheet, date_column, date_order, decimal, column, frequency, by_maturity=True)
+    table = open_table(source, hints)
     remarks = table.remarks
+    if maturities is not None and not table.dated and len(table.matching(column)) == 1:
+        table, column = _as_one_curve(table, table.choose(column), maturities), None
     points = find_points(table, column, maturities, remarks)
-    quoted, units = _read_columns(table, points, start, end, units)
+    quoted, units = _read_columns(table, points, start, end, units, step or PERIOD.get(frequency or ""))
     decimals = {at: values / PER_DECIMAL[units] for at, values in quoted.items()}
     sample = resampled(
         _converted(decimals, points, quote, day_count, remarks), resample, aggregate, frequency, remarks
@@ -70,7 +136,9 @@ def read_yields(
     if len(sample) == 1:
         spacing = Spacing("irregular", 1 / 365, np.zeros(0, np.int64))
     else:
-        spacing = find_spacing(sample.index, resample or frequency)
+        if not table.dated:
+            require_frequency(frequency, table.undated_cell)
+        spacing = find_spacing(sample.index, resample or frequency, step)
         report_spacing(spacing, sample.index, remarks)
     remarks.issue_warnings()
     return YieldPanel(
@@ -88,6 +156,25 @@ def read_yields(
         notes=tuple(remarks.notes),
         warnings=tuple(remarks.warnings),
     )
+
+
+def _as_one_curve(table: Table, column: Column, maturities: Maturities) -> Table:
+    """A lone column of yields, with a maturity given for each, becomes one row."""
+    quotes = column.read(table.remarks)
+    given = maturities.split(",") if isinstance(maturities, str) else list(maturities)
+    if len(given) != len(quotes.values):
+        raise DataError(
+            f"There are {len(given)} maturities for the {len(quotes.values)} yields of {shown(column.name)}. "
+            "Give one for each."
+        )
+
+    def cell(at: int, _: Remarks) -> Quotes:
+        return replace(
+            quotes, values=pd.Series([quotes.values.iloc[at]], [1]), lines=quotes.lines[at : at + 1]
+        )
+
+    columns = [Column(str(name).strip(), column.labels, partial(cell, at)) for at, name in enumerate(given)]
+    return replace(table, columns=columns)
 
 
 def _converted(
@@ -113,7 +200,12 @@ def _converted(
 
 
 def _read_columns(
-    table: Table, points: list[Point], start: When | None, end: When | None, units: str | None
+    table: Table,
+    points: list[Point],
+    start: When | None,
+    end: When | None,
+    units: str | None,
+    step: float | None,
 ) -> tuple[dict[int, pd.Series], str]:
     """The quoted values of each point that has any in the window, and the units they share."""
     remarks = table.remarks
@@ -129,7 +221,7 @@ def _read_columns(
         report_outliers(rows, quotes.line_word, remarks)
         wholes.append(whole["value"])
         most_rows, signed = max(most_rows, len(quotes.values)), signed or quotes.units
-        named = [quotes.units] if quotes.units else units_named("\n".join(point.column.labels))
+        named = [quotes.units] if quotes.units else units_stated(point.column.labels)
         marked |= {named[0]: point.column.name} if len(named) == 1 else {}
         if len(rows):
             quoted[at] = rows["value"]
@@ -146,6 +238,5 @@ def _read_columns(
     if most_rows > len(index):
         remarks.note(f"Skipped {counted(most_rows - len(index), 'row')} with no yield or a repeated date.")
     labels = [label for point in points for label in point.column.labels]
-    check_period(labels, "Convert them to rates a year first.", remarks)
-    evidence = np.concatenate([without_outliers(whole.to_numpy()) for whole in wholes])
-    return quoted, find_units(evidence, labels, table, given=units, signed=signed, remarks=remarks)
+    check_stated_period(labels, "Convert them to rates a year first.", remarks)
+    return quoted, find_units(wholes, labels, table, step=step, given=units, signed=signed, remarks=remarks)

@@ -23,6 +23,10 @@ class Hints:
     date_order: str | None
     decimal: str | None
     column: str | None
+    #: The name of the frequency, if one was given.
+    frequency: str | None = None
+    #: Whether curves are wanted, so that a column of maturities tells series apart.
+    by_maturity: bool = False
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,8 @@ class Table:
     context: str = ""
     from_file: bool = True
     dated: bool = True
+    #: Without dates: the column that may have been meant for them, and one of its cells.
+    undated_cell: tuple[str, str] | None = None
     #: The units, where the source is known.
     units: str | None = None
     #: Whether the source is known to hold means over each period.

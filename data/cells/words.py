@@ -74,12 +74,13 @@ MATURITY = re.compile(
     r"(maturit(y|ies|e)|tenors?|term|(rest)?laufzeit|echeance|p[lr]azo|vade|dtm|ttm|days|weeks|months|years)"
     r"(\W*(in )?(days?|weeks?|months?|years?|yrs?|jahren?|gun|[dwmy]))?\W*$"
 )
+MATURITY_DATE = re.compile(r"maturit|matures|expir|redemption|falligkeit|echeance|vencim|vade")
 #: Headers of the columns that describe a value and are not one.
 FLAG = re.compile(r"\b(flags?|status|footnotes?|comments?|remarks?|decimals|mult|multiplier|id)$|^notes?$")
 VALUE = re.compile(r"^(obs )?value$")
 SUMMARY = re.compile(r"\b(total|sum|average|avg|mean|median|min(imum)?|max(imum)?|count|moyenne|media)\b")
 
 MISSING = re.compile(
-    r"[-.:*?/_x ]+|: ?[a-z]{1,3}|n[./ ]? ?[adcr]\.?|nan|nat|null|none|nil|missing|<na>|\\n|#n/?[avd]\b.*|#[a-z/0]+[!?]"
-    r"|(not available|no data|(bank )?holiday|closed)"
+    r"[-.:*?/_x ]+|: ?[a-z]{1,3}|n[./ ]? ?[adcr]\.?|nan|nat|null|none|nil|missing|<na>|\\n"
+    r"|#n/?[avd]\b.*|#[a-z/0]+[!?]|(not available|no data|(bank )?holiday|closed)"
 )

@@ -5,24 +5,18 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from ratefit.data.cells.table import Column, Table
-from ratefit.data.cells.words import fold
 from ratefit.data.conventions.quotes import split_tenor
+from ratefit.data.conventions.tenors import UNIT_NAMES, Evidence, Tenor, bare_tenor, stated_tenor
 from ratefit.data.errors import DataError
 from ratefit.data.remarks import Remarks, listed, shown
 
 Maturities = str | Sequence[str | float] | Mapping[str, str | float]
 
-_UNITS = {
-    "d": "d|days?|jours?|tage?|dias?",
-    "w": "w|wks?|weeks?|semaines?|wochen?",
-    "m": "m|mos?|mths?|months?|mois|monate?|mes(?:es)?|mesi",
-    "y": "y|yrs?|years?|a|ans?|j|jahre?|anos?|anni|年",
-}
-_UNIT = "|".join(f"(?P<{unit}>{names})" for unit, names in _UNITS.items())
-_LENGTH = r"(?<![\d.,])(?P<length>\d{1,4}(?:[.,]\d+)?)"
-_WITH_UNIT = re.compile(rf"{_LENGTH}[ -]?(?:(?:maturity|tenor|term)\W*(?:in )?)?(?:{_UNIT})(?![a-z]|\d\d\d)")
-_BARE = re.compile(rf"(?P<prefix>[a-z]*)[ .]?{_LENGTH}")
-_OVERNIGHT = re.compile(r"^o/?n$|\bovernight\b")
+#: Longer than the longest bonds.
+_MOST_YEARS = 100
+#: The units of numbers after the Federal Reserve's codes: DTB3 is a bill, and DGS10 a bond.
+_CODE_UNITS = {"m": re.compile(r"[dw]?tb|t?bills?"), "y": re.compile(r"[dw]?gs|sven(y|py|f)")}
+_ADVICE = "Set maturities, such as 3m,1y,10y, to settle it."
 
 
 class Point(NamedTuple):
@@ -49,6 +43,11 @@ def find_points(table: Table, wanted: str | None, given: Maturities | None, rema
                 f"{shown(points[at].column.name)} and {shown(point.column.name)} have the same maturity. "
                 "Set column to words that only the wanted headers have, or set maturities as NAME=3m,NAME=1y."
             )
+    if points[-1].years > _MOST_YEARS:
+        remarks.warn(
+            f"{shown(points[-1].column.name)} is read as {points[-1].years:g} years, longer than any bond. "
+            f"{_ADVICE}"
+        )
     used = {point.column.name for point in points}
     if unused := [column.name for column in columns if column.name not in used]:
         remarks.note(f"Left out, with no maturity: {listed(unused)}.")
@@ -81,53 +80,126 @@ def _tenor(maturity: str | float) -> str:
 
 
 def _from_headers(columns: list[Column], remarks: Remarks) -> list[tuple[Column, str]]:
-    stated = {column.name: tenor for column in columns if (tenor := _stated(column))}
-    bare = {
-        column.name: match
-        for column in columns
-        if column.name not in stated and not column.name.startswith("column ")
-        if (match := _BARE.fullmatch(fold(column.name))) and _length(match)
-    }
-    # Beside gs3m, gs10 is in years. Beside 3m, a number under another name is no maturity.
-    prefixes = {re.split(r"[ .]?\d", fold(name))[0] for name in stated}
-    bare = {name: match for name, match in bare.items() if not stated or match["prefix"] in prefixes}
-    if bare:
-        unit = "y" if stated else _bare_unit(list(bare.values()), remarks)
-        remarks.note(
-            f"The numbers in {listed(list(bare), 3)} are read as {'years' if unit == 'y' else 'months'}."
+    stated = {at: tenor for at, column in enumerate(columns) if (tenor := _stated(column, remarks))}
+    stated = _without_hundredths(stated, remarks)
+    families: dict[str, dict[int, Tenor]] = {}
+    for at, column in enumerate(columns):
+        if at not in stated and (tenor := _bare(column)):
+            # With no unit anywhere, unknown codes are judged together.
+            key = tenor.prefix if stated or _code_unit(tenor.prefix) else ""
+            families.setdefault(key, {})[at] = tenor
+    tenors = dict(stated)
+    for prefix, family in families.items():
+        if unit := _family_unit(prefix, family, stated, remarks):
+            names = listed([columns[at].name for at in family], 3)
+            remarks.note(f"The numbers in {names} are read as {UNIT_NAMES[unit]}.")
+            tenors |= _in_unit(family, unit)
+    _check_order(tenors, columns, remarks)
+    return [(columns[at], str(tenors[at])) for at in sorted(tenors)]
+
+
+def _stated(column: Column, remarks: Remarks) -> Tenor | None:
+    """The maturity that the column's labels state most plainly, or first."""
+    found = [tenor for label in (column.name, *column.labels) if (tenor := stated_tenor(label))]
+    if not found:
+        return None
+    best = max(found, key=lambda tenor: tenor.evidence)
+    # 4 weeks is a month, and 91 days three.
+    differing = [tenor for tenor in found if abs(_years(str(tenor)) / _years(str(best)) - 1) > 0.15]
+    if other := max(differing, key=lambda tenor: tenor.evidence, default=None):
+        conflict = (
+            f"{shown(best.label)} says {best.in_words()} and {shown(other.label)} says {other.in_words()}"
         )
-        stated |= {name: f"{_length(match)}{unit}" for name, match in bare.items()}
-    return [(column, stated[column.name]) for column in columns if column.name in stated]
+        if other.evidence < best.evidence:
+            remarks.note(f"The headers disagree: {conflict}. The words are used.")
+        else:
+            remarks.warn(f"The headers disagree: {conflict}. The first is used. {_ADVICE}")
+    return best
 
 
-def _stated(column: Column) -> str | None:
-    for label in map(fold, (column.name, *column.labels)):
-        found = [(_length(match), str(match.lastgroup)) for match in _WITH_UNIT.finditer(label)]
-        if [unit for _, unit in found] == ["y", "m"]:
-            return f"{12 * found[0][0] + found[1][0]:g}m"
-        if len(set(found)) == 1 and found[0][0]:
-            return f"{found[0][0]}{found[0][1]}"
-        if _OVERNIGHT.search(label):
-            return "1d"
-    return None
+def _bare(column: Column) -> Tenor | None:
+    """From the name, or in a long table from the key that starts it."""
+    keys = [label for label in column.labels if column.name.startswith(f"{label} ")]
+    return next(filter(None, map(bare_tenor, (column.name, *keys))), None)
 
 
-def _length(match: re.Match[str]) -> float:
-    return float(match["length"].replace(",", "."))
+def _without_hundredths(stated: dict[int, Tenor], remarks: Remarks) -> dict[int, Tenor]:
+    """The Bank of Canada's codes leave out the decimal point: ZC025YR is a quarter of a year."""
+    coded = [tenor for tenor in stated.values() if tenor.evidence == Evidence.CODE and tenor.unit == "y"]
+    if not coded or not all(tenor.length % 25 == 0 and re.search(r"\d{3}", tenor.label) for tenor in coded):
+        return stated
+    remarks.warn(
+        f"The codes are read as hundredths of a year, so {shown(coded[-1].label)} is "
+        f"{coded[-1].length / 100:g} years. {_ADVICE}"
+    )
+    return {at: t._replace(length=t.length / 100) if t in coded else t for at, t in stated.items()}
 
 
-def _bare_unit(matches: list[re.Match[str]], remarks: Remarks) -> str:
-    """Years unless the numbers count in quarters and years of months, as 6, 12, 36 and 120 do."""
-    lengths = [_length(match) for match in matches]
+def _code_unit(prefix: str) -> str | None:
+    return next((unit for unit, codes in _CODE_UNITS.items() if codes.fullmatch(prefix)), None)
+
+
+def _family_unit(
+    prefix: str, family: dict[int, Tenor], stated: dict[int, Tenor], remarks: Remarks
+) -> str | None:
+    """The unit of the numbers that follow one prefix, or None if they are no maturities."""
+    lengths = [tenor.length for tenor in family.values()]
+    siblings = {at: tenor for at, tenor in stated.items() if tenor.prefix == prefix}
+    spelt = {tenor.unit for tenor in siblings.values()}
+    known = _code_unit(prefix)
+    if known == "y" or (known == "m" and max(lengths) <= 12 and not {4, 8} & set(lengths)):
+        return known
+    if stated and not siblings and not known:
+        return None  # beside 3m, a number under another name is no maturity
     if any(length % 1 for length in lengths):
         return "y"
-    longest = max(lengths)
-    in_months = longest > 100 or (longest >= 12 and not any(length % 3 for length in lengths if length > 12))
-    in_months &= longest > 100 or 10 not in lengths
-    # 30, 90 and 180 may be days, and a curve that ends by 30 may be in either unit.
-    if not (in_months and longest > 30 and {12, 24, 36} & set(lengths)):
+    if siblings and not known:
+        # A code spells out the units other than its usual one: beside y3m, y10 is in years.
+        preferred = "ym" if max(lengths) in (10, 20, 30) else "my"
+        units = [unit for unit in preferred if unit not in spelt] or list(preferred)
+        ordered = [unit for unit in units if _is_monotonic(siblings | _in_unit(family, unit))]
+        unit, sure = (ordered or units)[0], units == ["y"] and max(lengths) <= 50
+    else:
+        unit, sure = _unit_by_pattern(set(lengths))
+    if not sure:
         remarks.warn(
-            f"The headers give maturities of {min(lengths):g} to {longest:g} with no unit; they are read "
-            f"as {'months' if in_months else 'years'}. Set maturities, such as 3m,1y,10y, to settle it."
+            f"The headers give maturities of {min(lengths):g} to {max(lengths):g} with no unit; they are "
+            f"read as {UNIT_NAMES[unit]}. {_ADVICE}"
         )
-    return "m" if in_months else "y"
+    return unit
+
+
+def _unit_by_pattern(lengths: set[float]) -> tuple[str, bool]:
+    """The unit in which these are usual maturities, and whether no other will do."""
+    longest, whole_years = max(lengths), bool({12, 24, 36} & lengths)
+    if lengths <= {4, 6, 8, 13, 17, 26, 39, 52} and lengths & {13, 26, 52}:
+        return "w", False
+    if longest > 12 * _MOST_YEARS or (not whole_years and (lengths & {90, 91, 180, 182} or longest > 360)):
+        return "d", False
+    in_quarters = longest >= 12 and 10 not in lengths and not any(n % 3 for n in lengths if n > 12)
+    if longest > _MOST_YEARS or in_quarters:
+        return "m", longest > 30 and whole_years and not any(n % 3 for n in lengths if n > 24)
+    return "y", False
+
+
+def _in_unit(family: dict[int, Tenor], unit: str) -> dict[int, Tenor]:
+    return {at: tenor._replace(unit=unit) for at, tenor in family.items()}
+
+
+def _is_monotonic(tenors: dict[int, Tenor]) -> bool:
+    years = [_years(str(tenors[at])) for at in sorted(tenors)]
+    return years in (sorted(years), sorted(years, reverse=True))
+
+
+def _check_order(tenors: dict[int, Tenor], columns: list[Column], remarks: Remarks) -> None:
+    """Curves are laid out by maturity, unless by name, so disorder suggests a misread code."""
+    names = [columns[at].name for at in sorted(tenors)]
+    if _is_monotonic(tenors) or names == sorted(names):
+        return
+    if all(tenor.evidence > Evidence.CODE for tenor in tenors.values()):
+        remarks.note("The maturities are out of order, and are sorted.")
+        return
+    readings = [f"{columns[at].name} = {tenors[at].in_words()}" for at in sorted(tenors)]
+    remarks.warn(
+        f"The maturities are out of order, so a code may be misread: {listed(readings, 12)}. {_ADVICE}"
+    )

@@ -13,7 +13,7 @@ from ratefit.data.remarks import check_choice
 
 QUOTES = ("discount", "simple", "bond-equivalent", "annual", "continuous")
 #: Periods in a year, for rates that are not quoted a year. A day is a trading day, as in `daily`.
-PER_YEAR = {"year": 1, "month": 12, "day": 252, "calendar-day": 365}
+PER_YEAR = {"year": 1, "quarter": 4, "month": 12, "week": 52, "day": 252, "calendar-day": 365}
 
 Years = float | NDArray[np.float64]
 

@@ -28,9 +28,10 @@ def sorted_by_date(quotes: Quotes, remarks: Remarks) -> pd.DataFrame:
     """The `value` and `line` of each observation that has a value, oldest first."""
     rows = pd.DataFrame({"value": quotes.values.to_numpy(), "line": quotes.lines}, quotes.values.index)
     rows = rows[rows["value"].notna().to_numpy()]
-    if not rows.index.is_monotonic_increasing:
-        order = "newest first" if in_sequence(rows.index.to_numpy()) else "out of order"
-        remarks.note(f"The rows are {order}, and are sorted by date.")
+    if rows.index.is_monotonic_increasing:
+        return rows
+    order = "newest first" if in_sequence(rows.index.to_numpy()) else "out of order"
+    remarks.note(f"The rows are {order}, and are sorted by date.")
     return rows.sort_index(kind="stable")
 
 

@@ -4,6 +4,9 @@ import datetime
 import re
 from collections.abc import Callable
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ratefit.data.cells.grid import Texts, each
 
 _YEAR = r"(1[6-9]\d\d|2[0-9]\d\d)"
@@ -90,6 +93,24 @@ def written_out(numbers: Texts, *, named: bool) -> tuple[Texts, str] | None:
     if name is None or (_READERS[name] is _serial and not named and min(len(text) for text in sample) < 5):
         return None
     return each(lambda text: _READERS[name](text) or text, numbers), name
+
+
+def are_unnamed_dates(numbers: NDArray[np.float64], frequency: str | None) -> bool:
+    """Whether a numeric index is of dates such as 201806, and not the row numbers of a slice."""
+    if not len(numbers) or not np.isfinite(numbers).all():
+        return False
+    texts = np.array([f"{number:.15g}" for number in numbers[:: len(numbers) // 200 + 1]], object)
+    if written_out(texts, named=False) is None:
+        return False
+    low, high, steps = numbers.min(), numbers.max(), np.abs(np.diff(numbers))
+    if (numbers % 1 != 0).any():
+        return True
+    if high < 10_000:
+        return bool(low >= 1600 and high <= 2200 and frequency in (None, "annual"))
+    # Row numbers count by ones, where dates skip weekends or turn the year.
+    return bool(
+        all(map(compact_date, texts)) or (low > 10_000 and (frequency is None or (steps > 1).mean() > 0.1))
+    )
 
 
 def _has_a_year(text: str) -> bool:

@@ -13,7 +13,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_OTHER_FORMATS = {b"%PDF": "a PDF", b"\x1f\x8b": "a gzip archive", b"PAR1": "a Parquet file"}
+_OTHER_FORMATS = {b"%PDF": "a PDF", b"\x1f\x8b": "a gzip archive"}
 _CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp866", "cp932", "cp949", "gb18030", "big5"]
 
 

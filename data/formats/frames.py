@@ -1,7 +1,9 @@
-"""pandas objects as tables."""
+"""pandas objects, arrays, lists and dicts as tables."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,35 +12,97 @@ from ratefit.data.cells import words
 from ratefit.data.cells.grid import clean, make_grid
 from ratefit.data.cells.table import Column, Hints, Quotes, Table
 from ratefit.data.cells.words import says
+from ratefit.data.dates.numeric import are_unnamed_dates
 from ratefit.data.errors import DataError
+from ratefit.data.limits import check_shape
 from ratefit.data.remarks import Remarks
 from ratefit.data.series import date_index
 from ratefit.data.tables.shapes import find_table
+
+
+def as_pandas(data: Any) -> pd.Series | pd.DataFrame:
+    """An array, list or tuple of rates or of rows, or a dict of rates or of columns."""
+    try:
+        if isinstance(data, Mapping):
+            nested = any(pd.api.types.is_list_like(value) for value in data.values())
+            return pd.DataFrame(dict(data)) if nested else pd.Series(dict(data))
+        frame = pd.DataFrame(data)
+    except (ValueError, TypeError):
+        raise DataError(
+            f"Cannot read this {type(data).__name__} as a table. Give one rate for each date, or rows or "
+            "columns of equal length."
+        ) from None
+    if not isinstance(frame.columns, pd.RangeIndex):
+        return frame
+    if frame.shape[1] == 1:
+        return frame[0].rename(None)
+    return frame.rename(columns=lambda at: f"column {at + 1}")
 
 
 def pandas_table(data: pd.Series | pd.DataFrame, hints: Hints) -> Table:
     frame = data.to_frame("rate" if data.name is None else data.name) if isinstance(data, pd.Series) else data
     frame = frame.set_axis([_name(name) for name in frame.columns], axis=1).infer_objects()
     if frame.empty:
-        raise DataError("There are no rates: the pandas object is empty.")
+        raise DataError("There are no rates: the data is empty.")
+    check_shape(*frame.shape)
     if isinstance(frame.index, pd.PeriodIndex):
         frame = frame.set_axis(frame.index.to_timestamp())
     dated = isinstance(frame.index, pd.DatetimeIndex)
-    numbered = pd.api.types.is_numeric_dtype(frame.index) and not says(words.DATE, str(frame.index.name))
+    numbered = pd.api.types.is_numeric_dtype(frame.index) and not _holds_dates(frame.index, hints)
+    if hints.by_maturity and numbered and (header := _maturity_header(frame)):
+        frame, numbered = frame.rename_axis(header), False
     numeric = all(pd.api.types.is_any_real_numeric_dtype(dtype) for dtype in frame.dtypes)
-    plain = frame.shape[1] == 1 or (frame.index.is_unique and not any(says(words.DATE, n) for n in frame))
-    if numeric and plain and (dated or numbered) and hints.date_column is None:
+    if numeric and (dated or numbered) and hints.date_column is None and _only_rates(frame, hints):
         index = date_index(frame.index) if dated else pd.RangeIndex(1, len(frame) + 1)
         columns = [
             Column(name, [name], partial(_quotes, frame.iloc[:, at], index)) for at, name in enumerate(frame)
         ]
-        return Table(columns, "pandas", from_file=False, dated=dated)
+        return Table(columns, "pandas", _name(frame.index.name or ""), from_file=False, dated=dated)
     # Text, dates in a column or a long table: these are read as the same cells in a file would be.
     levels = [] if numbered else [frame.index.get_level_values(at) for at in range(frame.index.nlevels)]
-    header = [*(_name(level.name or "date") for level in levels), *frame.columns]
+    header_row = [*(_level_name(level, hints) for level in levels), *frame.columns]
     cells = [_texts(values) for values in (*levels, *(frame.iloc[:, at] for at in range(frame.shape[1])))]
-    grid = make_grid([header, *zip(*cells, strict=True)], range(len(frame) + 1), "row")
+    grid = make_grid([header_row, *zip(*cells, strict=True)], range(len(frame) + 1), "row")
     return replace(find_table(grid, hints), source="pandas", from_file=False)
+
+
+def _holds_dates(numbers: pd.Index | pd.Series, hints: Hints) -> bool:
+    if says(words.DATE, str(numbers.name)):
+        return True
+    return are_unnamed_dates(numbers.to_numpy(dtype=float, na_value=np.nan), hints.frequency)
+
+
+def _only_rates(frame: pd.DataFrame, hints: Hints) -> bool:
+    """Whether no numeric column may hold dates, keys or maturities."""
+    if frame.shape[1] == 1:
+        return True
+    if not frame.index.is_unique or any(says(words.DATE, name) for name in frame):
+        return False
+    if isinstance(frame.index, pd.DatetimeIndex):
+        return True
+    has_maturities = hints.by_maturity and any(says(words.MATURITY, name) for name in frame)
+    return not (has_maturities or _holds_dates(frame.iloc[:, 0], hints))
+
+
+def _maturity_header(frame: pd.DataFrame) -> str | None:
+    """The header for a numeric index that holds maturities: so named, or beside a lone column of yields."""
+    index, name = frame.index, _name(frame.index.name or "")
+    is_headed = says(words.MATURITY, name)
+    if not is_headed and (frame.shape[1] > 1 or not index.min() > 0):
+        return None
+    if is_headed and name.lower() != "maturity":
+        return name
+    # A plain number is in years, as everywhere in Python, unless the numbers look like months or days.
+    return "maturity" if index.max() > 50 or (index % 3 == 0).all() else "years"
+
+
+def _level_name(level: pd.Index, hints: Hints) -> str:
+    if level.name is not None:
+        return _name(level.name)
+    is_maturity = (
+        hints.by_maturity and pd.api.types.is_numeric_dtype(level) and not _holds_dates(level, hints)
+    )
+    return "maturity" if is_maturity else "date"
 
 
 def _name(name: object) -> str:

@@ -2,11 +2,14 @@
 
 import os
 import sys
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ratefit.data.cells.grid import clean
 from ratefit.data.cells.table import Hints, Table
@@ -14,7 +17,8 @@ from ratefit.data.conventions.sampling import AVERAGING_BIAS
 from ratefit.data.dates.written import DATE_ORDERS
 from ratefit.data.errors import DataError
 from ratefit.data.formats.encoding import decode
-from ratefit.data.formats.frames import pandas_table
+from ratefit.data.formats.frames import as_pandas, pandas_table
+from ratefit.data.formats.statistical import binary_format, binary_table
 from ratefit.data.formats.text import split_text
 from ratefit.data.formats.workbook import is_workbook, workbook_table
 from ratefit.data.limits import MOST_BYTES, check_size
@@ -24,7 +28,8 @@ from ratefit.data.tables.shapes import find_table
 
 BUNDLED = ("us-tbill", "us-fedfunds", "us-treasury")
 
-Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str] | pd.Series | pd.DataFrame
+_Values: TypeAlias = NDArray[Any] | list[Any] | tuple[Any, ...] | Mapping[Any, Any]
+Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str] | pd.Series | pd.DataFrame | _Values
 
 
 def open_table(source: Source, hints: Hints) -> Table:
@@ -33,6 +38,9 @@ def open_table(source: Source, hints: Hints) -> Table:
         raise DataError(f"Unknown decimal mark {hints.decimal!r}. Set decimal to '.' or ','.")
     if isinstance(source, pd.Series | pd.DataFrame):
         return pandas_table(source, hints)
+    if isinstance(source, np.ndarray | list | tuple | Mapping):
+        name = "array" if isinstance(source, np.ndarray) else type(source).__name__
+        return replace(pandas_table(as_pandas(source), hints), source=name)
     if isinstance(source, str) and source in BUNDLED:
         table = _from_bytes(_file_bytes(Path(__file__).parents[1] / "bundled" / f"{source}.csv"), hints)
         table.remarks.note(
@@ -53,7 +61,9 @@ def open_table(source: Source, hints: Hints) -> Table:
     elif hasattr(source, "read"):
         name, data = Path(str(getattr(source, "name", "stream"))).name, _stream_bytes(source)
     else:
-        raise DataError(f"Cannot read rates from a {type(source).__name__}. Pass a path or a pandas Series.")
+        raise DataError(
+            f"Cannot read rates from a {type(source).__name__}. Pass a path, a pandas object or an array."
+        )
     return replace(_from_bytes(data, hints), source=clean(name))
 
 
@@ -61,7 +71,9 @@ def _from_bytes(data: bytes, hints: Hints) -> Table:
     if is_workbook(data):
         return workbook_table(data, hints)
     if hints.sheet is not None:
-        raise DataError("This is text, not a workbook, so it has no sheets. Leave sheet out.")
+        raise DataError("This is not a workbook, so it has no sheets. Leave sheet out.")
+    if kind := binary_format(data):
+        return binary_table(data, kind, hints)
     remarks = Remarks()
     table = find_table(split_text(decode(data, remarks), hints.decimal), hints)
     table.remarks.add(remarks)

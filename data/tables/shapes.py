@@ -10,6 +10,7 @@ from ratefit.data.cells import words
 from ratefit.data.cells.grid import DATE, NUMBER, TEXT, Grid, each, factorize
 from ratefit.data.cells.table import Column, Hints, Quotes, Table, choose_name
 from ratefit.data.cells.words import says
+from ratefit.data.conventions.tenors import with_header_unit
 from ratefit.data.limits import MOST_CELLS, check_size
 from ratefit.data.remarks import Remarks, listed, shown
 from ratefit.data.tables.date_columns import (
@@ -21,6 +22,7 @@ from ratefit.data.tables.date_columns import (
     written_dates,
 )
 from ratefit.data.tables.layout import Layout, find_layout
+from ratefit.data.tables.maturity_columns import find_maturity_column, with_days_to_maturity
 from ratefit.data.tables.rows import Rows
 
 
@@ -28,18 +30,23 @@ def find_table(grid: Grid, hints: Hints) -> Table:
     layout, remarks = find_layout(grid), Remarks()
     body, names = layout.body, layout.names
     chosen = None if hints.date_column is None else choose_name(hints.date_column, names, "date_column")
+    if hints.by_maturity:
+        layout = with_days_to_maturity(layout, hints, remarks)
+        body, names = layout.body, layout.names
     dates = find_dates(body, names, chosen, remarks)
     taken = {*written_date_columns(body), *(dates.columns if dates else ())}
-    others = [at for at in range(len(names)) if at not in taken and not is_counter(body, at)]
+    maturity = find_maturity_column(layout, dates, taken) if hints.by_maturity else None
+    others = [at for at in range(len(names)) if at not in {*taken, maturity} and not is_counter(body, at)]
     data = body.rows((body.kinds[:, others] == NUMBER).any(axis=1))
     numbers, texts = (data.kinds == NUMBER).sum(axis=0), (data.kinds >= DATE).sum(axis=0)
     worded = [at for at in others if texts[at] > 3 * numbers[at]]
-    keys = _key_columns(layout, dates, others, worded) if dates else []
+    keys = _key_columns(layout, dates, maturity, others, worded)
     valued = [at for at in others if at not in worded + keys and (numbers[at] or layout.labels[at])]
     likely = _likely(layout, [at for at in valued if numbers[at]])
     rows = Rows(layout, dates, hints, valued)
-    if dates is None:
-        _note_undated(data, names, worded, remarks)
+    undated_cell = None
+    if dates is None and not keys:
+        undated_cell = _report_undated(data, names, others, worded, remarks)
 
     if keys:
         columns = _long_table_columns(rows, keys, worded, likely)
@@ -51,7 +58,9 @@ def find_table(grid: Grid, hints: Hints) -> Table:
             Column(names[at], [*layout.labels[at], *described], partial(own.read, at, None), at in likely)
             for at, own in zip(valued, _own_rows(rows, remarks), strict=True)
         ]
-    return Table(columns, context=layout.context, dated=dates is not None, remarks=remarks)
+    return Table(
+        columns, context=layout.context, dated=dates is not None, undated_cell=undated_cell, remarks=remarks
+    )
 
 
 def _likely(layout: Layout, numeric: list[int]) -> list[int]:
@@ -69,15 +78,30 @@ def _is_date_part(layout: Layout, at: int) -> bool:
     return says(words.DATE, layout.names[at]) and all(map(str.isdigit, cells))
 
 
-def _note_undated(data: Grid, names: list[str], worded: list[int], remarks: Remarks) -> None:
+def _report_undated(
+    data: Grid, names: list[str], others: list[int], worded: list[int], remarks: Remarks
+) -> tuple[str, str] | None:
+    """Warn of columns that may be dates. Gives the likeliest one's name and first cell."""
     remarks.note("The rows have no dates, and are taken to run from oldest to newest.")
-    for at in worded:
+    if len(others) < 2 or not len(data.lines):
+        return None
+    suspects = []
+    for at in others:
         cells = data.cells[:, at]
+        named = says(words.DATE, names[at])
+        # Times in years, or observation numbers, that only rise put no row out of order.
+        if at not in worded and (
+            not named or pd.to_numeric(pd.Index(cells), "coerce").is_monotonic_increasing
+        ):
+            continue
         if len(set(cells)) > len(cells) / 2 and any(map(str.isdigit, cells[0])):
+            suspects.append(at)
             remarks.warn(
                 f"{shown(names[at])} is not read as dates. "
                 f"If {shown(cells[0])} is one, write it like 1954-01-31."
             )
+    likeliest = next(iter([at for at in others if says(words.DATE, names[at])] + suspects + others))
+    return names[likeliest], data.cells[0, likeliest]
 
 
 def _constants(body: Grid, rows: slice | NDArray[np.intp], columns: list[int]) -> list[str]:
@@ -114,17 +138,23 @@ def _own_rows(rows: Rows, remarks: Remarks) -> list[Rows]:
     return [blocks[owner] for owner in owners]
 
 
-def _key_columns(layout: Layout, dates: DateColumn, others: list[int], worded: list[int]) -> list[int]:
+def _key_columns(
+    layout: Layout, dates: DateColumn | None, maturity: int | None, others: list[int], worded: list[int]
+) -> list[int]:
     """The columns that say which series a row belongs to: named so, or telling repeated dates apart."""
     body, names = layout.body, layout.names
+    keys = [] if maturity is None else [maturity]
     rows = np.flatnonzero((body.kinds[:, others] == NUMBER).any(axis=1))
     named = [at for at in others if says(words.KEY, names[at])]
     options = [at for at in worded if at in named or not says(words.FLAG, names[at])]
     options += [at for at in named if at not in worded]
-    if not options or not len(rows):
-        return []
-    groups, series = factorize(dates.texts[rows])[0], np.zeros(len(rows), np.int64)
-    keys: list[int] = []
+    if not options or not len(rows) or (dates is None and maturity is None):
+        return keys
+    series = np.zeros(len(rows), np.int64)
+    groups = series if dates is None else factorize(dates.texts[rows])[0]
+    if maturity is not None:
+        series = factorize(body.cells[rows, maturity])[0]
+        groups = pd.factorize(groups * (series.max() + 1) + series)[0]
     for at in sorted(options, key=lambda at: (at not in worded, at not in named)):
         codes, distinct = factorize(body.cells[rows, at])
         finer, split = (pd.factorize(known * len(distinct) + codes)[0] for known in (groups, series))
@@ -151,7 +181,8 @@ def _long_table_columns(rows: Rows, keys: list[int], worded: list[int], likely: 
     for title, members in zip(distinct, groups, strict=True):
         described = _constants(body, members, sorted({*keys, *worded}))
         # A maturity that is a bare number takes its unit from the header.
-        described += [f"{title} {names[keys[0]]}"] if body.kinds[members[0], keys[0]] != TEXT else []
+        if body.kinds[members[0], keys[0]] != TEXT:
+            described.append(with_header_unit(body.cells[members[0], keys[0]], names[keys[0]]))
         for at in rows.valued:
             name = (title or "unnamed") if likely == [at] else f"{title} {names[at]}"
             filled = at in likely and bool((body.kinds[members, at] == NUMBER).any())

@@ -50,7 +50,7 @@ ISO = "ISO8601"
 def test_text_files(name, column, at, dates, layout):
     frame = pd.read_csv(shared_file(name), na_values=[".", "ND"], usecols=[0, at], **layout).dropna()
     expected = frame.iloc[:, 1].set_axis(pd.to_datetime(frame.iloc[:, 0], format=dates)).sort_index()
-    rates = read_rates(shared_file(name), column=column)
+    rates = read_rates(shared_file(name), column=column, fill="none", per="year")
     np.testing.assert_allclose(rates.values, expected / 100, rtol=1e-14)
     np.testing.assert_array_equal(rates.index, expected.index)
 
@@ -69,6 +69,39 @@ def test_conflicting_dates_are_refused_only_inside_the_window():
     with pytest.raises(DataError, match=r"2017-01-01 appears twice.* line 565 and .* line 577"):
         read_rates(path, column="bank rate")
     assert read_rates(path, column="bank rate", end=2016).label(-1) == "2016-12"
+
+
+def test_words_outrank_the_reserve_bank_of_australias_codes():
+    assert read_yields(shared_file("files/rba_f1.csv"), column="OIS").maturities.tolist() == [
+        1 / 12,
+        0.25,
+        0.5,
+    ]
+
+
+def test_bank_rate_is_carried_between_its_changes():
+    path = shared_file("files/boe_bank_rate.csv")
+    with pytest.warns(DataWarning, match="Set fill to forward"):
+        expected = read_rates(path).to_pandas().resample("MS").last().ffill()
+    np.testing.assert_array_equal(read_rates(path, fill="forward", resample="monthly").values, expected)
+
+
+def test_selic_a_month_is_told_by_the_lengths_of_the_months():
+    with pytest.warns(DataWarning, match="Set per to month"):
+        read_rates(shared_file("files/bcb_sgs4390_selic_monthly.csv"))
+
+
+@pytest.mark.parametrize("name", ["us_tbill_daily.csv", "us_fedfunds_monthly.csv", "euro_3m_daily.csv"])
+def test_no_stretch_of_real_decimals_is_doubted(name):
+    decimals = read_rates(shared_file(name)).to_pandas()
+    for _, part in decimals.groupby(decimals.index.year // 3):
+        assert len(part) < 4 or read_rates(part).units == "decimal"
+
+
+def test_bills_near_zero_in_pandas_are_percents():
+    percents = 100 * read_rates(shared_file("us_tbill_daily.csv"), start=2010, end=2014).to_pandas()
+    with pytest.warns(DataWarning, match="look like percents"):
+        assert read_rates(percents).values.max() < 0.002
 
 
 def test_the_treasurys_two_quotes_of_a_bill_give_one_rate():

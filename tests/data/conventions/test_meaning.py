@@ -35,7 +35,7 @@ def on(dates):
     ("values", "header", "note"),
     [
         (PERCENTS, "date,rate", "percent, from their size"),
-        (PERCENTS, "Up by 25 basis points in percent terms\ndate,rate", "percent, from their size"),
+        (PERCENTS, "Up by 25 basis points in percent terms\ndate,rate", "percent, from the title"),
         (POINTS, "date,spread (bps)", "bp, from the header"),
         (POINTS, "Yields in basis points\n\ndate,rate", "bp, from the title"),
         ([f"{value} bp" for value in POINTS], "date,rate", "bp, from the sign"),

@@ -2,7 +2,9 @@
 
 import json
 import os
+import ssl
 import threading
+import urllib.error
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from types import SimpleNamespace
@@ -175,3 +177,46 @@ def test_a_cache_that_cannot_be_written_stops_nothing(service):
     rates = read_rates("fred:ABC")
     assert_rates(rates)
     assert any("could not be cached" in note for note in rates.notes)
+
+
+@pytest.mark.parametrize("status", [400, 403, 451, 522])
+def test_an_old_copy_serves_when_the_service_refuses(service, status):
+    read_rates("fred:ABC")
+    age(service)
+    service.answers = [(status, "<html>", {})]
+    with pytest.warns(DataWarning, match=f"HTTP {status}.*downloaded on 2001-09"):
+        assert_rates(read_rates("fred:ABC"))
+
+
+def page(rows):
+    observations = [{"date": date, "value": value} for date, value in rows]
+    return 200, json.dumps({"count": len(ROWS), "observations": observations}), {}
+
+
+def test_every_page_of_freds_answer_is_fetched(service, monkeypatch):
+    monkeypatch.setenv("FRED_API_KEY", "madeupkey")
+    service.answers = [page(ROWS[:2]), page(ROWS[2:4]), page(ROWS[4:])]
+    assert_rates(read_rates("fred:ABC"))
+    assert [path.partition("offset=")[2] for path in service.paths] == ["", "2", "4"]
+
+
+@pytest.mark.parametrize("second", [[], ROWS[:4]])
+def test_an_answer_short_of_its_count_is_not_used(service, monkeypatch, second):
+    monkeypatch.setenv("FRED_API_KEY", "madeupkey")
+    service.answers = [page(ROWS[:4]), page(second)]
+    with pytest.raises(DataError, match="sent 4 of its 5 observations"):
+        read_rates("fred:ABC")
+    assert not service.cache.exists()
+
+
+@pytest.mark.parametrize(("code", "advice"), [(20, "store is missing.*SSL_CERT_FILE"), (10, "clock")])
+def test_a_certificate_failure_is_not_a_bad_connection(service, monkeypatch, code, advice):
+    def refuse(_):
+        error = ssl.SSLCertVerificationError()
+        error.verify_code, error.verify_message = code, "the reason"
+        raise urllib.error.URLError(error)
+
+    monkeypatch.setattr(fetch, "_get", refuse)
+    with pytest.raises(DataError, match=f"the reason.*{advice}"):
+        read_rates("fred:ABC")
+    assert not service.waits

@@ -98,7 +98,7 @@ def test_wide_and_long_frames():
         (SERIES.set_axis([pd.NaT, *MONTHS[1:]]), "row 1 has no date"),
         (SERIES.set_axis(MONTHS[[0, 1, 1, 2, 3]]), "at row 2 and 0.0475 at row 3"),
         (SERIES.reset_index(drop=True), "no dates"),
-        ([0.05, 0.06], "Cannot read rates from a list"),
+        ({0.05, 0.06}, "Cannot read rates from a set"),
         ("us-tbil", "There is no file 'us-tbil'. The bundled sets are us-tbill"),
         (".", "Cannot open"),
         ("a\0b", "Cannot open"),

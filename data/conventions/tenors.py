@@ -1,0 +1,88 @@
+"""The maturity that a header states, in words or in a series' code."""
+
+import re
+from enum import IntEnum
+from typing import NamedTuple
+
+from ratefit.data.cells.words import fold, folded_pattern
+
+_UNITS = {
+    "d": "d|days?|dtm|jours?|tage?n?|dias?|gun|天",
+    "w": "w|wks?|weeks?|semaines?|wochen?|周|週間?|주",
+    "m": "m|mos?|mths?|months?|mois|monate?n?|mes(?:es)?|mesi|[个個ヶケかカ]月|개월",
+    "y": "y|yrs?|years?|a|ans?|j|jahre?n?|anos?|anni|年|년",
+}
+UNIT_NAMES = {"d": "days", "w": "weeks", "m": "months", "y": "years"}
+_UNIT = "|".join(f"(?P<{unit}>{names})" for unit, names in _UNITS.items())
+_LENGTH = r"(?<![\d.,])(?P<length>\d{1,4}(?:[.,]\d+)?|(?<![a-z])1\d{4}(?! ?[amy]))"
+_WITH_UNIT = folded_pattern(
+    rf"{_LENGTH}(?:- | -|[ -])?(?:(?:maturity|tenor|term)\W*(?:in )?)?(?:{_UNIT})(?![a-z]|\d\d\d)"
+)
+_UNIT_WORD = folded_pattern(rf"(?<![a-z])(?=[a-z]{{2}}|[dwmy]\W*$|[^ -~])(?:{_UNIT})(?![a-z])")
+_BARE = re.compile(rf"(?P<prefix>[a-z]*)[ .]?{_LENGTH}(?:ms)?")
+_OVERNIGHT = re.compile(r"^o/?n$|\bovernight\b(?! (index|swap))")
+
+
+class Evidence(IntEnum):
+    """How plainly a maturity is stated. Words outrank codes."""
+
+    NUMBER = 0
+    CODE = 1
+    OVERNIGHT = 2
+    WORDS = 3
+
+
+class Tenor(NamedTuple):
+    length: float
+    #: One of d, w, m and y; empty for a number with no unit.
+    unit: str
+    evidence: Evidence
+    label: str
+    #: The letters before a number in a code.
+    prefix: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.length}{self.unit}"
+
+    def in_words(self) -> str:
+        return f"{self.length:g} {UNIT_NAMES[self.unit].removesuffix('s' if self.length == 1 else '')}"
+
+
+def stated_tenor(label: str) -> Tenor | None:
+    """The one maturity with a unit that a label has."""
+    text = fold(label)
+    matches = list(_WITH_UNIT.finditer(text))
+    found = [(_length(match), str(match.lastgroup)) for match in matches]
+    if [unit for _, unit in found] == ["y", "m"]:
+        found = [(12 * found[0][0] + found[1][0], "m")]
+    if len(set(found)) == 1 and found[0][0] > 0:
+        # In FIRMMOIS3D the digit follows letters; in `3D` and `3-day` it starts a word.
+        in_code = all(re.search(r"[a-z]$", text[: match.start()]) for match in matches)
+        return Tenor(*found[0], Evidence.CODE if in_code else Evidence.WORDS, label, _prefix(text))
+    return Tenor(1, "d", Evidence.OVERNIGHT, label) if _OVERNIGHT.search(text) else None
+
+
+def bare_tenor(label: str) -> Tenor | None:
+    """A number with no unit, alone or after a code's letters: 36, r36 or DGS10."""
+    match = _BARE.fullmatch(fold(label))
+    if match is None or match["prefix"] == "column" or _length(match) == 0:
+        return None
+    return Tenor(_length(match), "", Evidence.NUMBER, label, match["prefix"])
+
+
+def is_tenor(text: str) -> bool:
+    return len(text) <= 20 and stated_tenor(text) is not None
+
+
+def with_header_unit(number: str, header: str) -> str:
+    """A cell under a header such as `Time to maturity (days)`, with that unit."""
+    unit = _UNIT_WORD.search(fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)))
+    return f"{number} {UNIT_NAMES[str(unit.lastgroup)]}" if unit else number
+
+
+def _prefix(text: str) -> str:
+    return re.split(r"[ .]?\d", text)[0]
+
+
+def _length(match: re.Match[str]) -> float:
+    return float(match["length"].replace(",", "."))

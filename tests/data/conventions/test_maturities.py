@@ -1,0 +1,132 @@
+"""Maturities from codes, from words and from a column of them."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ratefit.data.errors import DataError, DataWarning
+from ratefit.data.yields import read_yields
+
+pytestmark = pytest.mark.filterwarnings("error::ratefit.data.errors.DataWarning")
+
+YEARS, YIELDS = [0.25, 1, 2, 10], [0.0412, 0.0397, 0.0381, 0.0425]
+
+
+def read(header, **options):
+    count = header.splitlines()[-1].count(",")
+    rows = [f"2020-0{month}-28," + ",".join(f"{2 + at}.{month}" for at in range(count)) for month in (1, 2)]
+    return read_yields(io.StringIO("\n".join([header, *rows])), **options)
+
+
+def by_column(panel):
+    return panel.maturities[np.argsort(panel.values[0])].tolist()
+
+
+@pytest.mark.parametrize(
+    ("header", "years"),
+    [
+        ("date,DTB4WK,DTB3,DTB6,DTB1YR", [28 / 365, 0.25, 0.5, 1]),
+        ("date,DTB1YR,DTB3,DTB4WK,DTB6", [1, 0.25, 28 / 365, 0.5]),
+        ("date,DGS1,DGS10,DGS1MO,DGS2", [1, 10, 1 / 12, 2]),
+        ("date,TB3MS,TB6MS,GS1,GS10", [0.25, 0.5, 1, 10]),
+        ("date,y3m,y1,y5", [0.25, 1, 5]),
+        ("date,3个月,6ヶ月,1年,3년", [0.25, 0.5, 1, 3]),
+        (",3,6,2\ndate,months,months,years", [0.25, 0.5, 2]),
+        ("Type,Overnight indexed swap,Overnight indexed swap\ndate,OIS1M,OIS1Y", [1 / 12, 1]),
+    ],
+)
+def test_codes_and_words(header, years):
+    assert by_column(read(header)) == pytest.approx(years)
+
+
+def test_words_outrank_a_code_and_the_conflict_is_noted():
+    panel = read("Title,1-month swap,3- month swap\nSeries ID,XSWP1D,XSWP3D")
+    assert panel.maturities.tolist() == [1 / 12, 0.25]
+    assert any("'XSWP3D' says 3 days" in note for note in panel.notes)
+
+
+@pytest.mark.parametrize(
+    ("header", "years", "message"),
+    [
+        ("date,ZC025YR,ZC100YR,ZC1000YR", [0.25, 1, 10], "hundredths of a year"),
+        ("date,ZC025YR,ZC050YR", [0.25, 0.5], "hundredths of a year"),
+        ("date,1Y,10Y,360Y", [1, 10, 360], "longer than any bond"),
+        ("date,X4WK,X3,X6,X1YR", [28 / 365, 0.25, 0.5, 1], "read as months"),
+        ("date,X1M,X3,X6,X1Y", [1 / 12, 0.25, 0.5, 1], "read as months"),
+        ("date,30,90,180,360", np.divide([30, 90, 180, 360], 365), "read as days"),
+        ("date,4,13,26,52", np.divide([28, 91, 182, 364], 365), "read as weeks"),
+        ("date,SW1M,SW3D,SW12M", [1 / 12, 3 / 365, 1], "out of order.*SW3D = 3 days"),
+        ("Title,1 month,6 months\ndate,1M,3M", [1 / 12, 0.25], "headers disagree"),
+    ],
+)
+def test_a_doubtful_maturity_warns(header, years, message):
+    with pytest.warns(DataWarning, match=message):
+        assert by_column(read(header)) == pytest.approx(years)
+
+
+def test_a_prefix_picks_a_family_but_not_a_longer_number():
+    header = "date,BETA0,SVENPY01,SVENPY10,SVENY01,SVENY10"
+    assert read(header, column="sveny").columns == ("SVENY01", "SVENY10")
+    with pytest.raises(DataError, match="no column 'SVENY1'"):
+        read(header, column="SVENY1")
+
+
+def text(header, tenors):
+    rows = (f"{tenor},{100 * rate:.2f}\n" for tenor, rate in zip(tenors, YIELDS, strict=True))
+    return io.StringIO(header + "".join(rows))
+
+
+@pytest.mark.parametrize(
+    ("source", "options"),
+    [
+        (text("Tenor,Rate\n", ["3M", "1Y", "2Y", "10Y"]), {}),
+        (text("", ["3 months", "1 year", "2 years", "10 years"]), {}),
+        (text("Maturity,Yield\n", YEARS), {}),
+        (text("Time to maturity (months),Yield\n", [3, 12, 24, 120]), {}),
+        (text("Tenor,Rate\n", "abcd"), {"maturities": "3m,1y,2y,10y"}),
+        (io.StringIO("3M,1Y,2Y,10Y\n4.12,3.97,3.81,4.25\n"), {}),
+        (dict(zip(["3m", "1y", 2, 10], YIELDS, strict=True)), {}),
+        (dict(zip(YEARS, YIELDS, strict=True)), {}),
+        (pd.Series(YIELDS, ["3M", "1Y", "2Y", "10Y"]), {}),
+        (pd.Series(YIELDS, [3, 12, 24, 120]), {}),
+        (pd.DataFrame({"tenor": YEARS, "zero": YIELDS}), {}),
+        (pd.DataFrame({"bid": YIELDS, "ask": 0.05}, pd.Index(YEARS, name="tenor")), {"column": "bid"}),
+        (np.array(YIELDS), {"maturities": YEARS}),
+    ],
+    ids=lambda value: type(value).__name__,
+)
+def test_one_curve(source, options):
+    panel = read_yields(source, **options)
+    assert panel.maturities.tolist() == YEARS
+    np.testing.assert_allclose(panel.values, [YIELDS], rtol=1e-14)
+
+
+def test_maturities_of_one_two_and_three_years_are_no_row_numbers():
+    assert read_yields(text("Years,Rate\n", [1, 2, 3, 4])).maturities.tolist() == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("form", ["text", "number", "date", "frame"])
+def test_bills_whose_maturities_shrink_each_day(form):
+    days, ends = (
+        pd.bdate_range("2004-01-12", periods=5),
+        pd.to_datetime(["2004-03-24", "2004-08-18", "2005-04-27"]),
+    )
+    rows = pd.DataFrame(
+        [(day, end, (end - day).days) for day in days for end in ends], columns=["date", "end", "left"]
+    )
+    table = rows[["date"]].assign(
+        **{
+            "text": {"maturity": rows["left"].astype(str) + " days"},
+            "number": {"Days to maturity": rows["left"]},
+            "date": {"Maturity date": rows["end"]},
+            "frame": {"days": rows["left"]},
+        }[form],
+        rate=(24 + rows["left"] / 100).round(2),
+    )
+    source = table if form == "frame" else io.StringIO(table.to_csv(index=False, date_format="%d.%m.%Y"))
+    expected = rows.assign(rate=table["rate"] / 100).pivot(index="date", columns="left", values="rate")
+    panel = read_yields(source)
+    np.testing.assert_allclose(panel.values, expected, rtol=1e-14)
+    np.testing.assert_allclose(panel.maturities, expected.columns / 365)
