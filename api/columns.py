@@ -60,7 +60,8 @@ def fit_columns(
     quote: str | None = None,
     tenor: str | None = None,
     day_count: str | None = None,
-    frequency: str | None = None,
+    frequency: str | float | None = None,
+    fill: str | None = None,
     resample: str | None = None,
     aggregate: str | None = None,
     averaged: bool | None = None,
@@ -76,9 +77,9 @@ def fit_columns(
 
     Parameters
     ----------
-    source : str, path, file, Series or DataFrame
+    source : str, path, file, Series, DataFrame, array_like or dict
         A bundled name (``us-tbill``, ``us-fedfunds``, ``us-treasury``), ``fred:SERIES``, ``boc:SERIES``, the
-        path of a text file or workbook, ``-`` for standard input, an open file, or a pandas object.
+        path of a text, Excel, Stata or Parquet file, ``-`` for standard input, an open file, or the data.
     model : str, default "vasicek"
         The model's name, as in `fit`.
     method : str, default "mle"
@@ -106,8 +107,8 @@ def fit_columns(
     units : str, optional
         ``percent``, ``decimal`` or ``bp``. By default, judged from the header and the values.
     per : str, optional
-        The period that the rates are quoted for: ``year`` (the default), ``month``, ``day`` (252 a year) or
-        ``calendar-day`` (365).
+        The period that the rates are quoted for: ``year`` (the default), ``quarter``, ``month``, ``week``,
+        ``day`` (252 a year) or ``calendar-day`` (365).
     quote : str, optional
         Convert to continuous compounding from this convention: ``discount``, ``simple``,
         ``bond-equivalent`` or ``annual``. By default rates are used as quoted.
@@ -115,8 +116,12 @@ def fit_columns(
         The instrument's life, for `quote`: ``3m``, ``1y``, ``91d`` or ``13w``.
     day_count : str, optional
         How the quote accrues: ``actual/360``, ``actual/365``, ``actual/actual`` or ``30/360``.
-    frequency : str, optional
-        Such as ``daily`` or ``monthly``. Needed without dates; otherwise it overrides what they suggest.
+    frequency : str or float, optional
+        Such as ``daily`` or ``monthly``; or the step in years, such as ``1/250``; or the steps in a year.
+        Needed without dates; otherwise it overrides what they suggest.
+    fill : str, optional
+        ``forward`` carries each rate until the next, for a policy rate that is listed only when it changes.
+        ``none`` leaves gaps as longer steps, as is the default, without warning of such a list.
     resample : str, optional
         Thin the rates to ``weekly``, ``monthly``, ``quarterly`` or ``annual``.
     aggregate : str, optional
@@ -171,7 +176,10 @@ def _read_columns(
         return io.StringIO(content) if isinstance(content, str) else io.BytesIO(content)
 
     if columns is None:
-        hints = Hints(**{name: reading.get(name) for name in inspect.signature(Hints).parameters})
+        given_hints: dict[str, Any] = {
+            name: reading.get(name) for name in inspect.signature(Hints).parameters
+        }
+        hints = Hints(**given_hints)
         columns = [column.name for column in open_table(opened(), hints).matching(reading.get("column"))]
         if not columns:
             raise DataError("There is no such column of rates.")

@@ -30,6 +30,8 @@ def read_config(path: Path, options: Collection[str]) -> dict[str, Any]:
     for name, value in found.items():
         if name in ("start", "end") and isinstance(value, int | date):
             found[name] = str(value)
+        elif name == "frequency" and isinstance(value, int | float):
+            continue  # a step, which the reader checks
         elif name == "tick":
             if not isinstance(value, int | float):
                 raise ModelError(f"In {path.name}, tick must be a number; got {value!r}.")

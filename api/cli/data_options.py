@@ -25,11 +25,12 @@ _OPTIONS: dict[str, tuple[type, str]] = {
     "start": (str, "The first period: 1954, 1954-01 or 1954-01-31."),
     "end": (str, "The last period, all of it."),
     "units": (str, "percent, decimal or bp. By default, judged from the file."),
-    "per": (str, "The period the rates are quoted for: year (the default), month, day or calendar-day."),
+    "per": (str, "The period the rates are quoted for: year (the default), month, week, day, ..."),
     "quote": (str, "Convert to continuous compounding from discount, simple, bond-equivalent or annual."),
     "tenor": (str, "The instrument's life, for --quote: 3m, 1y, 91d or 13w."),
     "day_count": (str, "How the quote accrues: actual/360, actual/365, actual/actual or 30/360."),
-    "frequency": (str, "daily, weekly, monthly, ... By default, found from the dates."),
+    "frequency": (str, "daily, weekly, monthly, ... or a step such as 1/250. By default, from the dates."),
+    "fill": (str, "forward carries each rate until the next, as for a policy rate; none leaves gaps."),
     "resample": (str, "Thin the rates to weekly, monthly, quarterly or annual."),
     "aggregate": (str, "For --resample: each period's last value (the default) or its mean."),
     "averaged": (
@@ -45,9 +46,11 @@ _OPTIONS: dict[str, tuple[type, str]] = {
 
 #: Those of `read_yields`.
 _PANEL_OPTIONS = {
-    name: option for name, option in _OPTIONS.items() if name not in ("per", "tenor", "tick", "averaged")
+    name: option
+    for name, option in _OPTIONS.items()
+    if name not in ("per", "tenor", "tick", "averaged", "fill")
 } | {
-    "column": (str, "Keep only the columns whose headers have these words."),
+    "column": (str, "Keep only the columns whose headers have these words or this prefix."),
     "quote": (str, "Convert to continuous zero yields from par, par-annual, bond-equivalent, annual, ..."),
     "maturities": (str, "Each column's maturity, such as 3m,1y,10y. By default, from the headers."),
 }

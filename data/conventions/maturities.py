@@ -158,7 +158,7 @@ def _family_unit(
         preferred = "ym" if max(lengths) in (10, 20, 30) else "my"
         units = [unit for unit in preferred if unit not in spelt] or list(preferred)
         ordered = [unit for unit in units if _is_monotonic(siblings | _in_unit(family, unit))]
-        unit, sure = (ordered or units)[0], units == ["y"] and max(lengths) <= 50
+        unit, sure = (ordered or units)[0], ["y"] in (units, ordered) and max(lengths) <= 50
     else:
         unit, sure = _unit_by_pattern(set(lengths))
     if not sure:

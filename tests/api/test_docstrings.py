@@ -62,7 +62,7 @@ def public_names():
     return dict(sorted(names.items()))
 
 
-PENDING = ("ratefit.curves.", "ratefit.estimation.curves.", "ratefit.data.")
+PENDING = ("ratefit.curves.", "ratefit.estimation.curves.")
 PUBLIC = {name: thing for name, thing in public_names().items() if not name.startswith(PENDING)}
 MAIN_FUNCTIONS = [
     name

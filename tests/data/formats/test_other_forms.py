@@ -129,7 +129,7 @@ def test_pairs_and_dicts():
     "source", [[], {}, np.zeros((2, 2, 2)), np.array(1.0), {"a": [1], "b": [1, 2]}], ids=repr
 )
 def test_what_is_no_table_is_refused(source):
-    with pytest.raises(DataError, match="empty|as a table"):
+    with pytest.raises(DataError, match=r"empty|as a table"):
         read_rates(source, frequency="monthly")
 
 
