@@ -2,16 +2,13 @@
 
 import math
 from collections.abc import Iterable
-from numbers import Integral, Real
+from itertools import islice
+from numbers import Real
 from typing import Any
 
 from ratefit.models.errors import ModelError
-
-
-def whole_number(name: str, value: object, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ModelError(f"{name} must be a whole number, {least} or more; got {value!r}.")
-    return int(value)
+from ratefit.models.sizes import DEFAULT_LIMIT, check_length
+from ratefit.models.sizes import whole_number as whole_number
 
 
 def fraction(name: str, value: object) -> float:
@@ -36,7 +33,8 @@ def several(name: str, value: object) -> list[Any]:
     """One value, a list of them, or names with commas between."""
     if isinstance(value, str):
         value = [piece.strip() for piece in value.split(",") if piece.strip()]
-    found = list(value) if isinstance(value, Iterable) else [value]
-    if not found:
+    entries = list(islice(value, DEFAULT_LIMIT + 1)) if isinstance(value, Iterable) else [value]
+    if not entries:
         raise ModelError(f"{name} must list at least one.")
-    return found
+    check_length(name, len(entries))
+    return entries

@@ -19,6 +19,7 @@ from ratefit.estimation.recipe import Recipe
 from ratefit.estimation.to_json import records, to_json
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
+from ratefit.models.sizes import MOST_HELD, check_product
 
 RANDOM_WALK = "random walk"
 #: Each score that is tested against the random walk's.
@@ -144,6 +145,7 @@ def backtest(
 ) -> Scorecard:
     schedule = plan_schedule(rates, horizons, window, rolling, refit)
     seed, paths = whole_number("seed", seed, 0), whole_number("paths", paths, 200)
+    check_product(MOST_HELD, paths=paths, horizon=schedule.horizons[-1])
     task, refits = Forecaster(rates, recipes, schedule, paths, seed), schedule.refits(len(rates))
     identity = [
         "backtest",

@@ -10,8 +10,7 @@ from ratefit.estimation.options import whole_number
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.sample import Future
 from ratefit.models.regimes.origin import Origin
-
-MOST_RATES = 100_000_000
+from ratefit.models.sizes import MOST_HELD
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +35,10 @@ class Simulation:
 def simulate_from(
     origin: Origin, dt: float, tick: float, steps: int, paths: int, seed: int | None
 ) -> Simulation:
-    steps, paths = whole_number("steps", steps, 1), whole_number("paths", paths, 1)
-    if steps * paths > MOST_RATES:
+    steps, paths = whole_number("steps", steps, 1, MOST_HELD), whole_number("paths", paths, 1, MOST_HELD)
+    if steps * paths > MOST_HELD:
         raise ModelError(
-            f"{paths:,} paths of {steps:,} steps are over {MOST_RATES:,} rates. Simulate them in parts, "
+            f"{paths:,} paths of {steps:,} steps are over {MOST_HELD:,} rates. Simulate them in parts, "
             "each with its own seed."
         )
     seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, 0)

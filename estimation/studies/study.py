@@ -26,6 +26,7 @@ from ratefit.estimation.to_json import records, to_json
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.parameters import Point
 from ratefit.models.regimes.model import RegimeModel
+from ratefit.models.sizes import LIMITS, MOST_DRAWN, check_product
 
 SIZES, REPLICATIONS = (120, 600), 200
 _NUMBERS = ("truth", "estimate", "stderr", "lower", "upper", "rank")
@@ -181,10 +182,10 @@ def study(
     options: Mapping[str, Any] | None = None,
 ) -> Experiment:
     """Without a point, each replication draws its own from the `priors` among the options."""
-    counts = sorted(
-        {whole_number("A size", size, 10) for size in several("sizes", SIZES if sizes is None else sizes)}
-    )
+    sizes = several("sizes", SIZES if sizes is None else sizes)
+    counts = sorted({whole_number("A size", size, 10, LIMITS["sizes"]) for size in sizes})
     replications, seed = whole_number("replications", replications, 2), whole_number("seed", seed, 0)
+    check_product(MOST_DRAWN, replications=replications, sizes=sum(counts))
     options = options or {}
     if point is None and "priors" not in options:
         raise ModelError("A study needs its truth: params, a fit, or priors to draw the truth from.")

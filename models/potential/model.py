@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from ratefit.models.errors import ModelError
 from ratefit.models.potential import user_params as given
 from ratefit.models.potential.functions import Function
 from ratefit.models.potential.process import Diffusion, Process
+from ratefit.models.sizes import MOST_HELD, check_product, whole_number
 
 #: A rate this little below zero is rounding.
 _ROUNDING = 1e-10
@@ -225,14 +225,14 @@ class Model:
         Paths
             Arrays by path and time.
         """
-        for name, value, least in (("steps", steps, 1), ("paths", paths, 1), ("seed", seed, 0)):
-            if not isinstance(value, Integral) or value < least:
-                raise ModelError(f"{name} must be a whole number, {least} or more; got {value!r}.")
+        steps, paths = whole_number("steps", steps, 1), whole_number("paths", paths, 1)
+        seed = whole_number("seed", seed, 0)
+        terms = np.zeros(0) if maturities is None else given.times("maturities", maturities)
+        check_product(MOST_HELD, steps=steps, paths=paths, maturities=max(len(terms), 1))
         times = np.linspace(0, given.scalar("horizon", horizon, positive=True), steps + 1)
         rng, states = np.random.default_rng(seed), [np.repeat(self._one(state), paths, axis=0)]
         for time in times[:-1]:
             states.append(self.process._advance(states[-1], time, times[1], rng))
-        terms = np.zeros(0) if maturities is None else given.times("maturities", maturities)
         return self._along(times, np.stack(states, axis=1), terms, seed)
 
     def along(self, paths: Paths) -> Paths:

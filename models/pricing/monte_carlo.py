@@ -16,6 +16,7 @@ from ratefit.models.pricing.dynamics import Dynamics
 from ratefit.models.pricing.term_structure import Plan, TermStructure
 from ratefit.models.pricing.timeline import steps_at
 from ratefit.models.regimes.generator import from_generator
+from ratefit.models.sizes import MOST_HELD, check_product
 
 
 class Average(NamedTuple):
@@ -31,6 +32,7 @@ def simulate_prices(
     rng: np.random.Generator,
 ) -> tuple[Average, Average | None]:
     """The first draw's bonds and options. A payoff takes its bond's price from the model's pricer."""
+    check_product(MOST_HELD, paths=paths, maturities=len(maturities))
     expiries, ends, strikes = portfolio.options if portfolio else np.zeros((3, 0))
     plan, dynamics = (
         structure.plan(np.concatenate([maturities, expiries, ends])),

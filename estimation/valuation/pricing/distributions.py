@@ -10,10 +10,14 @@ from ratefit.estimation.valuation.pricing.inputs import one_time
 from ratefit.estimation.valuation.pricing.setting import Setting
 from ratefit.models.errors import ModelError
 
+#: A tree's nodes can number the square of its steps.
+MOST_TREE_STEPS = 10_000
+
 
 def tree_table(setting: Setting, horizon: Any, steps: Any) -> pd.DataFrame:
     years = one_time("horizon", horizon)
-    count = int(np.clip(round(50 * years), 200, 1000)) if steps is None else whole_number("steps", steps, 1)
+    usual = int(np.clip(round(50 * years), 200, 1000))
+    count = usual if steps is None else whole_number("steps", steps, 1, MOST_TREE_STEPS)
     tree = setting.structure().tree(np.linspace(0, years, count + 1))
     at = np.repeat(np.arange(count + 1), [len(layer.rates) for layer in tree.layers])
     rates, probs, state_prices = (np.concatenate(arrays) for arrays in zip(*tree.layers, strict=True))

@@ -9,6 +9,7 @@ from ratefit.estimation.options import real_number
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.pricing import contracts
+from ratefit.models.sizes import check_length
 
 #: In years. The step of a numerical method is at most a year, so time must end somewhere.
 LONGEST = 200.0
@@ -24,6 +25,7 @@ def years(name: str, value: Any) -> Floats:
         times = np.zeros(0)
     if times.ndim != 1 or not len(times):
         raise ModelError(f"The {name} must be given in years, as numbers; got {value!r}.")
+    check_length(name, len(times))
     if (wrong := ~((times >= _SHORTEST) & (times <= LONGEST))).any():
         raise ModelError(
             f"The {name} must be from {_SHORTEST:g} to {LONGEST:g} years; got {times[wrong][0]:g}."
