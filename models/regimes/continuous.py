@@ -39,7 +39,8 @@ class ContinuousTransitions(ConstantTransitions):
         return rates_to_matrix(params) if params.ndim == 2 else rates_to_matrices(params)
 
     def from_matrix(self, matrix: Floats) -> Floats:
-        rates = np.clip(nearby_generator(matrix), SMALLEST_PROB, FASTEST_JUMPS)
+        # No rate starts at zero, which a search in logs could never leave.
+        rates = np.clip(nearby_generator(matrix, least=0.01), SMALLEST_PROB, FASTEST_JUMPS)
         return np.where(self._free, rates, self._given)
 
     def generator(self, params: Floats, dt: float) -> Floats:

@@ -30,8 +30,11 @@ def to_generator(transition: Floats, dt: float) -> Floats:
     return np.full((size, size), np.nan)
 
 
-def nearby_generator(transition: Floats) -> Floats:
-    """For one period: the matrix's generator if it has one, and else a valid one to start a search from."""
+def nearby_generator(transition: Floats, least: float = 0.0) -> Floats:
+    """For one period: the matrix's generator if it has one, and else its log without the negative jump rates.
+
+    Each rate is then at least a share `least` of its row's total.
+    """
     generator = to_generator(transition, 1.0)
     if not np.isnan(generator).any():
         return generator
@@ -40,8 +43,7 @@ def nearby_generator(transition: Floats) -> Floats:
         staying = np.clip(transition.diagonal(), 0.05, 1 - 1e-9)[:, None]
         rates = transition * np.log(staying) / (staying - 1)
     rates = np.maximum(rates - np.diag(np.diag(rates)), 0)
-    # Not quite zero, which a search in logs could never leave.
-    rates = np.maximum(rates, 0.01 * rates.sum(axis=1, keepdims=True)) * (1 - np.eye(len(rates)))
+    rates = np.maximum(rates, least * rates.sum(axis=1, keepdims=True)) * (1 - np.eye(len(rates)))
     return np.asarray(rates - np.diag(rates.sum(axis=1)))
 
 

@@ -14,7 +14,13 @@ def term_structure_finding(prices: PriceResult) -> str:
     valuation = valuation_of(prices)
     at = int(abs(valuation.maturities - 10).argmin())
     band = ""
-    if bands := valuation.bands:
+    if remark := valuation.band_remark(valuation.maturities[at]):
+        band = (
+            f" ({remark})"
+            if valuation.maturities[at] >= valuation.meaningless_from
+            else f" (its band is {remark})"
+        )
+    elif bands := valuation.bands:
         lower, upper = bands.ends["yields"][:, at]
         band = f" ({100 * bands.level:g}% band {percent(lower)} to {percent(upper)})"
     return (

@@ -99,13 +99,20 @@ def _table(valuation: Valuation, name: str, title: str, quantities: list[str]) -
 def _cells(valuation: Valuation, quantity: str) -> list[Cell]:
     _, factor, places = _COLUMNS[quantity]
     values = factor * valuation.values[quantity]
-    if not (valuation.bands and quantity in valuation.bands.ends):
-        return [_shown(value, places) for value in values]
-    places -= 2 if quantity == "prices" else 1
-    return [
-        (_shown(value, places), f"[{_shown(lower, places)}, {_shown(upper, places)}]")
-        for value, lower, upper in zip(values, *factor * valuation.bands.ends[quantity], strict=True)
-    ]
+    ends = valuation.bands.ends.get(quantity) if valuation.bands else None
+    band_places = places - (2 if quantity == "prices" else 1)
+    cells: list[Cell] = []
+    for at, (maturity, value) in enumerate(zip(valuation.maturities, values, strict=True)):
+        band = (
+            ""
+            if ends is None and quantity not in ("prices", "option_prices")
+            else valuation.band_remark(maturity)
+        )
+        if ends is not None and not band:
+            band = ", ".join(_shown(factor * end, band_places) for end in ends[:, at])
+        shown = _shown(value, places if ends is None else band_places)
+        cells.append((shown, f"[{band}]") if band else shown)
+    return cells
 
 
 def _shown(value: float, places: int) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ratefit.estimation.caveats import ApproximationWarning, Caveat, ConvergenceWarning, FitWarning, listed
+from ratefit.estimation.valuation.pricing.explosion import growth_rates, matters
 from ratefit.estimation.valuation.pricing.prices import Valuation
 from ratefit.models.pricing.term_structure import TermStructure
 
@@ -31,6 +32,8 @@ def notes(valuation: Valuation, structure: TermStructure) -> tuple[str, ...]:
             f"filtered ones at {setting.fit.rates.label(-1)}" if setting.fit else "chain's stationary ones"
         )
         found.append(f"The regime probabilities are the {source}.")
+    if setting.embedding:
+        found.append(setting.embedding.note)
     if valuation.bands and not setting.matches_curve:
         found.append("The bands hold the uncertainty of the parameters, at this one price of risk.")
     return tuple(found)
@@ -39,7 +42,7 @@ def notes(valuation: Valuation, structure: TermStructure) -> tuple[str, ...]:
 def doubts(valuation: Valuation, structure: TermStructure, left_out: float) -> list[Caveat]:
     found: list[Caveat] = [
         *_of_inputs(valuation),
-        *_of_explosion(structure, valuation.maturities.max()),
+        *_of_explosion(valuation, structure),
         *_of_values(valuation),
         *_of_accuracy(valuation),
         *(Caveat("curve-not-matched", FitWarning, doubt) for doubt in structure.doubts),
@@ -97,14 +100,14 @@ def _of_inputs(valuation: Valuation) -> Iterator[Caveat]:
             )
 
 
-def _of_explosion(structure: TermStructure, longest: float) -> Iterator[Caveat]:
-    dynamics = structure.pricer.dynamics
-    if np.isfinite(dynamics.support[1]) or structure.follows_curve:
-        return
-    # Far above any real rate, so that only the drift's highest power counts.
-    drift = dynamics.drift(np.array([100.0, 101.0]))[0]
-    growth = np.where(drift[:, 1] > 0, drift[:, 1] - drift[:, 0], 0)
-    if (explosive := np.flatnonzero(growth * longest > 0.25)).size:
+def _of_explosion(valuation: Valuation, structure: TermStructure) -> Iterator[Caveat]:
+    growth = growth_rates(structure)
+    if (explosive := np.flatnonzero(matters(growth, valuation.maturities.max()))).size:
+        verdict = ", and may be meaningless."
+        if np.isfinite(valuation.meaningless_from):
+            verdict = f", and from {valuation.meaningless_from:g} years they are meaningless."
+        if valuation.setting.fit is not None:
+            verdict += " Fit with --stationary (stationary=True in Python)."
         fastest = growth.max()
         regimes = (
             f"Regime {explosive[0] + 1} is"
@@ -114,9 +117,9 @@ def _of_explosion(structure: TermStructure, longest: float) -> Iterator[Caveat]:
         yield Caveat(
             "explosive-prices",
             FitWarning,
-            f"{regimes if dynamics.regimes > 1 else 'The model is'} explosive: the drift pushes the "
+            f"{regimes if len(growth) > 1 else 'The model is'} explosive: the drift pushes the "
             f"rate away at {fastest:.2g} a year instead of pulling it back. Prices beyond about "
-            f"{1 / fastest:.2g} years rest on that, and may be meaningless.",
+            f"{1 / fastest:.2g} years rest on that{verdict}",
         )
 
 
@@ -128,7 +131,10 @@ def _of_values(valuation: Valuation) -> Iterator[Caveat]:
             FitWarning,
             f"At {times[lost].min():g} years the model's values overflow, so there is no price.",
         )
-    elif valuation.bands and not np.isfinite(list(valuation.bands.ends.values())).all():
+    elif valuation.bands and not all(
+        np.isfinite(ends[:, times < valuation.meaningless_from]).all()
+        for ends in valuation.bands.ends.values()
+    ):
         yield Caveat(
             "infinite-bands",
             FitWarning,

@@ -55,6 +55,16 @@ class Valuation:
     simulation: dict[str, int] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     caveats: tuple[Caveat, ...] = ()
+    #: From this maturity on, an explosive drift has taken the meaning out of the prices.
+    meaningless_from: float = np.inf
+    #: From this maturity on, the bands reach beyond any plausible yield.
+    too_wide_from: float = np.inf
+
+    def band_remark(self, maturity: float) -> str:
+        """What to say in place of a band, if it would mislead."""
+        if maturity >= self.meaningless_from:
+            return "meaningless: explosive"
+        return "too wide to use" if maturity >= self.too_wide_from else ""
 
     @property
     def error_kind(self) -> str:
@@ -76,6 +86,7 @@ class Valuation:
             "risk_price": None if setting.matches_curve else risk.value,
             "risk_price_source": risk.source,
             **({} if risk.rmse_bp is None else {"rmse_bp": risk.rmse_bp}),
+            **({"generator_cost": setting.embedding.cost} if setting.embedding else {}),
         }
 
 
@@ -171,6 +182,7 @@ class PriceResult(ByMaturity):
             **valuation.terms,
             **valuation.values,
             "methods": valuation.methods,
+            "meaningless_from": valuation.meaningless_from,
             valuation.error_kind: valuation.errors,
             **valuation.simulation,
         }

@@ -9,11 +9,12 @@ from scipy import linalg
 
 from ratefit.estimation.caveats import listed
 from ratefit.estimation.results.result import Result, solution_of
+from ratefit.estimation.valuation.pricing.embedding import embedding_of
 from ratefit.models.arrays import Flags, Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.continuous_time import ContinuousTime
 from ratefit.models.interface.parameters import Point
-from ratefit.models.regimes.generator import why_no_generator
+from ratefit.models.regimes.generator import nearby_generator, why_no_generator
 from ratefit.models.regimes.model import RegimeModel
 from ratefit.models.user_input import as_mapping, check_names, read_by_regime, read_chain_matrix, read_numbers
 
@@ -54,13 +55,18 @@ class Scenarios:
 
 
 def scenarios_at(fit: Result, points: Sequence[Point]) -> Scenarios:
-    """With each point's own filtered regime probabilities at the last date."""
+    """With each point's own filtered regime probabilities at the last date.
+
+    A transition matrix with no generator takes the valid one nearest to it.
+    """
     model, sample = solution_of(fit).model, solution_of(fit).sample
     process = model.require_continuous_time()
     params = model.to_params(np.array([point.working_params for point in points]), sample.dt)
     if model.regimes == 1:
         return Scenarios(process, params, np.zeros((len(points), 1, 1)), np.ones((len(points), 1)))
     generators = model.quantities(points, sample.dt)["generator"]
+    for at in np.flatnonzero(np.isnan(generators).any(axis=(1, 2))).tolist():
+        generators[at] = nearby_generator(model.matrix(points[at])) / sample.dt
     probs = np.array([model.filter(point, sample)[2][-1] for point in points])
     return Scenarios(process, params, generators, probs)
 
@@ -70,12 +76,23 @@ def why_not_priced(fit: Result) -> str:
     opening = f"This fit of {fit.model} cannot be priced, because"
     if solution_of(fit).model.continuous_time is None:
         return f"{opening} it exists only in discrete time. Use a diffusion, such as vasicek or cir."
-    if fit.generator is None:
-        cause = why_no_generator(fit.transition.to_numpy())
-        return f"{opening} it has no generator: {cause}. Try fewer regimes, or more frequent data."
     if lacking := [name for name, value in fit.params.items() if not np.isfinite(value).all()]:
-        return f"{opening} no continuous-time {listed(lacking)} gives its steps. Try fixing the speed."
-    return ""
+        return (
+            f"{opening} no continuous-time {listed(lacking)} gives its steps. Fit it with --stationary "
+            "(stationary=True in Python), or fix the speed."
+        )
+    if fit.generator is not None:
+        return ""
+    opening += f" it has no generator: {why_no_generator(fit.transition.to_numpy())}."
+    if (embedding := embedding_of(fit)) is None:
+        return f"{opening} Fix the generator in place of the transition."
+    if embedding.rejected:
+        return (
+            f"{opening} The data reject the best chain in continuous time, which costs "
+            f"{embedding.cost:.1f} in log-likelihood. Try fewer regimes, or insist with "
+            '--transitions continuous (transitions="continuous" in Python).'
+        )
+    return why_not_priced(embedding.fit) if embedding.fit else ""
 
 
 def point_of(fit: Result) -> Scenarios:

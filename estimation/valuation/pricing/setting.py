@@ -10,6 +10,7 @@ from ratefit.estimation.options import real_number
 from ratefit.estimation.results.result import Result
 from ratefit.estimation.valuation.pricing import inputs
 from ratefit.estimation.valuation.pricing.bands import Spread, spread_of
+from ratefit.estimation.valuation.pricing.embedding import Embedding, embedding_of
 from ratefit.estimation.valuation.pricing.observed import (
     Observed,
     as_yields,
@@ -18,7 +19,7 @@ from ratefit.estimation.valuation.pricing.observed import (
     one_curve,
 )
 from ratefit.estimation.valuation.pricing.risk_price import RiskPrice, estimate_risk_price
-from ratefit.estimation.valuation.pricing.scenarios import Scenarios, point_of, read_params
+from ratefit.estimation.valuation.pricing.scenarios import Scenarios, point_of, read_params, why_not_priced
 from ratefit.models.errors import ModelError
 from ratefit.models.pricing.registry import MATCHED_NAMES, matched, pricer_for, pricing_of
 from ratefit.models.pricing.term_structure import TermStructure
@@ -39,6 +40,8 @@ class Setting:
     observed: Observed | None = None
     #: Whether the user chose the regime, so that draws do not use their own probabilities.
     regime_given: bool = False
+    #: Set if the user's fit had no generator. `fit` is then the one in continuous time.
+    embedding: Embedding | None = None
 
     @property
     def matches_curve(self) -> bool:
@@ -79,13 +82,15 @@ def make_setting(
     shift: Any,
 ) -> Setting:
     _check_choices(rate, risk_price, yields, curve, date)
-    fit = model if isinstance(model, Result) else None
+    fit, embedding = model if isinstance(model, Result) else None, None
     observed = None if curve is None else one_curve(as_yields(curve), date)
     if fit is None:
         name, point = _from_params(model, params, shift, observed)
     elif params is not None or shift is not None:
         raise ModelError("A fit has its own parameters and shift. To change them, name the model instead.")
     else:
+        if fit.generator is None and not why_not_priced(fit) and (embedding := embedding_of(fit)):
+            fit = embedding.fit or fit
         name, point = fit.model, point_of(fit)
 
     if regime is not None:
@@ -93,7 +98,9 @@ def make_setting(
     elif np.isnan(point.probs).any():
         raise ModelError("These regimes have no single stationary law, so say which regime holds today.")
     if observed is not None:
-        setting = Setting(name, point, 0.0, RiskPrice(0.0, "curve"), fit, observed, regime is not None)
+        setting = Setting(
+            name, point, 0.0, RiskPrice(0.0, "curve"), fit, observed, regime is not None, embedding
+        )
         return replace(setting, rate=setting.structure().rate)
 
     today = _todays_rate(point, rate, fit)
@@ -108,7 +115,7 @@ def make_setting(
     else:
         observed = one_curve(source, date)
         found = estimate_risk_price(point, observed, np.array([today]), point.probs)
-    return Setting(name, point, today, found, fit, observed, regime is not None)
+    return Setting(name, point, today, found, fit, observed, regime is not None, embedding)
 
 
 _ASSUMED = RiskPrice(0.0, "assumed")

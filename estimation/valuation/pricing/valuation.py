@@ -9,6 +9,7 @@ from ratefit.estimation.caveats import issue
 from ratefit.estimation.options import fraction, whole_number
 from ratefit.estimation.valuation.pricing import inputs
 from ratefit.estimation.valuation.pricing.caveats import doubts, notes
+from ratefit.estimation.valuation.pricing.explosion import with_meaning_checked
 from ratefit.estimation.valuation.pricing.prices import Bands, Valuation
 from ratefit.estimation.valuation.pricing.setting import Setting
 from ratefit.models.arrays import Floats
@@ -66,6 +67,7 @@ def value(
         if horizon is not None:
             ahead = inputs.one_time("horizon", horizon)
             result = replace(result, future=(ahead, structure.future_yields(ahead, np.append(0, times))))
+        result = with_meaning_checked(result, structure)
         found = tuple(doubts(result, structure, left_out))
     issue(found)
     return replace(result, notes=notes(result, structure), caveats=found)

@@ -1,0 +1,48 @@
+"""Where an explosive drift takes the meaning out of prices."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ratefit.estimation.forecasting.plausible import LEAST_REACH, plausible_reach
+from ratefit.estimation.valuation.pricing.prices import Valuation
+from ratefit.models.arrays import Flags, Floats
+from ratefit.models.pricing.term_structure import TermStructure
+
+#: A yield this far below both zero and today's rate is the work of the explosion.
+_DEEPEST = 0.01
+
+
+def growth_rates(structure: TermStructure) -> Floats:
+    """How fast each regime pushes a high rate further up, a year."""
+    dynamics = structure.pricer.dynamics
+    if np.isfinite(dynamics.support[1]) or structure.follows_curve:
+        return np.zeros(dynamics.regimes)
+    # Far above any real rate, so that only the drift's highest power counts.
+    drift = dynamics.drift(np.array([100.0, 101.0]))[0]
+    return np.where(drift[:, 1] > 0, drift[:, 1] - drift[:, 0], 0)
+
+
+def matters(growth: Floats, years: Floats | float) -> Flags:
+    return np.asarray(growth * years > 0.25)
+
+
+def with_meaning_checked(valuation: Valuation, structure: TermStructure) -> Valuation:
+    """Mark the maturities whose yields, or whose bands, are beyond belief. The former lose their bands."""
+    setting, times, bands = valuation.setting, valuation.maturities, valuation.bands
+    rate, yields = setting.rate, valuation.values["yields"]
+    reach = np.full(len(times), max(LEAST_REACH, 2 * abs(rate)))
+    if setting.fit is not None:
+        reach = np.maximum(reach, plausible_reach(setting.fit.rates, times))
+    believable = (min(rate, 0) - _DEEPEST < yields) & (yields < rate + reach)
+    lost = times[matters(growth_rates(structure).max(), times) & ~believable].min(initial=np.inf)
+    if bands is None:
+        return replace(valuation, meaningless_from=float(lost))
+    wide = ~(np.abs(bands.ends.get("yields", yields[None]) - yields) < reach).all(axis=0)
+    ends = {name: np.where(times < lost, pair, np.nan) for name, pair in bands.ends.items()}
+    return replace(
+        valuation,
+        bands=bands._replace(ends=ends),
+        meaningless_from=float(lost),
+        too_wide_from=float(times[wide].min(initial=np.inf)),
+    )
