@@ -5,6 +5,9 @@ from collections.abc import Callable, Sequence
 from numbers import Real
 from typing import Any
 
+from ratefit.models.conditional.build import build
+from ratefit.models.conditional.extensions import read_extensions
+from ratefit.models.conditional.form import Form
 from ratefit.models.diffusions.ait_sahalia import AitSahalia
 from ratefit.models.diffusions.cir import CoxIngersollRoss
 from ratefit.models.diffusions.ckls import BrennanSchwartz, Ckls
@@ -83,18 +86,19 @@ def define_model(
 
 
 def find_model(name: str, *, shift: float = 0.0, density: str | None = None) -> RegimeModel:
-    """The model called `NAME[:REGIMES[:PARTS]]`, such as `vasicek:3:level+volatility`."""
-    key, *rest = [piece.strip() for piece in str(name).lower().split(":")]
-    if key not in MODELS:
-        raise ModelError(f"Unknown model {key!r}. Choose from {', '.join(MODELS)}.")
+    """The model called `NAME[+EXTENSION...][:REGIMES[:PARTS]]`, such as `vasicek+t:3:level+volatility`."""
+    family, *rest = [piece.strip() for piece in str(name).lower().split(":")]
+    emission = _extended(family)
+    key = emission.name
     if isinstance(shift, bool) or not isinstance(shift, Real) or not 0 <= float(shift) < 1:
         raise ModelError(f"The shift must be a decimal rate from 0 to 1, such as 0.01 for 1%; got {shift!r}.")
-    emission = MODELS[key].configured(shift=float(shift), density=density)
+    emission = emission.configured(shift=float(shift), density=density)
     if len(rest) > 2:
-        raise ModelError(f"Cannot read the model {name!r}. Write NAME[:REGIMES[:PARTS]].")
+        raise ModelError(f"Cannot read the model {name!r}. Write NAME[+EXTENSION...][:REGIMES[:PARTS]].")
     regimes = rest[0] if rest else "1"
     if regimes not in [str(count) for count in range(1, MOST_REGIMES + 1)]:
-        raise ModelError(f"In {name!r}, the number of regimes must be from 1 to {MOST_REGIMES}.")
+        misplaced = " Extensions go before the colon, as in vasicek+t:2." if "+" in regimes else ""
+        raise ModelError(f"In {name!r}, the number of regimes must be from 1 to {MOST_REGIMES}.{misplaced}")
     available = emission.parts
     if regimes != "1" and not available:
         raise ModelError(f"{key} cannot have regimes. Write {key!r}.")
@@ -107,3 +111,18 @@ def find_model(name: str, *, shift: float = 0.0, density: str | None = None) -> 
     if regimes == "1":
         raise ModelError(f"In {name!r}, nothing can switch with one regime. Write {key!r}.")
     return RegimeModel(emission, transitions, tuple(part for part in available if part in parts))
+
+
+def base_name(name: str) -> str:
+    """A model's name without its extensions and regimes."""
+    return re.split("[+:]", name)[0].strip()
+
+
+def _extended(family: str) -> Emission:
+    base, *words = [word.strip() for word in family.split("+")]
+    if base not in MODELS:
+        raise ModelError(f"Unknown model {base!r}. Choose from {', '.join(MODELS)}.")
+    extensions = read_extensions(base, words)
+    if "averaged" in extensions:
+        raise ModelError("averaged is not available.")
+    return build(Form(base, extensions)) if extensions else MODELS[base]

@@ -1,6 +1,7 @@
 """The EM algorithm: two E-steps that give the same numbers, and the M-step."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -31,14 +32,24 @@ def sufficient_statistics(model: RegimeModel) -> SupportsEM:
 def run_filter(
     model: RegimeModel, point: Point, sample: Sample, state: FilterState | None = None
 ) -> FilterState:
-    """Wilson's forward-only filter, from the stationary law or from where an earlier run stopped."""
-    features, matrix = sufficient_statistics(model).features, model.matrix(point)
+    """Wilson's forward-only filter, from the stationary law or from where an earlier run stopped.
+
+    A model with a history goes on from `sample.carried`. One with no finite set of sums carries none.
+    """
+    if model.transitions.varies:
+        raise ModelError(
+            f"The forward-only filter needs constant transitions, which {model.name} lacks here."
+        )
+    statistics, matrix, carried = model.sufficient_statistics, model.matrix(point), sample.carried
+    features = statistics.features if statistics else lambda steps: np.empty((len(steps), 0))
     if state is None:
         state = FilterState.begin(model.initial_probs(point), features(sample[:1]).shape[1])
     for first in range(0, len(sample), _BATCH):
-        batch = sample[first : first + _BATCH]
+        batch = replace(sample[first : first + _BATCH], carried=carried)
         densities = model.log_densities(point.working_params, batch)
         state = state.advance(densities, features(batch), batch.periods, matrix)
+        if model.has_history and first + _BATCH < len(sample):
+            carried = model.carried_out(point, batch)
     return state
 
 

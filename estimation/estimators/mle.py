@@ -1,5 +1,7 @@
 """The two estimators that maximise the likelihood: by gradients (`mle`) and by the exact filter (`em`)."""
 
+from functools import partial
+
 import numpy as np
 
 from ratefit.estimation.caveats import Caveat, ConvergenceWarning, FitWarning
@@ -7,7 +9,7 @@ from ratefit.estimation.estimators import em
 from ratefit.estimation.estimators.degeneracy import is_degenerate
 from ratefit.estimation.estimators.estimate import Estimate
 from ratefit.estimation.estimators.optimize import Optimum, maximize_lbfgs
-from ratefit.estimation.estimators.search import FULL, find_maximum
+from ratefit.estimation.estimators.search import FULL, best_of_guesses, find_maximum
 from ratefit.estimation.estimators.uncertainty import check_errors, measure_curvature, preferring
 from ratefit.estimation.likelihood.agreement import SAME_MAXIMUM, Search
 from ratefit.estimation.likelihood.curvature import CONVERGED
@@ -26,11 +28,12 @@ def fit_mle(
     if problem.model.regimes > 1:
         found = find_maximum(problem, seed, starts, progress)
         return _estimate(problem, found.best._replace(trace=[]), found.search, errors, found.unsupported)
-    start = problem.constraints.guess
-    if em.has_closed_form(problem):  # without one, the search would be this same ascent
-        start = find_maximum(problem, seed, starts, progress).best.point
-    best = maximize_lbfgs(problem, start, FULL, rounds=25)
-    return _estimate(problem, best._replace(trace=[]), Search(1, 1), errors)
+    ascent = partial(maximize_lbfgs, problem, rounds=25)
+    if em.has_closed_form(problem):
+        best, search = ascent(find_maximum(problem, seed, starts, progress).best.point, FULL), Search(1, 1)
+    else:
+        _, best, search, *_ = best_of_guesses(problem, ascent, FULL)
+    return _estimate(problem, best._replace(trace=[]), search, errors)
 
 
 def fit_em(

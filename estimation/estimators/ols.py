@@ -5,24 +5,32 @@ from typing import Any
 import numpy as np
 
 from ratefit.estimation.caveats import ApproximationWarning, Caveat
+from ratefit.estimation.estimators.em import sufficient_statistics
 from ratefit.estimation.estimators.estimate import Estimate
 from ratefit.estimation.estimators.uncertainty import check_errors, preferring, quantity_jacobian
 from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.progress import Progress
+from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.parameters import Point
 from ratefit.models.interface.sample import Sample
 
+#: The column of the sd among a regression's working parameters.
+_SD = 2
 
-def regress(sample: Sample) -> Any:
-    """statsmodels' fit of (slope, intercept) over the one-period steps, or None if they cannot give one."""
+
+def regress(sample: Sample, terms: Floats | None = None) -> Any:
+    """statsmodels' fit over the one-period steps, or None if they cannot give one.
+
+    The terms (step, coefficient) are by default the last rate and a constant.
+    """
     from statsmodels.regression.linear_model import OLS
 
     single = sample.periods == 1
-    start = sample.start[single]
-    if len(start) < 3 or np.ptp(start) == 0:
+    terms = (np.column_stack([sample.start, np.ones(len(sample))]) if terms is None else terms)[single]
+    if len(terms) <= terms.shape[1] or np.ptp(terms[:, 0]) == 0:
         return None
-    return OLS(sample.end[single], np.column_stack([start, np.ones_like(start)])).fit()
+    return OLS(sample.end[single], terms).fit()
 
 
 def fit_ols(problem: Problem, seed: int, progress: Progress, *, errors: str = "sandwich") -> Estimate:
@@ -30,28 +38,30 @@ def fit_ols(problem: Problem, seed: int, progress: Progress, *, errors: str = "s
     check_errors(errors)
     if problem.fix:
         raise ModelError("ols cannot hold parameters fixed. Use mle.")
-    fitted = regress(problem.sample)
+    fitted = regress(problem.sample, sufficient_statistics(problem.model).regression_terms(problem.sample))
     if fitted is None or 2 * fitted.nobs < len(problem.sample):
         raise ModelError(
             "ols uses only the one-period steps, and needs most steps to be such, with three or more from "
             "different rates. Use mle, which takes any step."
         )
     slope = float(np.clip(fitted.params[0], problem.constraints.lower[0], problem.constraints.upper[0]))
-    free = np.array([slope == fitted.params[0], True, True])
-    if not free[0]:  # `stationary` holds the slope, which leaves a regression on the constant
+    size, held = len(problem.model.working), int(slope != fitted.params[0])
+    # The coordinates of the free coefficients, and last that of the sd.
+    free = [*np.delete(np.arange(size), _SD)[held:], _SD]
+    if held:  # `stationary` holds the slope, which leaves a regression on the other terms
         regressors = fitted.model.exog
         fitted = type(fitted.model)(fitted.model.endog - slope * regressors[:, 0], regressors[:, 1:]).fit()
     sd = max(float(np.sqrt(fitted.scale)), problem.constraints.smallest_sd)
-    point = Point(np.array([[slope, fitted.params[-1], sd]]), np.ones((1, 1)))
+    point = Point(np.insert([slope, *fitted.params[1 - held :]], _SD, sd)[None], np.ones((1, 1)))
 
-    # Each step's pull on the slope, the intercept and the log of the sd, which are the free coordinates.
+    # Each step's pull on those coordinates, of which the sd's is its log.
     shocks = fitted.resid
     on_sd = (shocks**2 - np.mean(shocks**2)) / (2 * sd**2 * len(shocks))
     influence = np.vstack([fitted.model.pinv_wexog * shocks, on_sd])
-    classical = np.zeros((free.sum(), free.sum()))
+    classical = np.zeros((len(free), len(free)))
     classical[:-1, :-1], classical[-1, -1] = fitted.normalized_cov_params * sd**2, 0.5 / fitted.df_resid
     scales = np.sqrt(np.diag(classical))
-    slopes = quantity_jacobian(problem, point, scales[:, None] * np.eye(3)[free]) / scales
+    slopes = quantity_jacobian(problem, point, scales[:, None] * np.eye(size)[free]) / scales
     covariances = {"sandwich": influence @ influence.T, "hessian": classical}
 
     caveats = []

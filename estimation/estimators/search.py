@@ -51,9 +51,7 @@ def default_starts(regimes: int) -> int:
 def find_maximum(problem: Problem, seed: int, starts: int | None, progress: Progress) -> SearchResult:
     optimize = _optimizer(problem)
     if problem.model.regimes == 1:
-        return SearchResult(
-            problem.constraints.guess, optimize(problem.constraints.guess, _FINE), Search(1, 1)
-        )
+        return best_of_guesses(problem, optimize, _FINE)
 
     count = starts or default_starts(problem.model.regimes)
     rng = np.random.default_rng(seed)
@@ -146,6 +144,23 @@ def _without_support(
         )
     best = Optimum(point, [model.loglik(point, problem.sample)], False)
     return SearchResult(point, best, Search(tried, 0), (), Caveat(UNSUPPORTED, ConvergenceWarning, message))
+
+
+def best_of_guesses(problem: Problem, optimize: Ascent, tolerance: float) -> SearchResult:
+    """For one regime: from the model's guess, and from any others that it asks for on seeing that maximum."""
+    guess = problem.constraints.guess
+    runs = [_Run(guess, optimize(guess, tolerance))]
+    reached = runs[0].optimum.point.working_params[0]
+    for row in problem.model.other_guesses(problem.sample, problem.constraints.held, reached):
+        start = problem.layout.constrain(Point(row[None], guess.transition))
+        runs.append(_Run(start, optimize(start, _ROUGH)))
+    logliks = np.fmax([run.optimum.loglik for run in runs], -np.inf)
+    start, best = runs[int(logliks.argmax())]
+    if start is not guess:
+        best = optimize(best.point, tolerance)
+    return SearchResult(
+        start, best, Search(len(runs), max(1, int(np.sum(logliks > best.loglik - SAME_MAXIMUM))))
+    )
 
 
 def _doubled(working_params: Floats, matrix: Floats, regime: np.intp) -> tuple[Floats, Floats]:

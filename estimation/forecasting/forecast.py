@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ratefit.estimation.caveats import Caveat, FitWarning, issue, messages
-from ratefit.estimation.forecasting.moments import exact_moments, regime_probs
+from ratefit.estimation.forecasting.moments import STOPPED, exact_moments, moment_orders, regime_probs
 from ratefit.estimation.options import fraction, real_number, several, whole_number
 from ratefit.estimation.problem.samples import later_dates
 from ratefit.estimation.results.result import Result, solution_of
@@ -22,6 +22,8 @@ from ratefit.models.regimes.origin import Origin
 QUANTILES = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)
 PATHS = 50_000
 _MOST_STEPS, _MOST_PATHS = 100_000, 10_000_000
+#: With no moments beyond this order, a simulated sd is typically a few percent too low, or far more.
+_ROUGH_SD = 3.0
 
 
 def quantile_label(probability: float) -> str:
@@ -93,15 +95,19 @@ def make_forecast(
     table, regime_shares = _from_paths(origin, future, levels, threshold, paths, np.random.default_rng(seed))
     if moments := exact_moments(origin, future):
         table["mean"], table["sd"] = moments
-    if not (finite := np.isfinite(table).all(axis=1)).all():
+    largest, bands = table.pop("largest"), table[list(map(quantile_label, levels))]
+    finite = np.isfinite(table).all(axis=1) & (bands.abs() < STOPPED * origin.model.ceiling).all(axis=1)
+    if not finite.all():
         raise overflow(int(finite.idxmin()))
+    orders = moment_orders(origin, largest.to_numpy())
+    table.loc[orders <= 1, "mean"] = table.loc[orders <= 2, "sd"] = np.nan
     table.insert(0, "years", table.index * future.dt)
     if (dates := later_dates(fit.rates, steps)) is not None:
         table.insert(0, "date", dates)
     if fit.regimes > 1:
         exact = regime_probs(origin, future)
         table[[f"regime_{at + 1}" for at in range(fit.regimes)]] = regime_shares if exact is None else exact
-    caveats = tuple(_doubts(fit, threshold))
+    caveats = (*_doubts(fit, threshold), *_moment_doubts(orders, moments is not None))
     issue(caveats)
     return Forecast(fit, table, levels, threshold, paths, seed, moments is not None, caveats)
 
@@ -123,6 +129,7 @@ def _from_paths(
         rates = np.ascontiguousarray(drawn.T)
         with np.errstate(over="ignore", invalid="ignore"):
             found: dict[str, Floats] = {"mean": rates.mean(axis=1), "sd": rates.std(axis=1, ddof=1)}
+            found["largest"] = np.maximum(rates.max(axis=1), -rates.min(axis=1))
             found |= zip(
                 map(quantile_label, levels), np.quantile(np.sort(rates), levels, axis=1), strict=True
             )
@@ -136,6 +143,18 @@ def _from_paths(
         blocks.append(pd.DataFrame(found))
     table = pd.concat(blocks).set_axis(pd.RangeIndex(1, len(future) + 1, name="step"))
     return table, np.vstack(shares) if shares else None
+
+
+def _moment_doubts(orders: Floats, exact: bool) -> list[Caveat]:
+    if orders[-1] <= 2:
+        message = f"The model's tails are so heavy that it has no sd from step {np.argmax(orders <= 2) + 1}"
+        if orders[-1] <= 1:
+            message += f", and no mean from step {np.argmax(orders <= 1) + 1}"
+        return [Caveat("no-moments", FitWarning, f"{message}. Use the quantiles, which are sound.")]
+    if orders[-1] <= _ROUGH_SD and not exact:
+        message = "The model's tails are so heavy that paths tend to understate its sd. Use the quantiles."
+        return [Caveat("rough-sd", FitWarning, message)]
+    return []
 
 
 def _doubts(fit: Result, threshold: float | None) -> list[Caveat]:

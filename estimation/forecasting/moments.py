@@ -6,6 +6,18 @@ from ratefit.models.arrays import Floats
 from ratefit.models.interface.sample import Future
 from ratefit.models.regimes.origin import Origin
 
+#: A path beyond this share of its model's ceiling has exploded.
+STOPPED = 0.5
+
+
+def moment_orders(origin: Origin, largest: Floats) -> Floats:
+    """After each step, the order below which moments exist, given the largest simulated rate in size.
+
+    Once a path has been stopped at the ceiling, the paths' moments would only measure the ceiling.
+    """
+    stopped = np.logical_or.accumulate(largest >= STOPPED * origin.model.ceiling)
+    return np.where(stopped, 0.0, origin.model.finite_orders(origin.points, len(largest)))
+
 
 def regime_probs(origin: Origin, future: Future) -> Floats | None:
     """The law (step, regime) of the regime that governs each step ahead; None if the transitions vary."""

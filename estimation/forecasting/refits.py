@@ -60,10 +60,16 @@ class Forecaster:
         sample = replace(sample_of(rates), tick=fit.rates.tick)
         # The filter only looks back, so no state knows of a rate after its own.
         known, last_steps = sample[first : origins[-1]], [at - first - 1 for at in origins]
-        with np.errstate(all="ignore"):
-            states = [model.states_after(point, known, last_steps) for point in points]
-        stacked, scores = Point.stack(points), self._empty(origins)
+        scores, lowest = self._empty(origins), solution.sample.extremes[0]
         for row, at in enumerate(origins):
+            before = points[0]
+            if rates.values[at] < lowest:  # a floor that was set from the past must make way
+                lowest = rates.values[at]
+                points = [model.admitting(point, lowest, solution.problem.fix) for point in points]
+            if row == 0 or points[0] is not before:
+                with np.errstate(all="ignore"):
+                    states = [model.states_after(point, known, last_steps) for point in points]
+                stacked = Point.stack(points)
             horizons = [horizon for horizon in schedule.horizons if at + horizon < len(rates)]
             origin = Origin(model, stacked, State.stack([by_origin[row] for by_origin in states]))
             later, future = rates.values[at + 1 :][: horizons[-1]], sample.future[at : at + horizons[-1]]

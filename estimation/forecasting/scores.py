@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from ratefit.estimation.forecasting.moments import exact_moments
+from ratefit.estimation.forecasting.moments import exact_moments, moment_orders
 from ratefit.models.arrays import Floats, Ints
 from ratefit.models.interface.sample import Future, Steps
 from ratefit.models.regimes.origin import Origin
@@ -28,6 +28,7 @@ def score_model(
     chosen = np.sort(origin.assign(paths, rng))
     rates, regimes, _ = origin.paths(chosen, future, rng)
     moments = exact_moments(origin, future)
+    orders = moment_orders(origin, np.maximum(rates.max(axis=0), -rates.min(axis=0)))
     rows = []
     for horizon in horizons:
         ends, actual = np.sort(rates[:, horizon - 1]), later[horizon - 1]
@@ -38,6 +39,8 @@ def score_model(
                 origin, chosen, rates[:, :horizon], regimes[:, :horizon], future[:horizon], actual
             )
         mean = moments[0][horizon - 1] if moments else ends.mean()
+        if orders[horizon - 1] <= 1:  # there is no mean, so the median is the point forecast
+            mean = np.median(ends)
         bounds = np.quantile(ends, _TAILS, method="weibull")
         rows.append([mean, *bounds, density, sample_crps(ends, actual)])
     return np.array(rows)

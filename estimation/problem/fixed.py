@@ -77,6 +77,12 @@ def read_fixed(model: RegimeModel, given: Mapping[str, Any], dt: float) -> Fixed
     return fixed
 
 
+def with_defaults(model: RegimeModel, given: Mapping[str, Any], lowest: float) -> dict[str, Any]:
+    """The user's values, and the model's own for what it never estimates."""
+    defaults = model.default_fix(lowest)
+    return {**given, **{name: value for name, value in defaults.items() if given.get(name) is None}}
+
+
 def _by_regime(parameter: Parameter, value: Any, regimes: int) -> Floats:
     numbers = read_by_regime(f"The fixed {parameter.name}", value, regimes)
     if parameter.positive and (numbers <= 0).any():

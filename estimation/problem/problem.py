@@ -7,7 +7,7 @@ import numpy as np
 
 from ratefit.data.series import RateSeries
 from ratefit.estimation.problem.domain import check_domain
-from ratefit.estimation.problem.fixed import check_shared, check_stationary, read_fixed
+from ratefit.estimation.problem.fixed import check_shared, check_stationary, read_fixed, with_defaults
 from ratefit.estimation.problem.layout import Layout
 from ratefit.estimation.problem.quantities import Catalog
 from ratefit.estimation.to_json import to_json
@@ -48,7 +48,8 @@ class Constraints:
     ) -> None:
         self.model, self.dt = model, rates.dt
         self.smallest_sd = smallest_sd(rates, sample)
-        #: What the user holds at one value in every regime.
+        fix = with_defaults(model, fix, float(rates.values.min()))
+        #: What the user, or the model by default, holds at one value in every regime.
         self.held = read_fixed(model, fix, self.dt).held(model)
         check_domain(model, rates, self.held)
         #: Estimates that the model makes itself, since gradients cannot. From here on they count as fixed.

@@ -6,7 +6,7 @@ import numpy as np
 
 from ratefit.estimation.caveats import listed
 from ratefit.estimation.options import real_number, whole_number
-from ratefit.estimation.problem.fixed import check_shared, read_fixed
+from ratefit.estimation.problem.fixed import check_shared, read_fixed, with_defaults
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.parameters import Point
 from ratefit.models.regimes.model import RegimeModel
@@ -19,7 +19,7 @@ def point_from_params(model: RegimeModel, params: Any, dt: float) -> Point:
     if (params := as_mapping(params)) is None:
         raise ModelError('params must be a mapping, such as {"kappa": 0.2, "theta": 0.05, "sigma": 0.01}.')
     guess = np.full(len(model.working), 0.5)
-    fixed = read_fixed(model, params, dt)
+    fixed = read_fixed(model, with_defaults(model, params, 0.0), dt)
     missing = [
         p.name for p, held in zip(model.parameters, np.ravel(fixed.mask.all(axis=0)), strict=True) if not held
     ]

@@ -1,6 +1,7 @@
 """Wilson's filter kept running: new rates in, regime probabilities and estimates out."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.problem.quantities import Catalog
 from ratefit.estimation.results import frames
 from ratefit.models.arrays import Floats
+from ratefit.models.errors import ModelError
 from ratefit.models.interface.parameters import Point
 from ratefit.models.interface.sample import Sample
 
@@ -29,6 +31,8 @@ class OnlineFilter:
     def __init__(self, problem: Problem, point: Point) -> None:
         self._model, self._constraints, self._point = problem.model, problem.constraints, point
         self._state = em.run_filter(problem.model, point, problem.sample)
+        self._carried, self._fixed = problem.model.carried_out(point, problem.sample), set(problem.fix)
+        self._tick, self._lowest = problem.sample.tick, problem.sample.extremes[0]
         self._last, self._largest = float(problem.sample.end[-1]), float(np.abs(problem.rates.values).max())
         self._nobs = len(problem.sample)
 
@@ -79,15 +83,25 @@ class OnlineFilter:
         """
         new = self._checked(rates)
         gap_lengths = np.full(len(new), whole_number("periods", periods, 1))
-        sample = Sample.along(np.append(self._last, new), gap_lengths, self._constraints.dt)
-        tails = np.minimum(*self._model.tail_probs(self._point.working_params, sample)).max(axis=1)
+        sample = Sample.along(np.append(self._last, new), gap_lengths, self._constraints.dt, self._tick)
+        sample, point = replace(sample, carried=self._carried), self._admitting(sample)
+        below, above = self._model.tail_probs(point.working_params, sample)
+        densities = self._model.log_densities(point.working_params, sample)
+        if not (possible := np.isfinite(densities).any(axis=1)).all():
+            raise DataError(
+                f"The fitted {self._model.name} gives no chance to a rate of {new[possible.argmin()]:.3%}."
+            )
+        within = np.exp(densities) * self._tick if self._model.rounded else 0.0
+        tails = (np.minimum(below, above) + within).max(axis=1)
         if tails.min() < _IMPLAUSIBLE:
             at = tails.argmin()
             message = (
                 f"No regime explains the move from {sample.start[at]:.3%} to {new[at]:.3%}. Check its units."
             )
             warnings.warn(message, DataWarning, stacklevel=2)
-        self._state = em.run_filter(self._model, self._point, sample, self._state)
+        self._point, self._lowest = point, min(self._lowest, float(new.min()))
+        self._state = em.run_filter(self._model, point, sample, self._state)
+        self._carried = self._model.carried_out(point, sample)
         self._last, self._nobs = float(new[-1]), self._nobs + len(new)
         return self.filtered_probs
 
@@ -96,14 +110,31 @@ class OnlineFilter:
 
         The first call is exactly one EM iteration on the whole series. After that the sums mix steps that
         were filtered under different estimates, so refit from time to time. Regimes keep their numbers.
+        It needs a Gaussian regression: `vasicek`, with or without lags, regressors and regimes.
 
         Returns
         -------
         Series or DataFrame
             The new `params`.
         """
+        if self._model.sufficient_statistics is None:
+            raise ModelError(
+                f"{self._model.name} has no finite set of sums to update its estimates from. "
+                "Fit it again to the longer series."
+            )
         self._point = em.maximize(self._constraints, self._point, self._state.expectations())
         return self.params
+
+    def _admitting(self, sample: Sample) -> Point:
+        """The estimates, with any floor moved out of the way of a new lowest rate."""
+        lowest, point = float(sample.end.min()), self._point
+        if lowest >= self._lowest or (moved := self._model.admitting(point, lowest, self._fixed)) is point:
+            return point
+        message = (
+            f"The rate of {lowest:.3%} reaches the model's floor, which is moved below it. Fit it again."
+        )
+        warnings.warn(message, DataWarning, stacklevel=3)
+        return moved
 
     def _named(self) -> dict[str, Floats]:
         catalog = Catalog(self._model, self._constraints.dt)

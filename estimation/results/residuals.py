@@ -11,6 +11,8 @@ from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.results.hong_li import LAGS, hong_li
 from ratefit.models.arrays import Floats
 from ratefit.models.interface.parameters import Point
+from ratefit.models.interface.sample import Sample
+from ratefit.models.regimes.model import Inference, RegimeModel
 
 
 class ResidualShape(NamedTuple):
@@ -25,10 +27,19 @@ class ResidualShape(NamedTuple):
     band: float
 
 
-def normal_residuals(problem: Problem, point: Point, predicted: Floats) -> Floats:
-    tails = problem.model.tail_probs(point.working_params, problem.sample)
+def normal_residuals(
+    model: RegimeModel, sample: Sample, point: Point, inference: Inference, seed: int
+) -> Floats:
+    """A rounded rate takes a random place within its tick, which makes the transform exactly uniform."""
+    tails = model.tail_probs(point.working_params, sample)
+    below, above = (np.sum(inference.predicted * tail, axis=1) for tail in tails)
+    if model.rounded:
+        within = np.exp(inference.pointwise) * sample.tick
+        # A stream of its own, since the series may have been simulated from this same seed.
+        share = np.random.default_rng(seed).spawn(1)[0].random(len(sample))
+        below, above = below + share * within, above + (1 - share) * within
     # The smaller tail keeps its digits. Past 37 sds it underflows, and the score stops there.
-    below, above = (np.maximum(np.sum(predicted * tail, axis=1), 1e-300) for tail in tails)
+    below, above = np.maximum(below, 1e-300), np.maximum(above, 1e-300)
     return np.asarray(np.where(below < above, special.ndtri(below), -special.ndtri(above)))
 
 

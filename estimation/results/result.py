@@ -168,8 +168,9 @@ class Result:
     @property
     def residuals(self) -> pd.Series:
         """Each rate's place in its one-step forecast, as a normal score: N(0, 1) if the model is right."""
+        solution = self._solution
         scores = normal_residuals(
-            self._solution.problem, self._solution.point, self._solution.at_point.predicted
+            solution.model, solution.sample, solution.point, solution.at_point, self.seed
         )
         return frames.by_step(self.rates, scores, "residual")
 

@@ -21,7 +21,7 @@ from ratefit.estimation.results.result import Result, solution_of
 from ratefit.estimation.results.solution import Run, Solution
 from ratefit.estimation.to_json import to_json
 from ratefit.models.interface.parameters import Point
-from ratefit.models.registry import MODELS, find_model
+from ratefit.models.registry import MODELS, base_name, find_model
 
 FORMAT, VERSION = "ratefit-fit", 1
 
@@ -61,7 +61,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     record = _read_record(path)
     try:
         state = record["state"]
-        if (base := record["model"].split(":")[0]) not in MODELS:
+        if (base := base_name(record["model"])) not in MODELS:
             raise DataError(
                 f"{path.name} is a fit of {base!r}, which this ratefit does not have. If it is your own "
                 "model, call define_model first."

@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 
+import numpy as np
+
 from ratefit.models.arrays import Flags, Floats, Ints
 from ratefit.models.interface.parameters import Point, SearchSpace
 from ratefit.models.interface.sample import Sample
@@ -15,6 +17,10 @@ class SupportsEM(ABC):
 
     #: The rate to measure others from in the sums, so that they do not cancel. Nothing else depends on it.
     origin = 0.0
+
+    def regression_terms(self, sample: Sample) -> Floats:
+        """What the rate is regressed on (step, coefficient): the working parameters' order, without sd."""
+        return np.column_stack([sample.start, np.ones(len(sample))])
 
     @abstractmethod
     def features(self, sample: Sample) -> Floats:

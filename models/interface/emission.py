@@ -5,7 +5,7 @@ Rates go in and come out as they are observed. The parameters describe `rate + s
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -91,6 +91,13 @@ class Emission(ABC):
     autoregressive = False
     #: Whether some series x is pulled by kappa (theta - x), with parameters of those names. See `reversion`.
     linear_drift = False
+    #: The words after the base model's name, and the names of the regressors in its mean.
+    extensions: tuple[str, ...] = ()
+    regressors: tuple[str, ...] = ()
+    #: Whether its density is the probability of the quote's tick, over the tick. `tail_probs` leave that out.
+    rounded = False
+    #: Its simulated paths stop this far from zero, so that an explosive one stays finite.
+    ceiling = np.inf
     #: Added to the rate before the equation applies.
     shift = 0.0
     _density: str | None = None
@@ -194,6 +201,10 @@ class Emission(ABC):
             ]
         )
 
+    def finite_orders(self, working_params: Floats, steps: int) -> Floats:
+        """After each step, the order below which the rate's moments exist under all of a stack of points."""
+        return np.full(steps, np.inf)
+
     @abstractmethod
     def long_run(
         self, working_params: Floats, transition: Floats, stationary_probs: Floats, dt: float
@@ -225,6 +236,14 @@ class Emission(ABC):
             if p.positive and params.get(p.name, 1) <= 0:
                 raise ModelError(f"In {self.name}, {p.name} must be positive.")
 
+    def default_fix(self, lowest: float) -> dict[str, float]:
+        """Parameters that are never estimated, at their values on a series whose lowest rate this is."""
+        return {}
+
+    def admitting(self, working_params: Floats, lowest: float, fixed: Collection[str]) -> Floats:
+        """Those parameters moved, if need be, for a new lowest rate. `fixed` names the user's own."""
+        return working_params
+
     def state_space(self, params: Floats) -> tuple[float, float]:
         """The lowest and the highest rate under one set of parameters."""
         return self.domain[0] - self.shift, self.domain[1] - self.shift
@@ -242,6 +261,10 @@ class Emission(ABC):
     @abstractmethod
     def guess(self, sample: Sample, held: Held) -> Floats:
         """Rough working parameters for one regime."""
+
+    def other_guesses(self, sample: Sample, held: Held, reached: Floats) -> list[Floats]:
+        """More starts for one regime, if the maximum that `guess` `reached` may not be the highest."""
+        return []
 
     def limits(self, sample: Sample, guess: Floats, smallest_sd: float, held: Held) -> tuple[Floats, Floats]:
         """The least and the greatest values to search. They should keep a period's sd above `smallest_sd`."""

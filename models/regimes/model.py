@@ -4,7 +4,7 @@ This is all that estimators, forecasts and reports may use. One regime is the pl
 """
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -70,6 +70,10 @@ class RegimeModel:
     def family(self) -> str:
         """The name without the regimes."""
         return self.emission.name
+
+    @property
+    def extensions(self) -> tuple[str, ...]:
+        return self.emission.extensions
 
     @property
     def regimes(self) -> int:
@@ -171,6 +175,14 @@ class RegimeModel:
         return self.emission.linear_drift
 
     @property
+    def rounded(self) -> bool:
+        return self.emission.rounded
+
+    @property
+    def ceiling(self) -> float:
+        return self.emission.ceiling
+
+    @property
     def has_history(self) -> bool:
         """Whether a step depends on more of the past than the last rate and the regime."""
         return self.emission.state_size > 0
@@ -193,9 +205,13 @@ class RegimeModel:
 
     def require_continuous_time(self) -> ContinuousTime:
         if self.continuous_time is None:
+            # Of the extensions, only the floor leaves a diffusion.
+            family = self.family.partition("+")[0] + ("+floor" if "floor" in self.extensions else "")
+            nearest = family + self.name.removeprefix(self.family)
+            without = ", without regressors" if nearest == self.name else ""
             raise ModelError(
                 f"{self.name} exists only in discrete time, so it gives no prices or default risk. "
-                "Use a diffusion, such as vasicek or cir, with or without regimes."
+                f"The nearest model that does is {nearest}{without}."
             )
         return self.continuous_time
 
@@ -238,6 +254,13 @@ class RegimeModel:
     def outside(self, rates: Floats, held: Held) -> Flags:
         return self.emission.outside(rates, held)
 
+    def default_fix(self, lowest: float) -> dict[str, float]:
+        return self.emission.default_fix(lowest)
+
+    def admitting(self, point: Point, lowest: float, fixed: Collection[str]) -> Point:
+        working_params = self.emission.admitting(point.working_params, lowest, fixed)
+        return point if working_params is point.working_params else Point(working_params, point.transition)
+
     def state_space(self, params: Floats) -> tuple[float, float]:
         return self.emission.state_space(params)
 
@@ -246,6 +269,9 @@ class RegimeModel:
 
     def guess(self, sample: Sample, held: Held) -> Floats:
         return self.emission.guess(sample, held)
+
+    def other_guesses(self, sample: Sample, held: Held, reached: Floats) -> list[Floats]:
+        return self.emission.other_guesses(sample, held, reached)
 
     def limits(self, sample: Sample, guess: Floats, smallest_sd: float, held: Held) -> tuple[Floats, Floats]:
         lower, upper = self.emission.limits(sample, guess, smallest_sd, held)
@@ -279,6 +305,9 @@ class RegimeModel:
     def matrix(self, point: Point) -> Floats:
         """The one-period transition matrix; a typical one if it varies."""
         return self.transitions.matrix(point.transition)
+
+    def finite_orders(self, points: Point, steps: int) -> Floats:
+        return self.emission.finite_orders(points.working_params, steps)
 
     def long_run(self, point: Point, dt: float) -> LongRun:
         matrix = self.matrix(point)
@@ -369,6 +398,10 @@ class RegimeModel:
             State(np.array(sample.end[t]), carried[t].copy(), filtered[t].copy(), int(sample.periods[t]))
             for t in steps
         ]
+
+    def carried_out(self, point: Point, sample: Sample) -> Floats:
+        """What the emission carries (regime, entry) out of a sample's last step."""
+        return np.array(self.emission.carried_states(point.working_params, sample)[-1])
 
     def next_regime_probs(self, points: Point, states: State, future: Future) -> Floats:
         """For stacks of points and states, the law (row, regime) of the future's first regime."""

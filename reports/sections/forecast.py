@@ -33,8 +33,9 @@ def forecast_blocks(forecast: Forecast) -> Iterator[Block]:
 
 def forecast_finding(forecast: Forecast) -> str:
     fit, last = forecast.fit, forecast.table.iloc[-1]
+    outlook = "has no finite mean" if np.isnan(last["mean"]) else f"expects {percent(last['mean'])}"
     text = (
-        f"From {percent(fit.rates.values[-1])}, {fit.model} by {fit.method} expects {percent(last['mean'])} "
+        f"From {percent(fit.rates.values[-1])}, {fit.model} by {fit.method} {outlook} "
         f"at {_when(forecast, len(forecast.table))}"
     )
     if len(levels := forecast.quantiles) > 1:
@@ -58,7 +59,7 @@ def _when(forecast: Forecast, step: int) -> str:
 def _tables(forecast: Forecast) -> Iterator[Table]:
     fit, table = forecast.fit, forecast.table
     steps = np.unique([1, *range(len(table), 0, -int(np.ceil(len(table) / _ROWS)))])
-    places = int(np.clip(1 - np.floor(np.log10(100 * table["sd"].iloc[0] + 1e-9)), 2, 4))
+    places = int(np.clip(1 - np.floor(np.log10(np.fmax(100 * table["sd"].iloc[0], 1e-9))), 2, 4))
 
     def rows(columns: list[str], places: int) -> list[list[str]]:
         return [

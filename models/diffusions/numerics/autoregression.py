@@ -8,7 +8,7 @@ LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 
 @compiled
-def _compound(rho: float, periods: int) -> tuple[float, float, float, float, float, float]:
+def compound(rho: float, periods: int) -> tuple[float, float, float, float, float, float]:
     """rho^k, the sums of rho^j and of rho^2j below k, and the three derivatives in rho.
 
     Summed term by term, which stays exact at rho = 1.
@@ -46,7 +46,7 @@ def log_densities(
             last += 1
         for i in range(regimes):
             rho, intercept, sd = working_params[i, 0], working_params[i, 1], working_params[i, 2]
-            power, total, squares, d_power, d_total, d_squares = _compound(rho, length)
+            power, total, squares, d_power, d_total, d_squares = compound(rho, length)
             precision, d_log_sd = 1 / (sd * np.sqrt(squares)), 0.5 * d_squares / squares
             laws[0, i], laws[1, i], laws[2, i] = power, total * intercept, precision
             laws[3, i] = np.log(precision) - LOG_ROOT_TWO_PI
@@ -69,7 +69,7 @@ def log_densities(
 
 @compiled
 def _mean_and_sd(working_params: Floats, start: float, periods: int) -> tuple[float, float]:
-    power, total, squares, _, _, _ = _compound(working_params[0], periods)
+    power, total, squares, _, _, _ = compound(working_params[0], periods)
     return power * start + total * working_params[1], working_params[2] * np.sqrt(squares)
 
 
