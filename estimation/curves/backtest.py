@@ -11,11 +11,11 @@ import pandas as pd
 from ratefit.data.errors import DataError
 from ratefit.data.panel import YieldPanel
 from ratefit.estimation.curves.by_date import fit_by_date
-from ratefit.estimation.curves.fitted import Fitted, root_mean_square, some_dates
+from ratefit.estimation.curves.calibration import calibrate
+from ratefit.estimation.curves.fitted import Fitted, root_mean_square, sample_of, some_dates
 from ratefit.estimation.curves.forecast import origins_of, step_of
-from ratefit.estimation.curves.kalman import KalmanVasicek
 from ratefit.estimation.curves.result import BP
-from ratefit.estimation.curves.search import calibrate
+from ratefit.estimation.curves.search import draw_start, maximize_likelihood
 from ratefit.estimation.forecasting.scores import diebold_mariano
 from ratefit.estimation.options import whole_number
 from ratefit.estimation.progress import Progress
@@ -23,6 +23,7 @@ from ratefit.estimation.to_json import to_json
 from ratefit.models.arrays import Floats
 from ratefit.models.curves.affine import CirCurve, VasicekCurve
 from ratefit.models.curves.nelson_siegel import NelsonSiegel
+from ratefit.models.panels.vasicek import KalmanVasicek
 
 BENCHMARK = "no-change"
 #: Diebold and Li's decay, 0.0609 a month, as a time in years.
@@ -125,13 +126,16 @@ def _forecasts(
 
 def _filtered(panel: YieldPanel, window: int, doubts: list[str]) -> Fitted:
     """Parameters from the first window alone, and each date's rate from the dates up to it."""
-    early, whole = KalmanVasicek(some_dates(panel, np.arange(window))), KalmanVasicek(panel)
-    top = early.maximize(early.start(np.random.default_rng(0)))
-    if not top.finished:
+    early, whole = (
+        KalmanVasicek(sample_of(some_dates(panel, np.arange(window)))),
+        KalmanVasicek(sample_of(panel)),
+    )
+    best = maximize_likelihood(early, draw_start(early, np.random.default_rng(0)))
+    if not best.finished:
         doubts.append("The search for the Kalman filter's parameters did not converge.")
-    curves = partial(whole.curves, top.vector, whole.filter(top.vector)[1])
+    curves = partial(whole.curves, best.vector, whole.filter(best.vector)[1])
     return Fitted(
-        panel=panel, equation=whole.equation, curves=curves, params=whole.named(top.vector), stderr={}
+        panel=panel, equation=whole.equation, curves=curves, params=whole.named(best.vector), stderr={}
     )
 
 

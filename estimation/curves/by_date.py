@@ -9,8 +9,8 @@ import numpy as np
 from ratefit.data.errors import DataError
 from ratefit.data.panel import YieldPanel
 from ratefit.estimation.caveats import BoundaryWarning, Caveat, FitWarning
+from ratefit.estimation.curves.calibration import Calibration, calibrate
 from ratefit.estimation.curves.fitted import Fitted, some_dates
-from ratefit.estimation.curves.search import Calibration, calibrate
 from ratefit.estimation.progress import Progress
 from ratefit.models.arrays import Flags, Floats
 from ratefit.models.curves.family import CurveFamily, shortest_yields

@@ -9,6 +9,7 @@ import numpy as np
 from ratefit.data.panel import YieldPanel
 from ratefit.estimation.caveats import Caveat
 from ratefit.models.arrays import Floats, Ints
+from ratefit.models.panels.model import PanelSample
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,6 +30,10 @@ class Fitted:
     idata: Any = None
     notes: tuple[str, ...] = ()
     caveats: tuple[Caveat, ...] = ()
+
+
+def sample_of(panel: YieldPanel) -> PanelSample:
+    return PanelSample(panel.values, panel.maturities, panel.periods, panel.dt)
 
 
 def some_dates(panel: YieldPanel, rows: Ints) -> YieldPanel:

@@ -9,16 +9,16 @@ import numpy as np
 from ratefit.data.panel import YieldPanel
 from ratefit.estimation.bayes.settings import Settings
 from ratefit.estimation.curves.by_date import fit_by_date
-from ratefit.estimation.curves.chain import PotentialChain
 from ratefit.estimation.curves.fitted import Fitted
-from ratefit.estimation.curves.kalman import KalmanVasicek
-from ratefit.estimation.curves.one_factor import OneFactorModel
 from ratefit.estimation.curves.shared import fit_shared
 from ratefit.estimation.options import several
 from ratefit.estimation.progress import Progress
 from ratefit.models.curves.affine import CirCurve, VasicekCurve
 from ratefit.models.curves.nelson_siegel import DECAY_BOUNDS, NelsonSiegel
 from ratefit.models.errors import ModelError
+from ratefit.models.panels.potential_chain import PotentialChain
+from ratefit.models.panels.potential_one_factor import OneFactorModel
+from ratefit.models.panels.vasicek import KalmanVasicek
 from ratefit.models.potential import user_params as given
 from ratefit.models.potential.named import CHAIN, ONE_FACTOR, is_potential, read_name
 

@@ -141,6 +141,8 @@ class CurveResult:
     @property
     def _states(self) -> Any:
         states = self._fitted.states
+        if states is not None and states.ndim > 1:
+            return states[:, 0]
         return states.astype(int) if states is not None and self.model.startswith(CHAIN) else states
 
     @property

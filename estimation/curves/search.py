@@ -1,159 +1,85 @@
-"""The best curve of a family for each date: a grid over its shapes, then a descent from each valley.
+"""The best vector of a panel model, by least squares or by likelihood, from several starts."""
 
-The coefficients are solved exactly at every shape, and all dates move together.
-"""
-
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-from scipy import ndimage
+from scipy import optimize
 
+from ratefit.estimation.likelihood.agreement import Search, best_of
+from ratefit.estimation.likelihood.ascent import Maximum, maximize
+from ratefit.estimation.likelihood.scoring import maximize_by_scoring
 from ratefit.estimation.progress import Progress
-from ratefit.models.arrays import Flags, Floats, Ints
-from ratefit.models.curves.bounded_squares import bounded_fits, grid_squares
-from ratefit.models.curves.family import CurveFamily
+from ratefit.models.arrays import Floats
+from ratefit.models.differences import central_points, central_slopes
+from ratefit.models.errors import ModelError
+from ratefit.models.panels.model import NOISE, PanelModel, SupportsScoring, score_safely
 
-#: Grid points along each side, by the number of dimensions.
-_SIDE = {1: 96, 2: 24}
-_VALLEYS, _BATCH, _MOST_STEPS = 12, 512, 60
-_NUDGE = 1e-6
-#: A step that takes less than this from the root mean square error has arrived: 0.00001 bp.
-_GAIN = 1e-9
+#: Starts whose log-likelihoods are this close found the same maximum. Scoring stops within 0.02 of one.
+_AGREEMENT = 0.1
+_TOLERANCE, _STEP_SIZE = 1e-5, 1e-5
 
 
-class Calibration(NamedTuple):
-    """A row for each date."""
-
-    coefficients: Floats
-    shapes: Floats
-    squares: Floats
-    stderr: Floats
-    on_bound: Flags
-
-
-class _Curves(NamedTuple):
-    #: Zero where missing.
-    yields: Floats
-    #: The square roots of weights that sum to 1, so that a sum of squares is a mean.
-    scales: Floats
-    lower: Floats
-    upper: Floats
-
-    def rows(self, which: Ints) -> "_Curves":
-        return _Curves(*(array[which] for array in self))
+def search_starts(
+    model: PanelModel,
+    optimize_from: Callable[[PanelModel, Floats], Maximum],
+    starts: int,
+    seed: int,
+    progress: Progress,
+) -> tuple[Maximum, Search]:
+    maxima = []
+    for done, rng in enumerate(np.random.default_rng(seed).spawn(starts)):
+        progress("searching", done, starts)
+        maxima.append(optimize_from(model, draw_start(model, rng)))
+    winner, search = best_of([maximum.loglik for maximum in maxima], starts, _AGREEMENT)
+    if not np.isfinite(maxima[winner].loglik):
+        raise ModelError("No start gave finite prices. Check the yields' units, or try more starts.")
+    return maxima[winner], search
 
 
-def calibrate(
-    family: CurveFamily, maturities: Floats, yields: Floats, weights: Floats, progress: Progress
-) -> Calibration:
-    yields = np.where(weights > 0, yields, np.nan)
-    quoted = np.isfinite(yields) * weights
-    scales = np.sqrt(quoted / quoted.sum(axis=1, keepdims=True))
-    curves, batches = _Curves(np.nan_to_num(yields), scales, *family.bounds(yields)), []
-    for first in range(0, len(yields), _BATCH):
-        progress("fitting curves", first, len(yields))
-        batch = curves.rows(np.arange(first, min(first + _BATCH, len(yields))))
-        pieces = [_Search(family, piece, maturities).best(batch) for piece in range(family.pieces)]
-        best = np.argmin([piece.squares for piece in pieces], axis=0)
-        batches.append([np.array(field)[best, np.arange(len(best))] for field in zip(*pieces, strict=True)])
-    return Calibration(*(np.concatenate(field) for field in zip(*batches, strict=True)))
+def draw_start(model: PanelModel, rng: np.random.Generator) -> Floats:
+    vector, members = model.start(rng)
+    if members is None or not isinstance(model, SupportsScoring):
+        return vector
+    score = partial(score_safely, partial(model.score_squares, members=members))
+    return maximize_by_scoring(score, vector, (model.lower, model.upper), steps=60).vector
 
 
-class _Search(NamedTuple):
-    family: CurveFamily
-    piece: int
-    maturities: Floats
+def minimize_squares(model: PanelModel, start: Floats) -> Maximum:
+    """Its log-likelihood is that of normal errors at their own sd, up to a constant."""
+    if isinstance(model, SupportsScoring):
+        score = partial(score_safely, model.score_squares)
+        return maximize_by_scoring(score, start, (model.lower, model.upper))
+    count = int(model.quoted.sum())
 
-    def best(self, curves: _Curves) -> Calibration:
-        owners, starts = self._valleys(curves)
-        places, squares = self._descend(starts, curves.rows(owners))
-        order = np.lexsort((squares, owners))
-        chosen = order[np.unique(owners[order], return_index=True)[1]]
-        places, coefficients = places[chosen], self._fit(places[chosen], curves)[0]
-        free = np.hstack(
-            [(coefficients > curves.lower) & (coefficients < curves.upper), (places > 0) & (places < 1)]
-        )
-        stderr = self._stderr(np.hstack([coefficients, places]), free, curves.scales, squares[chosen])
-        pinned = (curves.lower == curves.upper).sum(axis=1)
-        shapes = self.family.shapes(places, self.piece)
-        return Calibration(coefficients, shapes, squares[chosen], stderr, (~free).sum(axis=1) > pinned)
+    def errors_bp(vector: Floats) -> Floats:
+        try:
+            with np.errstate(all="ignore"):
+                return np.nan_to_num(1e4 * model.residuals(np.append(vector, 0)), nan=1e5).clip(-1e5, 1e5)
+        except ModelError:
+            return np.full(count, 1e5)
 
-    def _loadings(self, places: Floats) -> Floats:
-        shapes = self.family.shapes(places, self.piece)
-        return np.ascontiguousarray(self.family.loadings(shapes, self.maturities))
+    bounds = model.lower[:-1], model.upper[:-1]
+    found = optimize.least_squares(
+        errors_bp, start[:-1].clip(*bounds), bounds=bounds, ftol=1e-7, max_nfev=200
+    )
+    log_noise = max(np.log(2e-8 * found.cost / count + 1e-300) / 2, NOISE.lower)
+    return Maximum(np.append(found.x, log_noise), [-count * log_noise], found.success)
 
-    def _fit(self, places: Floats, curves: _Curves) -> tuple[Floats, Floats]:
-        return bounded_fits(self._loadings(places), *curves)
 
-    def _valleys(self, curves: _Curves) -> tuple[Ints, Floats]:
-        """The lowest local minima on the grid: whose they are, and where."""
-        dimensions, count = self.family.dimensions, len(curves.yields)
-        sides = (_SIDE[dimensions],) * dimensions
-        grid = np.indices(sides).reshape(dimensions, -1).T / (sides[0] - 1)
-        loadings, squares = self._loadings(grid), np.empty((count, len(grid)))
-        patterns, which = np.unique(curves.scales, axis=0, return_inverse=True)
-        for at, scales in enumerate(patterns):
-            rows, weighted = np.flatnonzero(which == at), loadings * scales**2
-            moments = np.tensordot(curves.yields[rows], weighted, (1, 2))
-            squares[rows] = grid_squares(
-                weighted @ loadings.mT, moments, curves.lower[rows], curves.upper[rows]
-            )
-        # Neighbours along the axes only, so that a narrow diagonal valley has several starts.
-        cross = ndimage.generate_binary_structure(dimensions, 1)[None]
-        lowest = ndimage.minimum_filter(squares.reshape(count, *sides), footprint=cross, mode="nearest")
-        squares[squares > lowest.reshape(count, -1)] = np.inf
-        ranked = np.argpartition(squares, _VALLEYS, axis=1)[:, :_VALLEYS]
-        owners, ranks = np.nonzero(np.isfinite(np.take_along_axis(squares, ranked, axis=1)))
-        return owners, grid[ranked[owners, ranks]]
+def maximize_likelihood(model: PanelModel, start: Floats) -> Maximum:
+    bounds = model.lower, model.upper
+    if isinstance(model, SupportsScoring):
+        noise = np.sqrt(np.mean(model.residuals(start) ** 2) + 1e-12)
+        score = partial(score_safely, model.score_likelihood)
+        return maximize_by_scoring(score, np.append(start[:-1], np.log(noise)), bounds)
+    if model.opens_by_least_squares:
+        start = minimize_squares(model, start).vector
+    return maximize(model.loglik_and_gradient, start, partial(scales_of, model), bounds, _TOLERANCE)
 
-    def _descend(self, places: Floats, curves: _Curves) -> tuple[Floats, Floats]:
-        """Levenberg and Marquardt's method inside the unit box."""
-        residuals, unit = self._fit(places, curves)[1], np.eye(self.family.dimensions)
-        squares, damping = (residuals**2).sum(axis=1), np.full(len(places), 1e-3)
-        moving = np.arange(len(places))
-        for _ in range(_MOST_STEPS):
-            here, own, left = places[moving], curves.rows(moving), residuals[moving]
-            slopes = np.stack([self._fit(here + _NUDGE * axis, own)[1] - left for axis in unit], 1) / _NUDGE
-            downhill = -np.einsum("cdm,cm->cd", slopes, left)
-            free = ~(((here <= 0) & (downhill < 0)) | ((here >= 1) & (downhill > 0)))
-            slopes *= free[..., None]
-            curvature = slopes @ slopes.mT
-            size = np.trace(curvature, axis1=1, axis2=2) + squares[moving] + 1e-30
-            curvature += (damping[moving] * size)[:, None, None] * unit
-            move = np.linalg.solve(curvature, (downhill * free)[..., None])[..., 0]
-            trial = np.clip(here + move, 0, 1)
-            tried = self._fit(trial, own)[1]
-            reached = (tried**2).sum(axis=1)
-            gain = np.sqrt(squares[moving]) - np.sqrt(reached)
-            # A step that wins little of what was predicted overshot, and would zigzag for ever.
-            predicted = (move * downhill).sum(axis=1)
-            damping[moving] *= np.where(squares[moving] - reached > predicted / 4, 0.2, 8)
-            damping[moving] = np.maximum(damping[moving], 1e-12)
-            better = moving[gain > 0]
-            places[better], residuals[better], squares[better] = (
-                a[gain > 0] for a in (trial, tried, reached)
-            )
-            moving = moving[np.abs(gain) > _GAIN]
-            if not len(moving):
-                break
-        return places, squares
 
-    def _stderr(self, points: Floats, free: Flags, scales: Floats, squares: Floats) -> Floats:
-        """Of nonlinear least squares, with whatever rests on a bound held there."""
-        family, count = self.family, len(self.maturities)
-
-        def outputs(points: Floats) -> Floats:
-            coefficients, places = np.hsplit(points, [-family.dimensions])
-            shapes = family.shapes(places, self.piece)
-            fitted = family.yields(coefficients, shapes, self.maturities)
-            return np.hstack([fitted * scales, family.params(coefficients, shapes)])
-
-        base = outputs(points)
-        slopes = np.stack([outputs(points + 1e-8 * axis) - base for axis in np.eye(points.shape[1])], 2)
-        by_yields, by_params = np.split(slopes * free[:, None] / 1e-8, [count], axis=1)
-        lengths = np.linalg.norm(by_yields, axis=1, keepdims=True) + 1e-300
-        spread = by_params / lengths @ np.linalg.pinv(by_yields / lengths, rcond=1e-12)
-        spare = (scales > 0).sum(axis=1) - free.sum(axis=1)
-        with np.errstate(all="ignore"):
-            stderr = np.linalg.norm(spread, axis=2) * np.sqrt(squares / spare)[:, None]
-        return np.where(np.isfinite(stderr) & (stderr > 0), stderr, np.nan)
+def scales_of(model: PanelModel, vector: Floats) -> Floats:
+    """Each coordinate's standard error if the others were known: the optimiser's unit of length."""
+    pointwise = np.array([model.pointwise(trial) for trial in central_points(vector, _STEP_SIZE)])
+    information = (central_slopes(pointwise, _STEP_SIZE) ** 2).sum(axis=0)
+    return np.asarray((1 + np.nan_to_num(information, posinf=0)) ** -0.5)

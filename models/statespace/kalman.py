@@ -36,6 +36,11 @@ class System(NamedTuple):
     initial_mean: Floats
     initial_covariance: Floats
 
+    @property
+    def flat(self) -> Floats:
+        """All entries in one vector."""
+        return np.concatenate([np.ravel(part) for part in self])
+
 
 class Filtered(NamedTuple):
     #: (date, series): each observation less its mean given all before it, and that error's variance.

@@ -19,6 +19,7 @@ from ratefit.models.potential.chain import ChainModel
 from ratefit.models.potential.claims import option_values, simulated_values
 from ratefit.models.potential.model import Model
 from ratefit.models.potential.named import from_params
+from ratefit.models.potential.negative_rates import describe_negative_rates
 
 #: A simulated mean rests on too few paths when one of them holds this share of its sum of squares.
 _DOMINANT = 0.25
@@ -141,19 +142,8 @@ def price_potential(
 
 
 def negative_rates(model: Model) -> list[Caveat]:
-    check = model.check_rate()
-    if check.nonnegative:
-        return []
-    where = f"at some states, such as ({', '.join(f'{x:.3g}' for x in check.state)})"
-    if check.intervals:
-        where = "for states " + listed(_in_words(*interval) for interval in check.intervals)
-    return [Caveat("negative-short-rate", FitWarning, f"The short rate is negative {where}.")]
-
-
-def _in_words(low: float, high: float) -> str:
-    if np.isinf(low):
-        return "of any value" if np.isinf(high) else f"below {high:.3g}"
-    return f"above {low:.3g}" if np.isinf(high) else f"from {low:.3g} to {high:.3g}"
+    message = describe_negative_rates(model)
+    return [Caveat("negative-short-rate", FitWarning, message)] if message else []
 
 
 def _today(model: Model, regime: Any, state: Any) -> tuple[Floats, Floats]:

@@ -8,10 +8,11 @@ from scipy import linalg, optimize, special, stats
 
 import ratefit as rf
 from ratefit import potential as pot
-from ratefit.estimation.curves.chain import PotentialChain
-from ratefit.estimation.curves.kalman import KalmanVasicek
-from ratefit.estimation.curves.one_factor import OneFactorModel
-from ratefit.estimation.curves.state_model import differences
+from ratefit.estimation.curves.fitted import sample_of
+from ratefit.models.differences import central_jacobian
+from ratefit.models.panels.potential_chain import PotentialChain
+from ratefit.models.panels.potential_one_factor import OneFactorModel
+from ratefit.models.panels.vasicek import KalmanVasicek
 from ratefit.models.potential.named import ONE_FACTOR
 from support import CURVE_MATURITIES as TIMES
 from support import yield_panel
@@ -34,7 +35,7 @@ def log_densities(panel, curves, noise):
 
 def test_the_kalman_likelihood_is_one_multivariate_normal():
     panel, _ = observed(ONE_FACTOR["potential-cosh"].build(COSH), 0.0, 8, gaps=True)
-    model = KalmanVasicek(panel)
+    model = KalmanVasicek(sample_of(panel))
     vector = np.array([np.log(0.3), 4, np.log(0.02), 1.8, np.log(2e-3)])
     params = {"kappa": 0.3, "theta": 0.04, "sigma": 0.02}
     risk_price = float(model.named(vector)["risk_price"])
@@ -54,7 +55,7 @@ def test_the_kalman_likelihood_is_one_multivariate_normal():
 def test_the_kalman_fit_reaches_the_higher_of_two_maxima():
     """A climb from the least-squares fit stops 16 points lower on these years."""
     panel = rf.read_yields("us-treasury", start=2015, end=2018)
-    model = KalmanVasicek(panel)
+    model = KalmanVasicek(sample_of(panel))
     box = [np.log([0.01, 2]), (-2, 5), np.log([1e-3, 0.1]), (-1, 3), np.log([1e-4, 1e-2])]
     evolved = optimize.differential_evolution(lambda x: -model.pointwise(x).sum(), box, tol=1e-4, seed=0)
     assert rf.fit_curve(panel, "vasicek", "mle").loglik == pytest.approx(-evolved.fun, abs=0.01)
@@ -92,15 +93,15 @@ def test_the_state_filter_agrees_with_a_dense_grid(noise):
         moves = stats.norm.pdf(grid, kept * grid[:, None], np.sqrt((1 - kept**2) / 0.8)) * 0.005
         weights, wanted = weights * np.exp(densities - total) @ moves, wanted + total
     vector = np.array([6, *np.log([0.4, 0.15, 3, noise])])
-    assert OneFactorModel(panel, ONE_FACTOR["potential-cosh"]).pointwise(vector).sum() == pytest.approx(
-        wanted, abs=0.2
-    )
+    assert OneFactorModel(sample_of(panel), ONE_FACTOR["potential-cosh"]).pointwise(
+        vector
+    ).sum() == pytest.approx(wanted, abs=0.2)
 
 
 @pytest.mark.parametrize("reversible", [False, True])
 def test_the_chains_likelihood_sums_every_path_and_has_an_exact_gradient(reversible):
     panel, _ = observed(CHAIN, 1, 6, 5e-3, gaps=True)
-    model = PotentialChain(panel, 3, reversible)
+    model = PotentialChain(sample_of(panel), 3, reversible)
     vector = np.append(
         model.prior_mean[:-1] + np.random.default_rng(0).normal(0, 0.5, len(model.lower) - 1), -4
     )
@@ -116,7 +117,7 @@ def test_the_chains_likelihood_sums_every_path_and_has_an_exact_gradient(reversi
     ]
     loglik, gradient = model.loglik_and_gradient(vector)
     assert loglik == pytest.approx(special.logsumexp(terms), abs=1e-9)
-    assert gradient == pytest.approx(differences(model.pointwise, vector).sum(axis=1), abs=1e-6)
+    assert gradient == pytest.approx(central_jacobian(model.pointwise, vector).sum(axis=0), abs=1e-6)
     assert model.pointwise(model.in_order(vector)).sum() == pytest.approx(loglik, abs=1e-9)
 
 

@@ -2,13 +2,19 @@
 
 import numpy as np
 
-from ratefit.data.panel import YieldPanel
-from ratefit.estimation.caveats import ApproximationWarning, Caveat
-from ratefit.estimation.curves.state_model import Coordinate, StateModel, logarithm
-from ratefit.estimation.valuation.pricing.potential import negative_rates
 from ratefit.models.arrays import Floats
+from ratefit.models.panels.model import (
+    NOISE,
+    Coordinate,
+    Doubt,
+    PanelModel,
+    PanelSample,
+    Start,
+    logarithm,
+)
 from ratefit.models.potential.model import Model
 from ratefit.models.potential.named import OneFactor
+from ratefit.models.potential.negative_rates import describe_negative_rates
 from ratefit.models.potential.state_filter import filter_state
 from ratefit.models.pricing.remainders import decayed_time
 
@@ -29,17 +35,17 @@ _TABLE = np.linspace(-1, 1, 161)
 _VAGUE = 100.0
 
 
-class OneFactorModel(StateModel):
-    def __init__(self, panel: YieldPanel, kind: OneFactor) -> None:
-        super().__init__(panel, [_COORDINATES[name] for name in kind.parameters])
+class OneFactorModel(PanelModel):
+    def __init__(self, sample: PanelSample, kind: OneFactor) -> None:
+        super().__init__(sample, [*(_COORDINATES[name] for name in kind.parameters), NOISE])
         self._kind, self.equation = kind, kind.equation
 
-    def start(self, rng: np.random.Generator) -> Floats:
+    def start(self, rng: np.random.Generator) -> Start:
         vector: Floats = self.prior_mean + 0.5 * self.prior_sd * rng.standard_normal(len(self.lower))
-        vector[0] = 100 * np.nanmax(self.panel.values)
+        vector[0] = 100 * np.nanmax(self.sample.values)
         if "q" in self._kind.parameters:  # an exponential-quadratic price is finite for q below 2 beta
             vector[2] = min(vector[2], vector[1])
-        return vector
+        return Start(vector)
 
     def named(self, vector: Floats) -> dict[str, Floats]:
         pairs = zip((*self._kind.parameters, "noise"), vector, strict=True)
@@ -61,8 +67,8 @@ class OneFactorModel(StateModel):
         """The nearest tabulated curve, then Newton's steps that stay between its neighbours."""
         model, maturities, yields = (
             self._model(vector),
-            self.panel.maturities,
-            np.nan_to_num(self.panel.values),
+            self.sample.maturities,
+            np.nan_to_num(self.sample.values),
         )
         grid = self._spread(vector)[2] * _TABLE
         table, spacing = model._yields(grid[:, None], maturities), grid[1] - grid[0]
@@ -77,24 +83,25 @@ class OneFactorModel(StateModel):
 
     def filter(self, vector: Floats) -> tuple[Floats, Floats]:
         beta, variance, reach = self._spread(vector)
-        steps = self.panel.dt * self.panel.periods.astype(float)
-        table = self.curves(vector, reach * _TABLE, self.panel.maturities)
+        steps = self.sample.dt * self.sample.periods.astype(float)
+        table = self.curves(vector, reach * _TABLE, self.sample.maturities)
         kept, shocks = np.append(0, np.exp(-beta * steps)), np.append(variance, decayed_time(2 * beta, steps))
         return filter_state(
-            table, reach, np.array(self.panel.values, order="C"), np.exp(vector[-1]), kept, shocks
+            table, reach, np.array(self.sample.values, order="C"), np.exp(vector[-1]), kept, shocks
         )
 
-    def review(self, vector: Floats, states: Floats, filtered: bool) -> tuple[list[str], list[Caveat]]:
-        caveats = negative_rates(self._model(vector))
+    def review(self, vector: Floats, states: Floats, filtered: bool) -> tuple[list[str], list[Doubt]]:
+        negative = describe_negative_rates(self._model(vector))
+        doubts = [Doubt("negative-short-rate", negative)] if negative else []
         if np.abs(states).max() >= (reach := self._spread(vector)[2]):
             message = f"The state reaches {reach:.3g} in size, beyond which its curves are not searched."
-            caveats.append(Caveat("state-out-of-range", ApproximationWarning, message))
+            doubts.append(Doubt("state-out-of-range", message, approximation=True))
         if not filtered:
-            return [], caveats
+            return [], doubts
         message = (
             "The likelihood is approximate: the filter takes each date's state to be normal given the past."
         )
-        return [OWN_MEASURE], [*caveats, Caveat("approximate-filter", ApproximationWarning, message)]
+        return [OWN_MEASURE], [*doubts, Doubt("approximate-filter", message, approximation=True)]
 
 
 OWN_MEASURE = (

@@ -1,29 +1,27 @@
-"""The potential chain on a panel of yields, by Fisher's scoring with exact derivatives."""
-
-from collections.abc import Callable
-from functools import partial
+"""The potential chain on a panel of yields, with exact derivatives for Fisher's scoring."""
 
 import numpy as np
 
-from ratefit.data.panel import YieldPanel
-from ratefit.estimation.caveats import Caveat, FitWarning
-from ratefit.estimation.curves.one_factor import OWN_MEASURE
-from ratefit.estimation.curves.state_model import NOISE, Peak, StateModel, logarithm
 from ratefit.models.arrays import Floats, Ints
 from ratefit.models.curves.family import shortest_yields
+from ratefit.models.panels.model import (
+    NOISE,
+    Doubt,
+    PanelModel,
+    PanelSample,
+    Scoring,
+    Start,
+    logarithm,
+    score_safely,
+)
+from ratefit.models.panels.potential_one_factor import OWN_MEASURE
 from ratefit.models.potential.chain import Chain, ChainModel
 from ratefit.models.potential.chain_derivatives import exponentials, from_risk_neutral, yields_and_slopes
 from ratefit.models.potential.named import CHAIN_EQUATION
 from ratefit.models.regimes import hidden
 
-#: A height, its gradient, and a positive stand-in for its negative Hessian.
-Scoring = tuple[float, Floats, Floats]
 
-#: The climb has arrived when this many steps together gain less than this much log-likelihood.
-_PATIENCE, _GAIN, _MOST_STEPS = 20, 0.02, 800
-
-
-class PotentialChain(StateModel):
+class PotentialChain(PanelModel):
     """The vector has the logarithms of the jump rates, of g but for its last entry, which is 1, and of alpha.
 
     A reversible chain has flows in place of rates, and then all weights but the last.
@@ -31,17 +29,19 @@ class PotentialChain(StateModel):
 
     equation = CHAIN_EQUATION
 
-    def __init__(self, panel: YieldPanel, size: int, reversible: bool) -> None:
+    def __init__(self, sample: PanelSample, size: int, reversible: bool) -> None:
         self._size, self._reversible = size, reversible
         self._pairs = np.nonzero(np.triu(np.ones((size, size)), 1) if reversible else 1 - np.eye(size))
         self._jumps = len(self._pairs[0]) + reversible * (size - 1)
         rates = [logarithm(1e-4, 1e3, 0.3, 2)] * len(self._pairs[0])
         weights = [logarithm(1e-4, 1e4, 1, 2)] * (reversible * (size - 1))
         g = [logarithm(1e-6, 1e6, 1, 2)] * (size - 1)
-        super().__init__(panel, [*rates, *weights, *g, logarithm(1e-4, 5, 0.05, 1)])
-        self._yields = np.nan_to_num(panel.values)
-        self._lengths, which = np.unique(panel.periods, return_inverse=True)
-        self._which = np.append(which, 0)
+        super().__init__(sample, [*rates, *weights, *g, logarithm(1e-4, 5, 0.05, 1), NOISE])
+        self.dims = {"generator": ("state", "to"), "g": ("state",)}
+        self.coords = dict.fromkeys(("state", "to"), np.arange(1, size + 1))
+        self._yields = np.nan_to_num(sample.values)
+        self._gap_lengths, gap_index = np.unique(sample.periods, return_inverse=True)
+        self._gap_index = np.append(gap_index, 0)
 
     def _unpack(self, vector: Floats) -> tuple[Floats, Floats, Floats, float]:
         """The generator, its derivative in each of its coordinates, g and alpha."""
@@ -85,7 +85,7 @@ class PotentialChain(StateModel):
         return np.asarray(((self._yields[:, None] - curves) ** 2 * self.quoted[:, None]).sum(axis=2))
 
     def _all_curves(self, vector: Floats) -> Floats:
-        return self.curves(vector, np.arange(1.0, self._size + 1), self.panel.maturities)
+        return self.curves(vector, np.arange(1.0, self._size + 1), self.sample.maturities)
 
     def nearest_states(self, vector: Floats) -> Floats:
         return np.asarray(1.0 + self._squares(self._all_curves(vector)).argmin(axis=1))
@@ -96,7 +96,7 @@ class PotentialChain(StateModel):
 
     def _chain(self, generator: Floats, moves: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """The transition matrices and the stationary law, each followed by its derivatives."""
-        times = np.maximum(self._lengths, 1) * self.panel.dt
+        times = np.maximum(self._gap_lengths, 1) * self.sample.dt
         matrices, slopes = exponentials(generator, moves, times, np.eye(self._size))
         probs = Chain(generator).stationary_probs
         grad_probs = probs @ moves @ np.linalg.inv(probs - generator)
@@ -108,13 +108,13 @@ class PotentialChain(StateModel):
         inputs = (
             self._log_densities(self._all_curves(vector), np.exp(vector[-1])),
             matrices,
-            self._which,
+            self._gap_index,
             probs,
         )
         return hidden.forward(*inputs)[0], np.asarray(1 + hidden.most_likely_path(*inputs), float)
 
     def _curves_and_slopes(self, vector: Floats) -> tuple[Floats, Floats]:
-        curves, slopes = yields_and_slopes(*self._unpack(vector), self.panel.maturities)
+        curves, slopes = yields_and_slopes(*self._unpack(vector), self.sample.maturities)
         return curves, np.delete(slopes, -2, axis=0)
 
     def _regression(
@@ -125,18 +125,18 @@ class PotentialChain(StateModel):
         gradient = flat @ (shares.T @ self._yields - counts * curves).ravel() / variance
         return np.append(gradient, 0), np.pad(flat * counts.ravel() @ flat.T / variance, (0, 1))
 
-    def _score_squares(self, vector: Floats, members: Ints | None = None) -> Scoring:
+    def score_squares(self, vector: Floats, members: Ints | None = None) -> Scoring:
         curves, slopes = self._curves_and_slopes(vector)
         squares, count = self._squares(curves), self.quoted.sum()
         shares = np.eye(self._size)[squares.argmin(axis=1) if members is None else members]
         variance = (shares * squares).sum() / count + np.exp(2 * NOISE.lower)
         return -count / 2 * np.log(variance), *self._regression(shares, curves, slopes, variance)
 
-    def _score_likelihood(self, vector: Floats) -> Scoring:
+    def score_likelihood(self, vector: Floats) -> Scoring:
         (curves, slopes), noise, jumps = self._curves_and_slopes(vector), np.exp(vector[-1]), self._jumps
         matrices, by_matrices, probs, grad_probs = self._chain(*self._unpack(vector)[:2])
         loglik, shares, on_matrices, on_probs = hidden.forward_backward(
-            self._log_densities(curves, noise), matrices, self._which, probs
+            self._log_densities(curves, noise), matrices, self._gap_index, probs
         )
         gradient, curvature = self._regression(shares, curves, slopes, noise**2)
         flat = by_matrices.reshape(jumps, -1)
@@ -148,11 +148,14 @@ class PotentialChain(StateModel):
         return loglik, gradient, curvature
 
     def loglik_and_gradient(self, vector: Floats) -> tuple[float, Floats]:
-        return _safely(self._score_likelihood, vector)[:2]
+        return score_safely(self.score_likelihood, vector)[:2]
 
-    def start(self, rng: np.random.Generator) -> Floats:
+    def pointwise_and_gradient(self, vector: Floats) -> tuple[Floats, Floats]:
+        return self.pointwise(vector), self.loglik_and_gradient(vector)[1]
+
+    def start(self, rng: np.random.Generator) -> Start:
         """Group the dates by level and give each group a state. Spare states serve to shape the long end."""
-        size, values = self._size, self.panel.values
+        size, values = self._size, self.sample.values
         used = min(len(values), size - int(rng.integers(0, size // 2 + 1)))
         offsets = values - np.nansum(values, axis=0) / np.maximum(self.quoted.sum(axis=0), 1)
         members = np.argsort(np.argsort(np.nanmean(offsets, axis=1))) * used // len(values)
@@ -161,59 +164,21 @@ class PotentialChain(StateModel):
         jumps = rng.lognormal(np.log(0.3 / size), 1, (size, size))
         jumps = jumps + jumps.T if self._reversible else jumps
         vector = self._pack(*from_risk_neutral(jumps - np.diag(jumps.sum(axis=1)), rates), 1e-3)
-        return self._climb(partial(self._score_squares, members=members), vector, 60).vector
+        return Start(vector, members)
 
-    def least_squares(self, start: Floats) -> Peak:
-        return self._climb(self._score_squares, start, _MOST_STEPS)
-
-    def maximize(self, start: Floats) -> Peak:
-        noise = np.sqrt(np.mean(self.residuals(start) ** 2) + 1e-12)
-        return self._climb(self._score_likelihood, np.append(start[:-1], np.log(noise)), _MOST_STEPS)
-
-    def _climb(self, score: Callable[[Floats], Scoring], start: Floats, most: int) -> Peak:
-        vector, damping, heights = start.clip(self.lower, self.upper), 10.0, []
-        height, gradient, curvature = _safely(score, vector)
-        for _ in range(most if np.isfinite(height) else 0):
-            free = ~(((vector <= self.lower) & (gradient < 0)) | ((vector >= self.upper) & (gradient > 0)))
-            system = curvature * free * free[:, None] + damping * np.eye(len(vector))
-            move = np.linalg.solve(system, gradient * free).clip(-1, 1)
-            trial = (vector + move).clip(self.lower, self.upper)
-            tried = _safely(score, trial)
-            if tried[0] > height:
-                vector, (height, gradient, curvature), damping = trial, tried, max(damping / 3, 1e-4)
-            else:
-                damping *= 4
-            heights.append(height)
-            if len(heights) > _PATIENCE and height - heights[-_PATIENCE] < _GAIN:
-                return Peak(vector, height, True)
-        return Peak(vector, height, False)
-
-    def review(self, vector: Floats, states: Floats, filtered: bool) -> tuple[list[str], list[Caveat]]:
-        notes, caveats = ["States are ordered by their short rate, and g is scaled to 1 in the last."], []
+    def review(self, vector: Floats, states: Floats, filtered: bool) -> tuple[list[str], list[Doubt]]:
+        notes, doubts = ["States are ordered by their short rate, and g is scaled to 1 in the last."], []
         if (unused := self._size - len(np.unique(states))) > 0:
             message = (
                 f"No date is in {unused} of the {self._size} states. They shape the others' curves, but "
                 "their own parameters are barely determined."
             )
-            caveats.append(Caveat("unused-states", FitWarning, message))
-        if np.nanmin(self.panel.values) < 0:
-            caveats.append(
-                Caveat(
+            doubts.append(Doubt("unused-states", message))
+        if np.nanmin(self.sample.values) < 0:
+            doubts.append(
+                Doubt(
                     "negative-yields",
-                    FitWarning,
                     "Some yields are negative, which no state of the chain can match.",
                 )
             )
-        return [*notes, OWN_MEASURE] if filtered else notes, caveats
-
-
-def _safely(score: Callable[[Floats], Scoring], vector: Floats) -> Scoring:
-    """A trial far from the data may overflow, which only means that it is no better."""
-    try:
-        with np.errstate(all="ignore"):
-            found = score(vector)
-        if all(np.isfinite(part).all() for part in found):
-            return found
-    except ValueError:
-        pass
-    return -np.inf, np.zeros(len(vector)), np.eye(len(vector))
+        return [*notes, OWN_MEASURE] if filtered else notes, doubts

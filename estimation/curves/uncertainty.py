@@ -1,0 +1,63 @@
+"""Standard errors and posteriors of a panel model's named parameters."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ratefit.estimation.bayes import compat
+from ratefit.estimation.bayes.vector import VectorDraws
+from ratefit.estimation.curves.search import scales_of
+from ratefit.estimation.likelihood.curvature import STEP_SIZE, measure_information
+from ratefit.models.arrays import Flags, Floats
+from ratefit.models.differences import central_points, central_slopes
+from ratefit.models.panels.model import PanelModel
+
+
+class Errors(NamedTuple):
+    stderr: dict[str, Floats]
+    #: Of the vector. None where the likelihood is not at a maximum.
+    covariance: Floats | None
+    #: Whether the likelihood is flat in some direction, so that some parameters have no error.
+    flat: bool
+
+
+def unknown_errors(params: Mapping[str, Floats]) -> dict[str, Floats]:
+    return {name: np.full(np.shape(value), np.nan) for name, value in params.items()}
+
+
+def measure_errors(model: PanelModel, vector: Floats, free: Flags, kind: str, lags: int | None) -> Errors:
+    """With whatever rests on a bound held there."""
+    axes, params = np.diag(scales_of(model, vector))[free], model.named(model.in_order(vector))
+    information = measure_information(model.pointwise_and_gradient, vector, axes) if free.any() else None
+    if information is None or not np.isfinite(information.remaining_gain):
+        return Errors(unknown_errors(params), None, True)
+    covariance, stderr = information.covariance(kind, lags), {}
+    moved = [model.named(model.in_order(trial)) for trial in central_points(vector, STEP_SIZE, axes)]
+    for name, value in params.items():
+        jacobian = central_slopes(np.array([np.ravel(trial[name]) for trial in moved]), STEP_SIZE)
+        sds = np.sqrt(np.maximum(((jacobian @ covariance) * jacobian).sum(axis=1), 0))
+        known = (sds > 1e-8 * np.abs(np.ravel(value))) & ~information.undetermined(jacobian)
+        stderr[name] = np.where(known, sds, np.nan).reshape(np.shape(value))
+    return Errors(stderr, axes.T @ covariance @ axes, bool(information.flat_directions.size))
+
+
+def label_posterior(model: PanelModel, draws: VectorDraws) -> tuple[Any, dict[str, Floats]]:
+    """ArviZ's container of the named parameters, and their standard deviations."""
+    import xarray
+
+    chains, count, size = draws.vectors.shape
+    named = [model.named(vector) for vector in draws.vectors.reshape(-1, size)]
+    values = {name: np.array([draw[name] for draw in named]) for name in named[0]}
+    posterior = xarray.Dataset(
+        {
+            name: (
+                ("chain", "draw", *model.dims.get(name, ())),
+                value.reshape(chains, count, *value.shape[1:]),
+            )
+            for name, value in values.items()
+        },
+        coords={"chain": np.arange(chains), "draw": np.arange(count), **model.coords},
+    )
+    idata = compat.to_container({"posterior": posterior, "sample_stats": draws.sample_stats})
+    return idata, {name: value.std(axis=0, ddof=1) for name, value in values.items()}
