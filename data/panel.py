@@ -64,6 +64,9 @@ class YieldPanel:
         return len(self.values)
 
     def __repr__(self) -> str:
+        if len(self) == 1:
+            when = f", {self.label(0)}" if isinstance(self.index, pd.DatetimeIndex) else ""
+            return f"<YieldPanel {self.source!r}: one curve of {len(self.maturities)} maturities{when}>"
         return (
             f"<YieldPanel {self.source!r}: {len(self)} {self.frequency} curves of "
             f"{len(self.maturities)} maturities, {self.label(0)} to {self.label(-1)}>"

@@ -94,6 +94,7 @@ def _from_headers(columns: list[Column], remarks: Remarks) -> list[tuple[Column,
             names = listed([columns[at].name for at in family], 3)
             remarks.note(f"The numbers in {names} are read as {UNIT_NAMES[unit]}.")
             tenors |= _in_unit(family, unit)
+    _check_days(tenors, remarks)
     _check_order(tenors, columns, remarks)
     return [(columns[at], str(tenors[at])) for at in sorted(tenors)]
 
@@ -110,7 +111,7 @@ def _stated(column: Column, remarks: Remarks) -> Tenor | None:
         conflict = (
             f"{shown(best.label)} says {best.in_words()} and {shown(other.label)} says {other.in_words()}"
         )
-        if other.evidence < best.evidence:
+        if other.evidence < min(best.evidence, Evidence.ABBREVIATED):
             remarks.note(f"The headers disagree: {conflict}. The words are used.")
         else:
             remarks.warn(f"The headers disagree: {conflict}. The first is used. {_ADVICE}")
@@ -189,6 +190,16 @@ def _in_unit(family: dict[int, Tenor], unit: str) -> dict[int, Tenor]:
 def _is_monotonic(tenors: dict[int, Tenor]) -> bool:
     years = [_years(str(tenors[at])) for at in sorted(tenors)]
     return years in (sorted(years), sorted(years, reverse=True))
+
+
+def _check_days(tenors: dict[int, Tenor], remarks: Remarks) -> None:
+    """Markets quote a day, a week and longer, so the D of OIS3D is likelier to stand for daily data."""
+    for tenor in tenors.values():
+        if (tenor.evidence, tenor.unit) == (Evidence.CODE, "d") and tenor.length in (2, 3, 5, 6, 9, 10, 12):
+            remarks.warn(
+                f"{shown(tenor.label)} is read as {tenor.in_words()}, an unusual maturity. {_ADVICE}"
+            )
+            return
 
 
 def _check_order(tenors: dict[int, Tenor], columns: list[Column], remarks: Remarks) -> None:

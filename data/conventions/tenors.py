@@ -20,6 +20,22 @@ _WITH_UNIT = folded_pattern(
 )
 _UNIT_WORD = folded_pattern(rf"(?<![a-z])(?=[a-z]{{2}}|[dwmy]\W*$|[^ -~])(?:{_UNIT})(?![a-z])")
 _BARE = re.compile(rf"(?P<prefix>[a-z]*)[ .]?{_LENGTH}(?:ms)?")
+_COUNTING = [
+    "one",
+    "two",
+    "three",
+    "four",
+    "five",
+    "six",
+    "seven",
+    "eight",
+    "nine",
+    "ten",
+    "eleven",
+    "twelve",
+]
+_NUMBERS = {word: at for at, word in enumerate(_COUNTING, 1)} | {"fifteen": 15, "twenty": 20, "thirty": 30}
+_NUMBER_WORD = re.compile(rf"(?<!ty[- ])\b(?:{'|'.join(_NUMBERS)})(?=[- ](?:day|week|month|year))")
 _OVERNIGHT = re.compile(r"^o/?n$|\bovernight\b(?! (index|swap))")
 
 
@@ -29,7 +45,8 @@ class Evidence(IntEnum):
     NUMBER = 0
     CODE = 1
     OVERNIGHT = 2
-    WORDS = 3
+    ABBREVIATED = 3
+    WORDS = 4
 
 
 class Tenor(NamedTuple):
@@ -50,15 +67,13 @@ class Tenor(NamedTuple):
 
 def stated_tenor(label: str) -> Tenor | None:
     """The one maturity with a unit that a label has."""
-    text = fold(label)
+    text = _NUMBER_WORD.sub(lambda word: str(_NUMBERS[word[0]]), fold(label))
     matches = list(_WITH_UNIT.finditer(text))
     found = [(_length(match), str(match.lastgroup)) for match in matches]
     if [unit for _, unit in found] == ["y", "m"]:
         found = [(12 * found[0][0] + found[1][0], "m")]
     if len(set(found)) == 1 and found[0][0] > 0:
-        # In FIRMMOIS3D the digit follows letters; in `3D` and `3-day` it starts a word.
-        in_code = all(re.search(r"[a-z]$", text[: match.start()]) for match in matches)
-        return Tenor(*found[0], Evidence.CODE if in_code else Evidence.WORDS, label, _prefix(text))
+        return Tenor(*found[0], max(_evidence(match, label) for match in matches), label, _prefix(text))
     return Tenor(1, "d", Evidence.OVERNIGHT, label) if _OVERNIGHT.search(text) else None
 
 
@@ -74,10 +89,18 @@ def is_tenor(text: str) -> bool:
     return len(text) <= 20 and stated_tenor(text) is not None
 
 
-def with_header_unit(number: str, header: str) -> str:
-    """A cell under a header such as `Time to maturity (days)`, with that unit."""
+def header_unit(header: str) -> str | None:
+    """The unit in a header such as `Time to maturity (days)`, spelt out."""
     unit = _UNIT_WORD.search(fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)))
-    return f"{number} {UNIT_NAMES[str(unit.lastgroup)]}" if unit else number
+    return UNIT_NAMES[str(unit.lastgroup)] if unit and not any(map(str.isdigit, header)) else None
+
+
+def _evidence(match: re.Match[str], label: str) -> Evidence:
+    """FIRMMOIS3D and OIS_3D are codes, 3D is abbreviated, and 3-day is in words."""
+    before, spelt_out = match.string[: match.start()], len(match[str(match.lastgroup)]) > 2
+    if re.search(r"[a-z]$", before) or (before and " " not in label and not spelt_out):
+        return Evidence.CODE
+    return Evidence.WORDS if spelt_out else Evidence.ABBREVIATED
 
 
 def _prefix(text: str) -> str:

@@ -90,7 +90,10 @@ def find_units(
         if (mentioned := units_named(text)) and guess not in mentioned:
             doubt = doubt or f"The {place} mentions {mentioned[0]}, but the values look like {guess}"
     if doubt:
-        remarks.warn(f"{doubt}; they are read as {guess}. Set units to percent, decimal or bp to settle it.")
+        advice = "Set units to percent, decimal or bp to settle it."
+        if np.abs(values).max() < 1:
+            advice += " If they are returns over a month or a day, set per too."
+        remarks.warn(f"{doubt}; they are read as {guess}. {advice}")
     else:
         remarks.note(f"Values are read as {guess}, from their size.")
     return guess

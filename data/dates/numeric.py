@@ -4,9 +4,6 @@ import datetime
 import re
 from collections.abc import Callable
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ratefit.data.cells.grid import Texts, each
 
 _YEAR = r"(1[6-9]\d\d|2[0-9]\d\d)"
@@ -62,12 +59,14 @@ def _unix(text: str) -> str | None:
     return str(_UNIX_ZERO + datetime.timedelta(seconds // 86_400))
 
 
+_MONTH_FIRST = "months and years without separators"
 _READERS: dict[str, Reader] = {
     "years, months or days without separators": compact_date,
     "years and quarters": _rewriter(rf"{_YEAR}[.,]?([1-4])", r"\1-Q\2"),
     "years and months": _dotted_month,
     "fractions of years": _fractional_year,
     "months and years": _month_dot_year,
+    _MONTH_FIRST: _rewriter(r"(0?[1-9]|1[0-2])((?:19|20)\d\d)", r"\2-\1"),
     "days and months without separators": _rewriter(rf"([0-3]?\d)([0-3]\d){_YEAR}", r"\1/\2/\3"),
     "dates with two-digit years": _rewriter(r"(\d\d)([0-3]\d)(\d\d)", r"\1-\2-\3"),
     "spreadsheet serial numbers, counted from 1900": _serial,
@@ -88,29 +87,13 @@ def written_out(numbers: Texts, *, named: bool) -> tuple[Texts, str] | None:
     }
     if _looks_like_yymmdd(sample):
         del shares[next(iter(_READERS))]
+    if len({text[:-4] for text in sample}) < 3:  # 42005 and 42036 are serials, not two Aprils
+        del shares[_MONTH_FIRST]
     # Nearly any number is a serial, so a damaged cell must not hand it a column of months.
     name = next((name for name, share in shares.items() if share >= 0.9), None)
     if name is None or (_READERS[name] is _serial and not named and min(len(text) for text in sample) < 5):
         return None
     return each(lambda text: _READERS[name](text) or text, numbers), name
-
-
-def are_unnamed_dates(numbers: NDArray[np.float64], frequency: str | None) -> bool:
-    """Whether a numeric index is of dates such as 201806, and not the row numbers of a slice."""
-    if not len(numbers) or not np.isfinite(numbers).all():
-        return False
-    texts = np.array([f"{number:.15g}" for number in numbers[:: len(numbers) // 200 + 1]], object)
-    if written_out(texts, named=False) is None:
-        return False
-    low, high, steps = numbers.min(), numbers.max(), np.abs(np.diff(numbers))
-    if (numbers % 1 != 0).any():
-        return True
-    if high < 10_000:
-        return bool(low >= 1600 and high <= 2200 and frequency in (None, "annual"))
-    # Row numbers count by ones, where dates skip weekends or turn the year.
-    return bool(
-        all(map(compact_date, texts)) or (low > 10_000 and (frequency is None or (steps > 1).mean() > 0.1))
-    )
 
 
 def _has_a_year(text: str) -> bool:

@@ -12,7 +12,9 @@ from ratefit.data.cells import words
 from ratefit.data.cells.grid import clean, make_grid
 from ratefit.data.cells.table import Column, Hints, Quotes, Table
 from ratefit.data.cells.words import says
-from ratefit.data.dates.numeric import are_unnamed_dates
+from ratefit.data.dates.numeric import compact_date, written_out
+from ratefit.data.dates.spacing import infer_frequency
+from ratefit.data.dates.written import read_dates
 from ratefit.data.errors import DataError
 from ratefit.data.limits import check_shape
 from ratefit.data.remarks import Remarks
@@ -57,7 +59,10 @@ def pandas_table(data: pd.Series | pd.DataFrame, hints: Hints) -> Table:
         columns = [
             Column(name, [name], partial(_quotes, frame.iloc[:, at], index)) for at, name in enumerate(frame)
         ]
-        return Table(columns, "pandas", _name(frame.index.name or ""), from_file=False, dated=dated)
+        table = Table(columns, "pandas", _name(frame.index.name or ""), from_file=False, dated=dated)
+        if not dated:
+            _report_falling_index(frame.index, table.remarks)
+        return table
     # Text, dates in a column or a long table: these are read as the same cells in a file would be.
     levels = [] if numbered else [frame.index.get_level_values(at) for at in range(frame.index.nlevels)]
     header_row = [*(_level_name(level, hints) for level in levels), *frame.columns]
@@ -67,9 +72,33 @@ def pandas_table(data: pd.Series | pd.DataFrame, hints: Hints) -> Table:
 
 
 def _holds_dates(numbers: pd.Index | pd.Series, hints: Hints) -> bool:
+    """Whether numbers are dates such as 201806, and not the row numbers that a slice or filter leaves."""
     if says(words.DATE, str(numbers.name)):
         return True
-    return are_unnamed_dates(numbers.to_numpy(dtype=float, na_value=np.nan), hints.frequency)
+    sample = pd.unique(numbers.to_numpy(dtype=float, na_value=np.nan))[:200]
+    texts = np.array([f"{number:.15g}" for number in sample[np.isfinite(sample)]], object)
+    if len(texts) < 2 or (written := written_out(texts, named=False)) is None:
+        return False
+    if all(len(text) >= 6 and compact_date(text) for text in texts) or np.nanmin(sample) > 1e8:
+        return True
+    # Years and serial numbers are like row numbers, so their spacing must bear them out.
+    try:
+        days = np.unique(read_dates(written[0], str, hints.date_order, Remarks()))
+    except DataError:
+        return False
+    if len(days) < len(texts) or not np.datetime64("1690") <= days[0] <= days[-1] < np.datetime64("2060"):
+        return False
+    own = infer_frequency(date_index(days))
+    return own not in ("irregular", "calendar-daily") and hints.frequency in (None, own)
+
+
+def _report_falling_index(index: pd.Index, remarks: Remarks) -> None:
+    """Reversed row numbers are harmless, but times that fall mean that the newest row is first."""
+    if len(index) > 1 and index.is_monotonic_decreasing and not (np.diff(index) == -1).all():
+        remarks.warn(
+            f"The index falls from {index[0]:g} to {index[-1]:g} and is not read as dates, so the first "
+            "row is taken as the oldest. If it is the newest, sort by the index; if not, reset it."
+        )
 
 
 def _only_rates(frame: pd.DataFrame, hints: Hints) -> bool:
@@ -80,8 +109,8 @@ def _only_rates(frame: pd.DataFrame, hints: Hints) -> bool:
         return False
     if isinstance(frame.index, pd.DatetimeIndex):
         return True
-    has_maturities = hints.by_maturity and any(says(words.MATURITY, name) for name in frame)
-    return not (has_maturities or _holds_dates(frame.iloc[:, 0], hints))
+    may_be_one_curve = hints.by_maturity and hints.frequency is None
+    return not (may_be_one_curve or _holds_dates(frame.iloc[:, 0], hints))
 
 
 def _maturity_header(frame: pd.DataFrame) -> str | None:

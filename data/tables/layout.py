@@ -9,6 +9,7 @@ import numpy as np
 from ratefit.data.cells import words
 from ratefit.data.cells.grid import BLANK, DATE, MISSING, NUMBER, TEXT, Grid, Mask, each
 from ratefit.data.cells.words import says
+from ratefit.data.conventions.tenors import is_tenor
 from ratefit.data.conventions.units import is_only_units
 from ratefit.data.dates.numeric import compact_date
 from ratefit.data.dates.written import in_sequence
@@ -119,6 +120,9 @@ def _find_body(grid: Grid) -> tuple[int, int, int]:
         odd = np.flatnonzero(possible & (grid.kinds[:, numeric] == TEXT).any(axis=1))
         length = max(4, len(grid.cells[sure.argmax(), anchor]))
         possible[odd] = numbers[odd, anchor] & (each(len, grid.cells[odd, anchor], int) == length)
+        # So is a point of a curve, whatever stands for its yield.
+        if anchor > 0 and is_tenor(grid.cells[sure.argmax(), 0]):
+            possible |= each(is_tenor, grid.cells[:, 0], bool)
     first, last = np.flatnonzero(sure)[[0, -1]].tolist()
     first, end = (
         first - _leading_count(possible[:first][::-1]),

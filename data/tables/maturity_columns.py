@@ -1,32 +1,59 @@
 """The column of maturities in a table that has a row for each point of a curve."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ratefit.data.cells import words
-from ratefit.data.cells.grid import DATE, NUMBER, Mask, each
+from ratefit.data.cells.grid import DATE, NUMBER, TEXT, Mask, each
 from ratefit.data.cells.table import Hints
 from ratefit.data.cells.words import says
-from ratefit.data.conventions.tenors import is_tenor
+from ratefit.data.conventions.tenors import bare_tenor, header_unit, is_tenor, stated_tenor
+from ratefit.data.conventions.units import units_named
 from ratefit.data.dates.written import read_dates
 from ratefit.data.remarks import Remarks, shown
 from ratefit.data.tables.date_columns import DateColumn, written_date_columns
 from ratefit.data.tables.layout import Layout
 
+_RATE = re.compile(r"rate|yield|return|interest|zins|taux|tasa|taxa|faiz")
 
-def find_maturity_column(layout: Layout, dates: DateColumn | None, taken: set[int]) -> int | None:
-    """The column that is headed as maturities or holds tenors such as 3M, where rows share their dates."""
-    body = layout.body
+
+def find_maturity_columns(
+    layout: Layout, dates: DateColumn | None, taken: set[int], hints: Hints
+) -> list[int]:
+    """The columns that give each row's maturity, the plainest first; none if each date has one row."""
+    body, names = layout.body, layout.names
     rows = (body.kinds == NUMBER).any(axis=1)
-    if dates is not None and len(set(dates.texts[rows])) > 0.9 * rows.sum():
-        return None
-    free = [at for at in range(len(layout.names)) if at not in taken]
-    tenors = [at for at in free if each(is_tenor, body.cells[rows, at], bool).mean() > 1 / 3]
-    headed = [at for at in free if says(words.MATURITY, layout.names[at])]
-    varying = [at for at in tenors + headed if len(set(body.cells[rows, at])) > 1]
-    return varying[0] if varying and len(free) > 1 else None
+    free = [at for at in range(len(names)) if at not in taken and body.kinds[:, at].any()]
+    if len(free) < 2 or (dates is not None and len(set(dates.texts[rows])) > 0.9 * rows.sum()):
+        return []
+    varying = [at for at in free if len(set(body.cells[rows, at])) > 1]
+    tenors = tenor_columns(layout)
+    headed = [at for at in varying if at not in tenors and _heads_maturities(names[at])]
+    if dates is not None:  # a year or a month beside the full date is no maturity
+        headed = [at for at in headed if not says(words.DATE, names[at])]
+    if tenors or headed or dates is not None or hints.frequency is not None:
+        return tenors + headed
+    # Rows with neither dates nor a frequency can only be one curve, if the first column rises.
+    first = pd.to_numeric(pd.Index(body.cells[rows, free[0]]), errors="coerce")
+    is_wide = any(stated_tenor(name) or bare_tenor(name) for name in names)
+    rises = len(first) > 2 and first[0] > 0 and first.is_monotonic_increasing and first.is_unique
+    return free[:1] if rises and not is_wide else []
+
+
+def tenor_columns(layout: Layout) -> list[int]:
+    """The columns of tenors such as 3M. A plain number may stand among them."""
+    rows = layout.body.rows((layout.body.kinds == NUMBER).any(axis=1))
+    worded = np.flatnonzero((rows.kinds == TEXT).any(axis=0)).tolist()
+    varying = [at for at in worded if len(set(rows.cells[:, at])) > 1]
+    return [at for at in varying if each(is_tenor, rows.cells[:, at], bool).mean() > 1 / 3]
+
+
+def _heads_maturities(name: str) -> bool:
+    is_rate = says(_RATE, name) or bool(units_named(name))
+    return says(words.MATURITY, name) or (len(name) > 1 and header_unit(name) is not None and not is_rate)
 
 
 def with_days_to_maturity(layout: Layout, hints: Hints, remarks: Remarks) -> Layout:

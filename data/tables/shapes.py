@@ -10,7 +10,7 @@ from ratefit.data.cells import words
 from ratefit.data.cells.grid import DATE, NUMBER, TEXT, Grid, each, factorize
 from ratefit.data.cells.table import Column, Hints, Quotes, Table, choose_name
 from ratefit.data.cells.words import says
-from ratefit.data.conventions.tenors import with_header_unit
+from ratefit.data.conventions.tenors import header_unit
 from ratefit.data.limits import MOST_CELLS, check_size
 from ratefit.data.remarks import Remarks, listed, shown
 from ratefit.data.tables.date_columns import (
@@ -22,7 +22,7 @@ from ratefit.data.tables.date_columns import (
     written_dates,
 )
 from ratefit.data.tables.layout import Layout, find_layout
-from ratefit.data.tables.maturity_columns import find_maturity_column, with_days_to_maturity
+from ratefit.data.tables.maturity_columns import find_maturity_columns, tenor_columns, with_days_to_maturity
 from ratefit.data.tables.rows import Rows
 
 
@@ -35,8 +35,15 @@ def find_table(grid: Grid, hints: Hints) -> Table:
         body, names = layout.body, layout.names
     dates = find_dates(body, names, chosen, remarks)
     taken = {*written_date_columns(body), *(dates.columns if dates else ())}
-    maturity = find_maturity_column(layout, dates, taken) if hints.by_maturity else None
-    others = [at for at in range(len(names)) if at not in {*taken, maturity} and not is_counter(body, at)]
+    maturities: list[int] = []
+    if hints.by_maturity:
+        # Beside tenors, dates of maturity are not the dates of the quotes.
+        matures = dates is not None and chosen is None and says(words.MATURITY_DATE, names[dates.columns[0]])
+        maturities = find_maturity_columns(layout, dates, taken, hints)
+        if matures and not maturities and (maturities := tenor_columns(layout)):
+            dates = None
+    maturity = maturities[0] if maturities else None
+    others = [at for at in range(len(names)) if at not in {*taken, *maturities} and not is_counter(body, at)]
     data = body.rows((body.kinds[:, others] == NUMBER).any(axis=1))
     numbers, texts = (data.kinds == NUMBER).sum(axis=0), (data.kinds >= DATE).sum(axis=0)
     worded = [at for at in others if texts[at] > 3 * numbers[at]]
@@ -83,7 +90,8 @@ def _report_undated(
 ) -> tuple[str, str] | None:
     """Warn of columns that may be dates. Gives the likeliest one's name and first cell."""
     remarks.note("The rows have no dates, and are taken to run from oldest to newest.")
-    if len(others) < 2 or not len(data.lines):
+    others = [at for at in others if data.kinds[:, at].any()]
+    if len(others) < 2:
         return None
     suspects = []
     for at in others:
@@ -170,22 +178,29 @@ def _long_table_columns(rows: Rows, keys: list[int], worded: list[int], likely: 
     body, names = rows.layout.body, rows.layout.names
     held = np.flatnonzero((body.kinds[:, rows.valued] < DATE).any(axis=1) & body.kinds[:, keys].any(axis=1))
     orphans = (body.kinds[:, rows.valued] == NUMBER).any(axis=1) & ~body.kinds[:, keys].any(axis=1)
-    held = np.union1d(held, np.flatnonzero(orphans))
+    # A damaged number must be reported, where a repeated header is passed over.
+    damaged = np.zeros(len(body.lines), bool)
+    for at in likely:
+        worded_rows = (body.kinds[:, at] >= DATE) & (body.cells[:, at] != names[at])
+        damaged[worded_rows] |= each(
+            lambda text: any(map(str.isdigit, text)), body.cells[worded_rows, at], bool
+        )
+    held = np.union1d(held, np.flatnonzero(orphans | damaged))
     titles = body.cells[held, keys[0]]
     for at in keys[1:]:
         titles = titles + " " + body.cells[held, at]
     codes, distinct = factorize(titles)
     check_size(len(distinct) * len(rows.valued), MOST_CELLS // 500, "series")
     groups = np.split(held[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])
-    columns = []
+    columns, unit = [], header_unit(names[keys[0]])
     for title, members in zip(distinct, groups, strict=True):
         described = _constants(body, members, sorted({*keys, *worded}))
         # A maturity that is a bare number takes its unit from the header.
-        if body.kinds[members[0], keys[0]] != TEXT:
-            described.append(with_header_unit(body.cells[members[0], keys[0]], names[keys[0]]))
+        if body.kinds[members[0], keys[0]] != TEXT and unit is not None:
+            described.append(f"{body.cells[members[0], keys[0]]} {unit}")
         for at in rows.valued:
             name = (title or "unnamed") if likely == [at] else f"{title} {names[at]}"
-            filled = at in likely and bool((body.kinds[members, at] == NUMBER).any())
+            filled = at in likely and bool(((body.kinds[members, at] == NUMBER) | damaged[members]).any())
             labels = [*described, *rows.layout.labels[at]]
             columns.append(Column(name, labels, partial(rows.read, at, members), filled))
     return columns

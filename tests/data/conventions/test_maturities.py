@@ -31,6 +31,8 @@ def by_column(panel):
         ("date,DTB1YR,DTB3,DTB4WK,DTB6", [1, 0.25, 28 / 365, 0.5]),
         ("date,DGS1,DGS10,DGS1MO,DGS2", [1, 10, 1 / 12, 2]),
         ("date,TB3MS,TB6MS,GS1,GS10", [0.25, 0.5, 1, 10]),
+        ("Title,One-month swap,Ten year swap\nSeries ID,X1D,X10D", [1 / 12, 10]),
+        ("Title,1-month swap,3-month swap\nSeries ID,OIS_1D,OIS_3D", [1 / 12, 0.25]),
         ("date,y3m,y1,y5", [0.25, 1, 5]),
         ("date,3个月,6ヶ月,1年,3년", [0.25, 0.5, 1, 3]),
         (",3,6,2\ndate,months,months,years", [0.25, 0.5, 2]),
@@ -57,8 +59,9 @@ def test_words_outrank_a_code_and_the_conflict_is_noted():
         ("date,X1M,X3,X6,X1Y", [1 / 12, 0.25, 0.5, 1], "read as months"),
         ("date,30,90,180,360", np.divide([30, 90, 180, 360], 365), "read as days"),
         ("date,4,13,26,52", np.divide([28, 91, 182, 364], 365), "read as weeks"),
-        ("date,SW1M,SW3D,SW12M", [1 / 12, 3 / 365, 1], "out of order.*SW3D = 3 days"),
-        ("Title,1 month,6 months\ndate,1M,3M", [1 / 12, 0.25], "headers disagree"),
+        ("date,SW1M,SW3Y,SW12M", [1 / 12, 3, 1], "out of order.*SW3Y = 3 years"),
+        ("date,OIS1D,OIS3D", [1 / 365, 3 / 365], "unusual maturity"),
+        ("Title,1 month,6 months\ndate,1M,3M", [1 / 12, 0.5], "headers disagree"),
     ],
 )
 def test_a_doubtful_maturity_warns(header, years, message):
@@ -83,6 +86,15 @@ def text(header, tenors):
     [
         (text("Tenor,Rate\n", ["3M", "1Y", "2Y", "10Y"]), {}),
         (text("", ["3 months", "1 year", "2 years", "10 years"]), {}),
+        (text("Tenor,Days,Rate\n", ["3M,91", "1Y,365", "2Y,731", "10Y,3652"]), {}),
+        (
+            text(
+                "Tenor,Matures,Rate\n", ["3M,2024-04-05", "1Y,2025-01-06", "2Y,2026-01-05", "10Y,2034-01-05"]
+            ),
+            {},
+        ),
+        (text("T,y\n", YEARS), {}),
+        (list(zip(YEARS, YIELDS, strict=True)), {}),
         (text("Maturity,Yield\n", YEARS), {}),
         (text("Time to maturity (months),Yield\n", [3, 12, 24, 120]), {}),
         (text("Tenor,Rate\n", "abcd"), {"maturities": "3m,1y,2y,10y"}),
@@ -101,6 +113,14 @@ def test_one_curve(source, options):
     panel = read_yields(source, **options)
     assert panel.maturities.tolist() == YEARS
     np.testing.assert_allclose(panel.values, [YIELDS], rtol=1e-14)
+
+
+def test_a_damaged_yield_is_not_dropped_in_silence():
+    with pytest.warns(DataWarning, match="'about 4.3' at line 2 is skipped"):
+        read_yields(io.StringIO("Tenor,Rate\n1M,about 4.3\n1Y,4.1\n5Y,4.2\n7Y,4.3\n10Y,4.4\n"))
+    rows = "".join(f"2020-01-1{day},{days - day},4.{day}\n" for day in range(3, 7) for days in (90, 180))
+    with pytest.raises(DataError, match=r"'about 4.5' at line 6 is not a number"):
+        read_yields(io.StringIO("date,days left,rate\n" + rows.replace("4.5", "about 4.5", 1)))
 
 
 def test_maturities_of_one_two_and_three_years_are_no_row_numbers():

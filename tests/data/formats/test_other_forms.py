@@ -42,6 +42,7 @@ def era(day, heisei, reiwa):
         lambda day: f"{day.year}년 {day.month}월 1일",
         lambda day: f"{day.year}{day.month:02}월",
         lambda day: f"{day.year}.{day.month:02}月",
+        lambda day: f"{day.month}{day.year}",
         lambda day: float(f"{day.month}.{day.year}"),
     ],
 )
@@ -108,8 +109,15 @@ def test_numeric_dates_newest_first(form, frequency):
 def test_an_index_of_years_is_dates_but_a_slices_row_numbers_are_not():
     series = pd.Series(PERCENTS, range(1990, 2003))
     assert read_rates(series[::-1]).label(-1) == "2002"
-    for first in (1990, 25_000):
-        assert_rates(read_rates(series.set_axis(range(first, first + 13)), frequency="daily"), range(1, 14))
+    for rows in (range(1990, 2003), range(25_000, 25_013), range(25_000, 25_065, 5), range(13, 0, -1)):
+        assert_rates(read_rates(series.set_axis(rows), frequency="daily"), range(1, 14))
+
+
+def test_a_falling_index_is_dates_or_is_warned_of():
+    serials = (MONTHS - pd.Timestamp("1899-12-30")).days
+    assert_rates(read_rates(pd.Series(PERCENTS, serials)[::-1], frequency="monthly"))
+    with pytest.warns(DataWarning, match="The index falls"):
+        read_rates(pd.Series(PERCENTS, np.arange(13) / 250)[::-1], frequency=250)
 
 
 @pytest.mark.parametrize("kind", [np.array, list, tuple, lambda values: values[:, None], np.ma.array])
