@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ratefit.data.series import RateSeries
-from ratefit.estimation.caveats import ApproximationWarning, Caveat, FitWarning, messages, uncoded
+from ratefit.estimation.caveats import ApproximationWarning, Caveat, FitWarning, messages
 from ratefit.estimation.comparison.candidates import ComparisonResult
 from ratefit.estimation.comparison.posteriors import HIGH_K, MEANING, compare_posteriors
 from ratefit.estimation.comparison.ratios import RatioTest, ratio_tests
@@ -145,8 +145,7 @@ def record_of_tests(ranking: Ranking) -> dict[str, Any]:
 
 
 def judge(comparison: ComparisonResult, replications: int, seed: int, progress: Progress) -> Ranking:
-    tests, found = ratio_tests(comparison, replications, seed, progress)
-    doubts = [uncoded(message) for message in found]
+    tests, doubts = ratio_tests(comparison, replications, seed, progress)
     if replications and not any(test.irregular for test in tests):
         message = (
             "There is nothing to bootstrap. That needs a model with regimes, or one without mean reversion "

@@ -9,6 +9,7 @@ from scipy import special
 
 from ratefit.estimation.batch.backends import WorkersError
 from ratefit.estimation.batch.parallel import FAILURES, reason
+from ratefit.estimation.caveats import Caveat, ConvergenceWarning, FitWarning
 from ratefit.estimation.comparison.bootstrap import Bootstrap, bootstrap_ratio, ratio
 from ratefit.estimation.comparison.candidates import ComparisonResult, has_best_density
 from ratefit.estimation.comparison.nesting import loses_mean_reversion, restriction
@@ -30,7 +31,7 @@ class RatioTest:
     #: Why chi-square is not the statistic's law: "regimes", "unit root", or None where it is.
     irregular: str | None
     bootstrap: Bootstrap | None = None
-    doubts: tuple[str, ...] = ()
+    doubts: tuple[Caveat, ...] = ()
 
     @property
     def law(self) -> str | None:
@@ -54,7 +55,7 @@ class RatioTest:
 
 def ratio_tests(
     comparison: ComparisonResult, replications: int, seed: int, progress: Progress
-) -> tuple[list[RatioTest], list[str]]:
+) -> tuple[list[RatioTest], list[Caveat]]:
     """The tests, and doubts about them. With replications, the irregular ones are bootstrapped."""
     maxima = {
         candidate.name: max(found, key=lambda fit: fit.loglik)
@@ -71,7 +72,8 @@ def ratio_tests(
         except WorkersError:
             raise
         except FAILURES as error:
-            doubts.append(f"A test against {alternative.model} failed. {reason(error)}")
+            message = f"A test against {alternative.model} failed. {reason(error)}"
+            doubts.append(Caveat("test-failed", FitWarning, message))
     return tests, [*doubts, *(doubt for test in tests for doubt in test.doubts)]
 
 
@@ -108,14 +110,17 @@ def _test(null: Result, alternative: Result, irregular: str | None) -> RatioTest
     )
     doubts = []
     if null.loglik > alternative.loglik + SAME_MAXIMUM:
-        doubts.append(
+        message = (
             f"{large} holds {small} but has the lower likelihood, so it missed its maximum or its density "
             "is too rough. The statistic of their test is taken as zero."
         )
+        doubts.append(Caveat("missed-maximum", ConvergenceWarning, message))
     if not solution_of(alternative).supported:
-        doubts.append(f"The sample does not support the regimes of {large}, so it gains nothing on {small}.")
+        message = f"The sample does not support the regimes of {large}, so it gains nothing on {small}."
+        doubts.append(Caveat("unsupported-regimes", FitWarning, message))
     elif not (null.converged and alternative.converged):
-        doubts.append(f"The test of {small} against {large} rests on a fit that did not converge.")
+        message = f"The test of {small} against {large} rests on a fit that did not converge."
+        doubts.append(Caveat("fit-not-converged", ConvergenceWarning, message))
     return RatioTest(small, large, ratio(null, alternative), df, irregular, None, tuple(doubts))
 
 
@@ -127,8 +132,9 @@ def _bootstrapped(
     found = bootstrap_ratio(null.rates, *recipes, replications, seed, progress)
     doubts = list(test.doubts)
     if found.errors:
-        doubts.append(
+        message = (
             f"{name} failed in {len(found.errors)} of {replications} replications, which count against the "
             f"larger model. {found.errors[0]}"
         )
+        doubts.append(Caveat("replications-failed", FitWarning, message))
     return replace(test, statistic=found.statistic, bootstrap=found, doubts=tuple(doubts))
