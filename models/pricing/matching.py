@@ -1,12 +1,13 @@
 """Models made to price today's curve exactly, by a drift that depends on time."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from ratefit.models.arrays import Floats
+from ratefit.models.arrays import Floats, Ints
 from ratefit.models.errors import ModelError
-from ratefit.models.pricing.dynamics import Shape
+from ratefit.models.pricing.levers import Lever
 from ratefit.models.pricing.numerical.mesh import positive_part
 from ratefit.models.pricing.numerical.tree import Tree, match_tree
 from ratefit.models.pricing.pricer import BondOptions, OptionValues, Pricer, yields_of
@@ -43,23 +44,21 @@ class TreeMatch(TermStructure):
 
     follows_curve = True
 
-    def __init__(self, pricer: Pricer, curve: ZeroCurve, lever: Shape) -> None:
-        """`lever` is how far the drift at each rate moves for one unit of the adjustment."""
+    def __init__(self, pricer: Pricer, curve: ZeroCurve, lever: Lever) -> None:
         support = pricer.dynamics.support
         self._curve = (
             ZeroCurve(curve.maturities, curve.yields, support[0]) if np.isfinite(support[0]) else curve
         )
         super().__init__(pricer, self._curve.short_rate, np.ones((len(pricer.dynamics), 1)))
         self.bond_method = self.option_method = "tree"
-        self._lever: Callable[[Floats], Floats] = lambda rates: lever(rates, *support)
+        self._shape = lever.shape
         _check_reach(self._curve, support)
 
     def bonds(self, maturities: Floats) -> Bonds:
         def value(tree: Tree) -> Floats:
             steps = steps_at(tree.times, maturities)
             prices = np.array([tree.layers[step].state_prices.sum() for step in steps])
-            later, probs = tree.bonds(1, np.maximum(steps, 1)), tree.layers[1].probs
-            return np.array([prices, np.sqrt(probs @ (later / (probs @ later) - 1) ** 2 / tree.times[1])])
+            return np.array([prices, _volatilities(tree, steps, self.rate)])
 
         (prices, volatilities), (errors, _) = self._extrapolated(value, maturities)
         forwards = np.broadcast_to(self._curve.forwards(maturities), prices.shape)
@@ -98,10 +97,10 @@ class TreeMatch(TermStructure):
 
     def tree(self, times: Floats, draw: int = 0) -> Tree:
         dynamics = self.pricer.dynamics[draw]
-        tree = match_tree(dynamics, self._curve, self._lever, times)
+        tree = match_tree(dynamics, self._curve, partial(self._shape, dynamics), times)
         floor = np.array([dynamics.support[0] + 1e-12])
         if np.isfinite(floor[0]) and not self.doubts:
-            outward = dynamics.drift(floor)[0, 0] + tree.adjustments * self._lever(floor) < -1e-8
+            outward = dynamics.drift(floor)[0, 0] + tree.adjustments * tree.lever(floor) < -1e-8
             if outward.any():
                 self.doubts.append(
                     f"Near {times[outward.argmax()]:.3g} years the curve falls faster than the model's drift "
@@ -117,7 +116,7 @@ class TreeMatch(TermStructure):
             return np.interp(states, tree.layers[step].rates, prices)[None]
 
         def extra_drift(step: int, states: Floats) -> Floats:
-            return np.asarray(tree.adjustments[step] * self._lever(states))
+            return np.asarray(tree.adjustments[step] * tree.lever(states))
 
         start = float(tree.layers[0].rates[0])
         return Plan(tree.times, start, extra_drift, 1.0, np.zeros_like(tree.times), bond)
@@ -129,6 +128,19 @@ class TreeMatch(TermStructure):
             for times in (timeline(stops, 0.1, 20), timeline(stops, 0.1, 20, 2))
         )
         return 2 * fine - coarse, np.abs(fine - coarse)
+
+
+def _volatilities(tree: Tree, maturity_steps: Ints, rate: float) -> Floats:
+    """The rate's diffusion today, times the slope of each bond's log price in today's rate.
+
+    A steep curve can multiply the rate within the first step. theta(t) does that, and so stretches a small
+    change of today's rate as it stretches the lever.
+    """
+    (rates, probs, _), today = tree.layers[1], np.array([rate])
+    mean, log_prices = probs @ rates, np.log(tree.bonds(1, np.maximum(maturity_steps, 1)))
+    slopes = probs * (rates - mean) @ log_prices / (probs @ (rates - mean) ** 2 + 1e-300)
+    at_first, after = tree.lever(np.array([tree.layers[0].rates[0], mean])) / tree.lever(today)
+    return np.asarray(tree.dynamics.diffusion(today).item() * (at_first * tree.times[1] - after * slopes))
 
 
 def _check_reach(curve: ZeroCurve, support: tuple[float, float]) -> None:

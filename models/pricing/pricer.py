@@ -90,3 +90,12 @@ def yields_of(log_prices: Floats, maturities: Floats, short_rates: Floats) -> Fl
 
 def exact_curves(log_prices: Floats, forwards: Floats, variances: Floats) -> Curves:
     return Curves(*np.broadcast_arrays(log_prices, forwards, variances, np.zeros(1)))
+
+
+def bond_and_strike_values(pricer: Pricer, rate: float, contracts: BondOptions) -> tuple[Floats, Floats]:
+    """What each option's bond, and its strike paid at expiry, are worth today."""
+    bonds, cash = (
+        np.exp(pricer.curves(np.array([rate]), times).log_prices[:, :, 0])
+        for times in (contracts.maturities, contracts.expiries)
+    )
+    return bonds, cash * np.atleast_2d(contracts.strikes)[:, None]

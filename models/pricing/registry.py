@@ -13,6 +13,7 @@ from ratefit.models.pricing.closed_form.gaussian import gaussian_pricer
 from ratefit.models.pricing.closed_form.jacobi import JacobiPricer
 from ratefit.models.pricing.closed_form.square_root import SquareRootPricer
 from ratefit.models.pricing.dynamics import Dynamics, Shape
+from ratefit.models.pricing.levers import CONSTANT, POWER, PROPORTIONAL, Lever, natural_lever
 from ratefit.models.pricing.matching import OffsetMatch, TreeMatch
 from ratefit.models.pricing.numerical.grid import GridPricer
 from ratefit.models.pricing.pricer import Pricer
@@ -24,15 +25,9 @@ def _constant(rates: Floats, lower: float, upper: float) -> Floats:
     return np.ones_like(rates)
 
 
-def _room(rates: Floats, lower: float, upper: float) -> Floats:
-    """Vanishes at each bound: 1 for an unbounded rate, and r for a positive one."""
-    if not np.isfinite(lower):
-        return np.ones_like(rates)
-    return np.asarray(np.maximum((rates - lower) * (1 - (rates - lower) / (upper - lower)), 0))
-
-
 def _root_of_room(rates: Floats, lower: float, upper: float) -> Floats:
-    return np.sqrt(_room(rates, lower, upper))
+    """Vanishes at each bound. For a positive rate it is the root of r."""
+    return np.asarray(np.sqrt(np.maximum((rates - lower) * (1 - (rates - lower) / (upper - lower)), 0)))
 
 
 class Pricing(NamedTuple):
@@ -40,8 +35,8 @@ class Pricing(NamedTuple):
     regimes: Callable[[Dynamics], Pricer] = GridPricer
     #: The market price of risk is `risk_price` times this.
     risk_shape: Shape = _constant
-    #: How a tree matches a curve; None for a model that is not a diffusion.
-    lever: Shape | None = _room
+    #: The term of the drift that a matched curve sets. By default it is read from the equation.
+    lever: Lever | None = None
     #: Whether the rate plus a function of time is the same model, with a level that depends on time.
     additive: bool = False
     #: The parameters that a matched curve's theta(t) stands in for, at the values where they add no drift.
@@ -53,12 +48,18 @@ _NO_THETA, _NO_MU = {"theta": 0.0}, {"mu": 0.0}
 PRICING = {
     "merton": Pricing(gaussian_pricer, gaussian_pricer, additive=True, replaced=_NO_MU),
     "vasicek": Pricing(gaussian_pricer, gaussian_pricer, additive=True, replaced=_NO_THETA),
-    "cir": Pricing(SquareRootPricer, risk_shape=_root_of_room, lever=_constant, replaced=_NO_THETA),
-    "gbm": Pricing(replaced=_NO_MU),
-    "exponential-vasicek": Pricing(replaced={"theta": 1.0}),
-    "logistic": Pricing(replaced=_NO_THETA),
-    "jacobi": Pricing(JacobiPricer, risk_shape=_root_of_room),
-    "ehrenfest": Pricing(EhrenfestPricer, lever=None),
+    "cir": Pricing(SquareRootPricer, risk_shape=_root_of_room, lever=CONSTANT, replaced=_NO_THETA),
+    "dothan": Pricing(lever=PROPORTIONAL),
+    "gbm": Pricing(lever=PROPORTIONAL, replaced=_NO_MU),
+    "brennan-schwartz": Pricing(lever=CONSTANT),
+    "cev": Pricing(lever=PROPORTIONAL),
+    "ckls": Pricing(lever=CONSTANT),
+    "exponential-vasicek": Pricing(lever=PROPORTIONAL, replaced={"theta": 1.0}),
+    "marsh-rosenfeld": Pricing(lever=POWER),
+    "logistic": Pricing(lever=PROPORTIONAL, replaced=_NO_THETA),
+    "jacobi": Pricing(JacobiPricer, risk_shape=_root_of_room, lever=CONSTANT),
+    "ehrenfest": Pricing(EhrenfestPricer),
+    "ait-sahalia": Pricing(lever=CONSTANT),
 }
 
 #: The usual names of models that are matched to a curve.
@@ -82,6 +83,10 @@ def pricer_for(model: ContinuousTime, params: Floats, generators: Floats, risk_p
     return (pricing.one_regime if dynamics.regimes == 1 else pricing.regimes)(dynamics)
 
 
+def lever_of(dynamics: Dynamics) -> Lever:
+    return pricing_of(dynamics.model).lever or natural_lever(dynamics)
+
+
 def matched(pricer: Pricer, curve: ZeroCurve, probs: Floats) -> TermStructure:
     dynamics, model = pricer.dynamics, pricer.dynamics.model
     pricing = pricing_of(model)
@@ -90,10 +95,10 @@ def matched(pricer: Pricer, curve: ZeroCurve, probs: Floats) -> TermStructure:
         pricer = pricing.one_regime(dynamics.risk_neutral(**neutral))
     if pricing.additive:
         return OffsetMatch(pricer, curve, probs)
-    if pricing.lever is None:
+    if dynamics.jumps:
         raise ModelError(f"{model.name} moves between fixed levels, so it cannot be matched to a curve.")
     if dynamics.regimes > 1:
         raise ModelError(
             f"With regimes, only a Gaussian model can be matched to a curve: vasicek, not {model.name}."
         )
-    return TreeMatch(pricer, curve, pricing.lever)
+    return TreeMatch(pricer, curve, lever_of(dynamics))

@@ -1,6 +1,7 @@
 """What is left of exp and log after their first terms, without the cancellation near zero."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -32,3 +33,17 @@ def log_remainder(x: Floats) -> Floats:
 def decayed_time(speed: Floats | float, time: Floats | float) -> Floats:
     """The integral of exp(-speed t) from 0 to `time`."""
     return np.asarray(time * special.exprel(-speed * time))
+
+
+class LoadingIntegrals(NamedTuple):
+    """A Gaussian bond's loading B(t) on the rate, and the integrals of B and of its square."""
+
+    decayed: Floats
+    integral: Floats
+    of_square: Floats
+
+
+def loading_integrals(speed: Floats, time: Floats | float) -> LoadingIntegrals:
+    x = np.asarray(-speed * time)
+    of_square = 2 * time**3 * (2 * exp_remainder(3, 2 * x) - exp_remainder(3, x))
+    return LoadingIntegrals(decayed_time(speed, time), time**2 * exp_remainder(2, x), of_square)

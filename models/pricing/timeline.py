@@ -1,8 +1,13 @@
 """Time steps that land on given dates."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
-from ratefit.models.arrays import Floats, Ints
+from ratefit.models.arrays import Flags, Floats, Ints
+
+#: In years: what a numerical method's first grid must cover. Each later one covers twice as much.
+_USUAL_HORIZON = 30.0
 
 
 def timeline(stops: Floats, longest: float, fewest: int, refinement: int = 1) -> Floats:
@@ -18,3 +23,14 @@ def timeline(stops: Floats, longest: float, fewest: int, refinement: int = 1) ->
 
 def steps_at(times: Floats, stops: Floats) -> Ints:
     return np.searchsorted(times, stops - 1e-9)
+
+
+def by_horizon(ends: Floats, solve: Callable[[Flags, float], Sequence[Floats]]) -> list[Floats]:
+    """Solve the items in groups, each given a horizon that depends only on its own members' `ends`.
+
+    The arrays of `solve` have the group's items along their last axis, and are joined in the order of `ends`.
+    """
+    horizons = _USUAL_HORIZON * 2 ** np.ceil(np.log2(np.maximum(ends / _USUAL_HORIZON, 1)) - 1e-9)
+    groups = [solve(horizons == horizon, float(horizon)) for horizon in np.unique(horizons)]
+    back = np.argsort(np.argsort(horizons, kind="stable"))
+    return [np.concatenate(arrays, axis=-1)[..., back] for arrays in zip(*groups, strict=True)]

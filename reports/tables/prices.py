@@ -3,6 +3,7 @@
 import math
 
 from ratefit.estimation.valuation.pricing.prices import PriceResult, Valuation, valuation_of
+from ratefit.models.pricing.registry import lever_of
 from ratefit.reports.rendering.formats import MISSING, chance, decimals, percent
 from ratefit.reports.rendering.table import Cell, Table
 from ratefit.reports.tables.fits import slug
@@ -12,6 +13,7 @@ _METHODS = {
     "closed-form": "in closed form",
     "ode": "by the regimes' linear ODE",
     "matrix-exponential": "by a matrix exponential",
+    "transform": "by the equation of the regimes' transform",
     "pde": "by finite differences",
     "tree": "on a trinomial tree",
     "monte-carlo": "by simulation",
@@ -32,7 +34,8 @@ def summarize_prices(result: PriceResult) -> Summary:
     if model.shift:
         changes.append(f"where r is the rate plus a shift of {100 * model.shift:g}%")
     if valuation.setting.matches_curve:
-        changes.append("with a level in the drift that follows the curve through time")
+        term = lever_of(valuation.setting.structure().pricer.dynamics).term
+        changes.append(f"with a term {term} in the drift that follows the curve")
     heading = [state_line(valuation), ", ".join([model.equation, *changes])]
     return Summary(heading, price_tables(valuation), result.notes, result.warnings)
 

@@ -16,15 +16,17 @@ _POOR_FIT_BP = 100
 
 def notes(valuation: Valuation, structure: TermStructure) -> tuple[str, ...]:
     setting = valuation.setting
-    risk, label = setting.risk_price, setting.observed.label if setting.observed else ""
+    risk, label = setting.risk_price, ""
+    if observed := setting.observed:
+        reading = "read as continuously compounded zero yields"
+        label = f"{observed.label}, {'bootstrapped from par yields' if observed.from_par else reading}"
     measure = {
         "assumed": "The market price of risk is assumed to be zero, so the parameters serve as risk-neutral "
         "ones and the yields hold no term premium.",
         "given": f"The market price of risk is {risk.value:g}, as given.",
-        "estimated": f"The market price of risk is {risk.value:.3g}, estimated from {label}, read as "
-        f"continuously compounded zero yields. The root mean square error is {risk.rmse_bp or 0:.1f} bp.",
-        "curve": f"The drift is matched to {label}, read as continuously compounded zero yields, so no "
-        "market price of risk is needed.",
+        "estimated": f"The market price of risk is {risk.value:.3g}, estimated from {label}. "
+        f"The root mean square error is {risk.rmse_bp or 0:.1f} bp.",
+        "curve": f"The drift is matched to {label}, so no market price of risk is needed.",
     }
     found = [measure[risk.source], *structure.pricer.notes(setting.rate)]
     if setting.point.probs.shape[1] > 1 and not setting.regime_given:

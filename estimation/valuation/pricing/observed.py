@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ratefit.data.conventions.par import PAR_QUOTES
 from ratefit.data.conventions.sampling import window
 from ratefit.data.errors import DataError
 from ratefit.data.panel import YieldPanel
@@ -13,6 +14,7 @@ from ratefit.data.series import RateSeries
 from ratefit.data.yields import read_yields
 from ratefit.estimation.curves.result import CurveResult
 from ratefit.estimation.valuation.pricing.inputs import LONGEST
+from ratefit.estimation.valuation.pricing.par_yields import bootstrapped, holds_par_yields
 from ratefit.models.arrays import Floats, Ints
 from ratefit.models.pricing.zero_curve import ZeroCurve
 
@@ -27,16 +29,17 @@ class Observed(NamedTuple):
     yields: Floats
     #: Which curves they are, in words.
     label: str
+    #: Whether they were bootstrapped from par yields.
+    from_par: bool = False
 
 
 def as_yields(source: Any) -> YieldPanel | Observed:
-    """From yields by maturity in years, a panel, or anything that `read_yields` reads."""
-    if isinstance(source, YieldPanel):
-        return source
+    """Zero yields, from yields by maturity in years, a panel, or anything that `read_yields` reads."""
     if isinstance(source, CurveResult):
-        return source.to_panel()
+        return bootstrapped(source.to_panel()) if holds_par_yields(source.panel) else source.to_panel()
     if not isinstance(source, Mapping | pd.Series):
-        return read_yields(source)
+        panel = source if isinstance(source, YieldPanel) else read_yields(source)
+        return bootstrapped(panel) if holds_par_yields(panel) else panel
     try:
         maturities, yields = np.array(sorted((float(key), float(value)) for key, value in source.items())).T
     except (TypeError, ValueError):
@@ -60,9 +63,8 @@ def one_curve(source: YieldPanel | Observed, date: Any) -> Observed:
         return source
     at = last_row_in(source, date)
     quoted = np.isfinite(source.values[at])
-    return Observed(
-        source.maturities[quoted], source.values[[at]][:, quoted], f"the curve of {source.label(at)}"
-    )
+    label, from_par = f"the curve of {source.label(at)}", source.quote in PAR_QUOTES
+    return Observed(source.maturities[quoted], source.values[[at]][:, quoted], label, from_par)
 
 
 def last_row_in(panel: YieldPanel, date: Any) -> int:
@@ -99,7 +101,8 @@ def curves_along(panel: YieldPanel, rates: RateSeries, date: Any) -> tuple[Obser
     at = found.to_numpy()
     first, last = panel.label(at[0]), panel.label(at[-1])
     label = f"the curve of {first}" if len(at) == 1 else f"{len(at)} curves from {first} to {last}"
-    return Observed(panel.maturities, panel.values[at], label), found.index.to_numpy(np.int64)
+    observed = Observed(panel.maturities, panel.values[at], label, panel.quote in PAR_QUOTES)
+    return observed, found.index.to_numpy(np.int64)
 
 
 _PERIODS = {"weekly": "W", "monthly": "M", "quarterly": "Q", "annual": "Y"}

@@ -22,7 +22,14 @@ MATURITIES = (0.25, 0.5, 1, 2, 3, 5, 7, 10, 20, 30)
 METHODS = ("auto", "monte-carlo")
 _PATHS = 20_000
 #: How many of a posterior's draws each method prices, so that none takes more than some seconds.
-_DRAWS = {"closed-form": 4000, "ode": 2000, "matrix-exponential": 1000, "pde": 400, "tree": 100}
+_DRAWS = {
+    "closed-form": 4000,
+    "ode": 2000,
+    "matrix-exponential": 1000,
+    "pde": 400,
+    "transform": 400,
+    "tree": 100,
+}
 
 _Arrays = dict[str, Floats]
 

@@ -9,6 +9,7 @@ from scipy import special
 from ratefit.models.arrays import Floats
 from ratefit.models.pricing.dynamics import Dynamics
 from ratefit.models.pricing.moments import regime_moments
+from ratefit.models.pricing.numerical.explosive import CheckedGridPricer, ExplosivePricer
 from ratefit.models.pricing.numerical.grid import GridPricer
 from ratefit.models.pricing.pricer import (
     BondOptions,
@@ -16,14 +17,15 @@ from ratefit.models.pricing.pricer import (
     Moments,
     OptionValues,
     Pricer,
+    bond_and_strike_values,
     exact_curves,
     yields_of,
 )
 from ratefit.models.pricing.regime_ode import Values, solve_regime_ode
-from ratefit.models.pricing.remainders import decayed_time, exp_remainder
+from ratefit.models.pricing.remainders import decayed_time, loading_integrals
 
 
-class SharedSpeedPricer(GridPricer):
+class SharedSpeedPricer(CheckedGridPricer):
     """Regimes that share one speed, so that log prices are linear in the rate (Wilson's Theorems 1, 4, 6)."""
 
     bond_method: ClassVar[str] = "ode"
@@ -83,12 +85,10 @@ class GaussianPricer(SharedSpeedPricer):
 
     def curves(self, rates: Floats, maturities: Floats) -> Curves:
         level, variance, speed = (array.reshape(-1, 1, 1, 1) for array in self._coefficients)
-        x, duration = -speed * maturities, decayed_time(speed, maturities)
-        integral = maturities**2 * exp_remainder(2, x)
-        integral_of_square = 2 * maturities**3 * (2 * exp_remainder(3, 2 * x) - exp_remainder(3, x))
+        duration, integral, integral_of_square = loading_integrals(speed, maturities)
         return exact_curves(
             variance / 2 * integral_of_square - level * integral - duration * rates[:, None],
-            np.exp(x) * rates[:, None] + level * duration - variance / 2 * duration**2,
+            np.exp(-speed * maturities) * rates[:, None] + level * duration - variance / 2 * duration**2,
             variance * duration**2,
         )
 
@@ -105,16 +105,9 @@ def gaussian_pricer(dynamics: Dynamics) -> Pricer:
     if dynamics.regimes == 1:
         return GaussianPricer(dynamics)
     speeds = dynamics.linear_drift()[1]
-    return (SharedSpeedPricer if np.ptp(speeds, axis=1).max() < 1e-11 else GridPricer)(dynamics)
-
-
-def bond_and_strike_values(pricer: Pricer, rate: float, contracts: BondOptions) -> tuple[Floats, Floats]:
-    """What each option's bond, and its strike paid at expiry, are worth today."""
-    bonds, cash = (
-        np.exp(pricer.curves(np.array([rate]), times).log_prices[:, :, 0])
-        for times in (contracts.maturities, contracts.expiries)
-    )
-    return bonds, cash * np.atleast_2d(contracts.strikes)[:, None]
+    if np.ptp(speeds, axis=1).max() < 1e-11:
+        return SharedSpeedPricer(dynamics)
+    return ExplosivePricer(dynamics) if speeds.min() < 0 else GridPricer(dynamics)
 
 
 def lognormal_options(bonds: Floats, strikes: Floats, spread: Floats) -> OptionValues:

@@ -6,9 +6,15 @@ from typing import ClassVar
 import numpy as np
 
 from ratefit.models.arrays import Floats
-from ratefit.models.pricing.closed_form.gaussian import bond_and_strike_values, lognormal_options
+from ratefit.models.pricing.closed_form.gaussian import lognormal_options
 from ratefit.models.pricing.numerical.grid import GridPricer
-from ratefit.models.pricing.pricer import BondOptions, Curves, OptionValues, exact_curves
+from ratefit.models.pricing.pricer import (
+    BondOptions,
+    Curves,
+    OptionValues,
+    bond_and_strike_values,
+    exact_curves,
+)
 from ratefit.models.pricing.remainders import decayed_time, exp_remainder, log_remainder
 
 #: Past this mean a chi-square's series fails, and the law is normal to within about 1e-10 of a price.

@@ -1,22 +1,25 @@
 """The shared numerical engine: one pricing PDE for each regime, coupled by the generator.
 
 Differences are of fifth and sixth order on a stretched mesh. The mesh is halved, and its range widened,
-until two answers agree; their difference is the error estimate.
+until two answers agree; their difference is the error estimate. A mesh serves a fixed range of maturities,
+so that a price does not depend on which others were asked for.
 """
 
 from collections.abc import Callable
+from operator import itemgetter
 from typing import ClassVar
 
 import numpy as np
 
-from ratefit.models.arrays import Floats
+from ratefit.models.arrays import Flags, Floats
 from ratefit.models.pricing.dynamics import Dynamics
 from ratefit.models.pricing.moments import regime_moments
 from ratefit.models.pricing.numerical.evolution import evolve
 from ratefit.models.pricing.numerical.mesh import REACH, Mesh, positive_part
 from ratefit.models.pricing.pricer import BondOptions, Curves, Moments, OptionValues, Pricer, yields_of
+from ratefit.models.pricing.timeline import by_horizon
 
-_TOLERANCE = 1e-7
+TOLERANCE = 1e-7
 _LEVELS = 5
 #: Many draws serve only for bands, which need less accuracy than this one level has.
 _DRAWS_LEVEL = 1
@@ -30,13 +33,13 @@ class GridPricer(Pricer):
     option_method: ClassVar[str] = "pde"
 
     def curves(self, rates: Floats, maturities: Floats) -> Curves:
-        def solve(draw: int, level: int) -> tuple[Floats, ...]:
-            grid = _Grid(self.dynamics[draw], rates, maturities.max(), maturities.max(), level)
-            prices, paying_rate = grid.bonds(maturities)
+        def solve(draw: int, level: int, chosen: Flags, horizon: float) -> tuple[Floats, ...]:
+            grid = _Grid(self.dynamics[draw], rates, horizon, horizon, level)
+            prices, paying_rate = grid.bonds(maturities[chosen])
             values = np.stack([prices, paying_rate, grid.mesh.slopes(prices)], axis=-1)
             return tuple(grid.mesh.interpolate(values, rates).transpose(3, 1, 0, 2))
 
-        prices, paying_rate, slopes, errors = self._refined(solve, lambda found: found[0], 0.01)
+        prices, paying_rate, slopes, errors = self._solved(solve, maturities, least_scale=0.01)
         prices = np.where(prices > 0, prices, np.nan)
         shocks = self.dynamics.diffusion(rates)[..., None] * slopes / prices
         return Curves(np.log(prices), paying_rate / prices, shocks**2, errors)
@@ -45,25 +48,44 @@ class GridPricer(Pricer):
         expiries, maturities, _ = contracts
         strikes = self._strikes(contracts)
 
-        def solve(draw: int, level: int) -> tuple[Floats, ...]:
-            grid = _Grid(self.dynamics[draw], np.array([rate]), expiries.min(), maturities.max(), level)
-            gains = grid.bonds(maturities - expiries)[0] - strikes[draw]
-            weights = grid.state_prices(rate, expiries, discounted=True)
+        def solve(draw: int, level: int, chosen: Flags, horizon: float) -> tuple[Floats, ...]:
+            grid = _Grid(self.dynamics[draw], np.array([rate]), expiries.min(), horizon, level)
+            gains = grid.bonds((maturities - expiries)[chosen])[0] - strikes[draw, chosen]
+            weights = grid.state_prices(rate, expiries[chosen], discounted=True)
             calls = np.einsum("cnji,njc->ic", weights, positive_part(gains))
             return calls, calls - np.einsum("cnji,njc->ic", weights, gains)
 
-        calls, puts, errors = self._refined(solve, lambda found: found[0], 1.0)
+        calls, puts, errors = self._solved(solve, maturities)
         return OptionValues(np.maximum(calls, 0), np.maximum(puts, 0), errors)
 
     def yield_moments(self, rate: float, horizon: float, maturities: Floats) -> Moments:
-        def solve(draw: int, level: int) -> tuple[Floats, ...]:
-            grid = _Grid(self.dynamics[draw], np.array([rate]), horizon, horizon + maturities.max(), level)
-            log_prices = np.log(np.maximum(grid.bonds(maturities)[0], _TINY))
-            yields = yields_of(log_prices, maturities, grid.mesh.nodes[:, None, None])
+        def solve(draw: int, level: int, chosen: Flags, longest: float) -> tuple[Floats, ...]:
+            grid = _Grid(self.dynamics[draw], np.array([rate]), horizon, longest, level)
+            log_prices = np.log(np.maximum(grid.bonds(maturities[chosen])[0], _TINY))
+            yields = yields_of(log_prices, maturities[chosen], grid.mesh.nodes[:, None, None])
             (probs,) = grid.state_prices(rate, np.array([horizon]), discounted=False)
             return tuple(np.einsum("nji,njm->im", probs, yields**power) for power in (1, 2))
 
-        return Moments(*self._refined(solve, lambda found: found[0] + np.sqrt(np.abs(found[1])), 1.0))
+        def watched(found: tuple[Floats, ...]) -> Floats:
+            return np.asarray(found[0] + np.sqrt(np.abs(found[1])))
+
+        return Moments(*self._solved(solve, horizon + maturities, watched))
+
+    def _solved(
+        self,
+        solve: Callable[..., tuple[Floats, ...]],
+        ends: Floats,
+        watched: Callable[[tuple[Floats, ...]], Floats] = itemgetter(0),
+        least_scale: float = 1.0,
+    ) -> list[Floats]:
+        """`_refined`, with each item on the mesh for the date that it ends."""
+
+        def on_one_mesh(chosen: Flags, horizon: float) -> list[Floats]:
+            return self._refined(
+                lambda draw, level: solve(draw, level, chosen, horizon), watched, least_scale
+            )
+
+        return by_horizon(ends, on_one_mesh)
 
     def _refined(
         self,
@@ -80,7 +102,7 @@ class GridPricer(Pricer):
         for level in range(1, _LEVELS):
             coarse, found = found, solve(0, level)
             errors = np.abs(watched(found) - watched(coarse))
-            if np.all(errors <= _TOLERANCE * np.maximum(np.abs(watched(found)), least_scale)):
+            if np.all(errors <= TOLERANCE * np.maximum(np.abs(watched(found)), least_scale)):
                 break
         return [array[None] for array in (*found, errors)]
 
@@ -91,7 +113,7 @@ class _Grid:
     def __init__(
         self, dynamics: Dynamics, rates: Floats, shortest: float, longest: float, level: int
     ) -> None:
-        self.mesh = _mesh_for(dynamics, rates, max(shortest, 1e-6), max(longest, 1e-6), level)
+        self.mesh = _mesh_for(dynamics, rates, max(shortest, 1e-6), longest, level)
         self.regimes = regimes = dynamics.regimes
         nodes = self.mesh.nodes
         self._rates = np.repeat(nodes, regimes)

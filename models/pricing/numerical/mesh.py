@@ -64,7 +64,7 @@ class Mesh:
     def interpolation(self, rates: Floats) -> tuple[Ints, Floats]:
         """The six nodes around each rate, and their Lagrange weights."""
         near = np.clip(np.searchsorted(self.nodes, rates) - 3, 0, len(self) - 6)[:, None] + np.arange(6)
-        return near, _lagrange(self.nodes[near], rates)
+        return near, lagrange_weights(self.nodes[near], rates)
 
     def interpolate(self, values: Floats, rates: Floats) -> Floats:
         near, weights = self.interpolation(rates)
@@ -106,7 +106,8 @@ def _with_centre(weights: Floats) -> Floats:
     return np.hstack([weights[:, :REACH], -weights.sum(axis=1, keepdims=True), weights[:, REACH:]])
 
 
-def _lagrange(nodes: Floats, points: Floats) -> Floats:
+def lagrange_weights(nodes: Floats, points: Floats) -> Floats:
+    """For each point, the weights (point, node) that interpolate from its own row of nodes."""
     same = np.eye(nodes.shape[1], dtype=bool)
     ratios = (points[:, None] - nodes)[:, None, :] / np.where(same, 1, nodes[:, :, None] - nodes[:, None, :])
     return np.asarray(np.prod(np.where(same, 1, ratios), axis=-1))

@@ -47,6 +47,8 @@ class Tree:
     branches: list[Branches]
     #: For each step, theta in the drift's added term theta * lever(r). Zero unless a curve is matched.
     adjustments: Floats
+    lever: Callable[[Floats], Floats]
+    dynamics: Dynamics
 
     def bonds(self, step: int, maturity_steps: Ints) -> Floats:
         """The prices (node, bond) at one step of bonds that mature then or later."""
@@ -98,7 +100,7 @@ def _grow(lattice: "_Lattice", times: Floats, log_prices: Floats | None) -> Tree
         probs, prices = (_gathered(targets, chances * mass) for mass in (probs, carried))
         branches.append(Branches(targets, chances))
         layers.append(Layer(lattice.nodes[window], probs, prices))
-    return Tree(times, layers, branches, np.array(adjustments[1:]))
+    return Tree(times, layers, branches, np.array(adjustments[1:]), lattice.lever, lattice.dynamics)
 
 
 def _gathered(targets: Ints, masses: Floats) -> Floats:
@@ -113,6 +115,7 @@ class _Lattice:
     ) -> None:
         if dynamics.regimes > 1 or dynamics.jumps:
             raise ModelError("A tree needs a diffusion with one regime.")
+        self.dynamics, self.lever = dynamics, lever
         self._unit = max(float(times[1]), np.diff(times).max() / _WIDEST_STRIDE**2)
         self.nodes, self.root = _nodes(dynamics, rate, np.sqrt(3 * self._unit))
         self._variance = dynamics.diffusion(self.nodes)[0, 0] ** 2
@@ -127,7 +130,8 @@ class _Lattice:
         drift, slope = self._drift[:, window] + adjustment * self._lever[:, window]
         growth = np.minimum(slope * gap, 30)
         mean = np.clip(rates + drift * gap * special.exprel(growth), nodes[0], nodes[-1])
-        variance = np.interp((rates + mean) / 2, nodes, self._variance) * gap * np.exp(growth)
+        halfway = rates + (mean - rates) * special.expit(-growth / 2)
+        variance = np.interp(halfway, nodes, self._variance) * gap * np.exp(growth)
 
         above = np.clip(np.searchsorted(nodes, mean), 1, last)
         middle = np.clip(above - (nodes[above] - mean > mean - nodes[above - 1]), 1, last - 1)

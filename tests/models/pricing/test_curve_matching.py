@@ -173,3 +173,57 @@ def test_real_curves_are_repriced(name, date):
     curve = read_yields(shared_file("euro_zero_curve_daily.csv"), start=date, end=date).to_pandas().iloc[-1]
     found = rf.price(name, MATCHED[name], curve=curve, shift=0.02)
     assert found.prices.to_numpy() == pytest.approx(np.exp(-curve * curve.index).to_numpy(), abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("name", "params"),
+    [
+        ("ckls", {"kappa": 0.2, "theta": 0.08, "sigma": 0.07, "gamma": 0.5}),
+        ("marsh-rosenfeld", {"beta": 0.01, "alpha": -0.2, "sigma": 0.07, "gamma": 1}),
+        ("jacobi", {"kappa": 0.2, "theta": 0.05, "sigma": 0.07 / 1000**0.5, "lower": 0, "upper": 1000}),
+        ("ait-sahalia", dict(alpha2=0, alpha1=-0.2, alpha0=0.01, alpha_m1=0, sigma=0.07, gamma=0.5)),  # noqa: C408
+    ],
+)
+def test_a_curve_sets_the_level_of_the_drift_and_leaves_its_speed(name, params):
+    terms = {"curve": {1: 0.03, 2: 0.032, 5: 0.035}, "option": "call", "strike": 0.965, "expiry": 1}
+    expected = rf.price("extended-cir", {"kappa": 0.2, "sigma": 0.07}, maturities=2, **terms)
+    found = rf.price(name, params, maturities=2, **terms)
+    assert found.option_prices.iloc[0] == pytest.approx(expected.option_prices.iloc[0], rel=1e-3)
+
+
+@pytest.mark.parametrize("short", [0.0003, 0.01])
+def test_a_matched_trees_bond_volatilities_hold_on_a_steep_short_end(short):
+    curve = {1 / 12: short, 0.25: short + 0.002, 0.5: short + 0.0045, 1: short + 0.0075, 5: short + 0.016}
+
+    def volatilities(name, params):
+        return rf.price(name, params, curve=curve, maturities=[1, 5]).to_pandas()["volatilities"].to_numpy()
+
+    # CIR's bonds load on the rate as they would with any level.
+    cir, rate = {"kappa": 0.2, "sigma": 0.05}, rf.price("ho-lee", {"sigma": 0}, curve=curve).rate
+    own = rf.price("cir", cir | {"theta": 0.05}, rate=rate, maturities=[1, 5]).to_pandas()["volatilities"]
+    assert volatilities("extended-cir", cir) == pytest.approx(own.to_numpy(), rel=2e-3)
+
+    # With little noise, a shock to log r moves each later rate by exp(-kappa t) times the forward rate.
+    times = np.arange(1, 1001) / 200
+    integrals = -np.diff(
+        np.log(rf.price("ho-lee", {"sigma": 0}, curve=curve, maturities=times).prices), prepend=0
+    )
+    expected = 0.03 * np.cumsum(np.exp(-0.1 * (times - 1 / 400)) * integrals)[[199, 999]]
+    assert volatilities("black-karasinski", {"kappa": 0.1, "sigma": 0.03}) == pytest.approx(
+        expected, rel=5e-3
+    )
+
+
+def test_par_yields_that_are_known_as_such_are_bootstrapped():
+    def price(curve):
+        found = rf.price("hull-white", MATCHED["hull-white"], curve=curve, date="2010-12", maturities=10)
+        return found.prices.iloc[0], "from par yields" in found.notes[0]
+
+    expected, _ = price(rf.read_yields("us-treasury", quote="par"))
+    panel = rf.read_yields("us-treasury", start=2010, end=2010)
+    named = (100 * panel.to_pandas()).set_axis([f"DGS{round(12 * m)}MO" for m in panel.maturities], axis=1)
+    for curve in ("us-treasury", panel, named):
+        assert price(curve) == (pytest.approx(expected, rel=1e-12), True)
+    assert price(rf.fit_curve(panel, "svensson")) == (pytest.approx(expected, rel=5e-3), True)
+    as_zero = price(rf.read_yields("us-treasury", quote="continuous"))
+    assert as_zero == (pytest.approx(np.exp(-10 * panel.to_pandas()[10.0].iloc[-1])), False)
