@@ -1,11 +1,14 @@
-"""How the time and memory of reading grow from 20,000 to 200,000 rows. Linear growth is a ratio of 10.
+"""The time of reading beside pandas', and how time and memory grow from 20,000 to 200,000 rows.
 
-Run `python benchmarks/reading.py`. It needs the dev extra, and exits 1 if a ratio is above 15.
+Run `python benchmarks/reading.py`. It needs the dev extra. It exits 1 if a clean daily file takes over 10
+times as long as `pandas.read_csv` with its dates parsed, or if a ratio of growth is above 15; linear is 10.
 """
 
+import os
 import sys
 import tempfile
 import time
+import timeit
 import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
@@ -17,6 +20,7 @@ from ratefit.data.read import read_rates
 
 SIZES = (20_000, 200_000)
 WORST_RATIO = 15
+WORST_RATIO_TO_PANDAS = 10
 
 
 def rates(rows: int) -> pd.DataFrame:
@@ -44,13 +48,30 @@ WRITERS: dict[str, Callable[[pd.DataFrame, Path], object]] = {
 }
 
 
+def processor_seconds(read: Callable[[], object]) -> float:
+    return min(timeit.repeat(read, timer=time.process_time, repeat=7, number=1))
+
+
+def beside_pandas(path: Path) -> float:
+    """Print the times for a clean daily file, and give the ratio to pandas with its dates parsed."""
+    rates(SIZES[0]).to_csv(path, index=False)
+    ours = processor_seconds(lambda: read_rates(path))
+    dated = processor_seconds(lambda: pd.read_csv(path, index_col=0, parse_dates=True))
+    undated = processor_seconds(lambda: pd.read_csv(path))
+    print(
+        f"{SIZES[0]:,} daily rates take {1000 * ours:.0f} ms: {ours / dated:.1f} times pandas.read_csv with "
+        f"parse_dates, and {ours / undated:.0f} times with the dates left as text.\n"
+    )
+    return ours / dated
+
+
 def measure(path: Path) -> tuple[float, float]:
-    """The best of three times, and the peak megabytes of this process (not of the workbook's reader)."""
+    """The best of three processor times, and the peak megabytes (without the workbook reader's process)."""
     times = []
     for _ in range(3):
-        start = time.perf_counter()
+        start = sum(os.times()[:4])
         read_rates(path, column="rate")
-        times.append(time.perf_counter() - start)
+        times.append(sum(os.times()[:4]) - start)
     tracemalloc.start()
     read_rates(path, column="rate")
     peak = tracemalloc.get_traced_memory()[1]
@@ -59,11 +80,11 @@ def measure(path: Path) -> tuple[float, float]:
 
 
 def main() -> int:
-    print(
-        f"| File | Seconds, {SIZES[1]:,} rows | Time ratio | Peak MB | Memory ratio |\n|---|---|---|---|---|"
-    )
     worst = 0.0
     with tempfile.TemporaryDirectory() as folder:
+        to_pandas = beside_pandas(Path(folder) / "daily.csv")
+        print(f"| File | Seconds, {SIZES[1]:,} rows | Time ratio | Peak MB | Memory ratio |")
+        print("|---|---|---|---|---|")
         for name, write in WRITERS.items():
             path, results = Path(folder) / name, []
             for rows in SIZES:
@@ -72,7 +93,7 @@ def main() -> int:
             (seconds, peak), ratios = results[1], np.divide(results[1], results[0])
             print(f"| {name} | {seconds:.1f} | {ratios[0]:.1f} | {peak:.0f} | {ratios[1]:.1f} |", flush=True)
             worst = max(worst, *ratios)
-    return int(worst > WORST_RATIO)
+    return int(worst > WORST_RATIO or to_pandas > WORST_RATIO_TO_PANDAS)
 
 
 if __name__ == "__main__":

@@ -30,6 +30,7 @@ from ratefit.data.dates.spacing import (
     require_frequency,
 )
 from ratefit.data.errors import DataError
+from ratefit.data.limits import MOST_CELLS, check_size
 from ratefit.data.panel import YieldPanel
 from ratefit.data.remarks import Remarks, check_choice, counted, listed, shown
 from ratefit.data.sources.resolve import Source, open_table
@@ -228,6 +229,7 @@ def _read_columns(
     index = pd.concat(wholes).index.unique()
     if not len(index):
         raise DataError("Every value is missing.")
+    check_size(len(index) * len(points), MOST_CELLS, "cells by date and maturity")
     if not quoted:
         raise nothing_in_window(index)
     if len(marked) > 1 and units is None:

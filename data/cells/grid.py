@@ -59,8 +59,8 @@ class Grid:
     def place(self, row: int | np.integer[Any]) -> str:
         return f"{self.line_word} {self.lines[row]}"
 
-    def rows(self, which: slice | Mask | NDArray[np.intp]) -> Self:
-        return replace(self, **{name: getattr(self, name)[which] for name in _BY_ROW})
+    def rows(self, selection: slice | Mask | NDArray[np.intp]) -> Self:
+        return replace(self, **{name: getattr(self, name)[selection] for name in _BY_ROW})
 
     def column(self, at: int) -> Self:
         return replace(self, cells=self.cells[:, at : at + 1], kinds=self.kinds[:, at : at + 1])
@@ -90,7 +90,7 @@ def grid_from_cells(
     dirty = np.array([new != old for new, old in zip(cleaned, shapes, strict=True)], bool)[codes]
     flat[dirty] = each(clean, flat[dirty])
     cells = np.full((len(widths), width), "", dtype=object)
-    kinds = np.zeros(cells.shape, np.uint8)
+    kinds = np.zeros(cells.shape, np.uint8, order="F")  # long columns are far quicker to sum like this
     filled = np.arange(width) < widths[:, None]
     cells[filled] = flat
     kinds[filled] = np.array([kind_of(shape) for shape in cleaned], np.uint8)[codes]
@@ -104,7 +104,10 @@ def shape_of(text: str) -> str:
 
 def shapes_of(texts: list[str]) -> tuple[NDArray[np.int64], list[str]]:
     """Each text's position among the distinct shapes, of which even a long table has few."""
-    shapes = shape_of("\0".join(texts)).split("\0")
+    joined = shape_of("\0".join(texts))
+    if texts and joined == "\0".join([first := shape_of(texts[0])] * len(texts)) and "\0" not in first:
+        return np.zeros(len(texts), np.int64), [first]
+    shapes = joined.split("\0")
     if len(shapes) != len(texts):  # a text holds that separator
         shapes = [shape_of(text) for text in texts]
     positions = {shape: at for at, shape in enumerate(dict.fromkeys(shapes))}

@@ -207,7 +207,7 @@ def _check_order(tenors: dict[int, Tenor], columns: list[Column], remarks: Remar
     names = [columns[at].name for at in sorted(tenors)]
     if _is_monotonic(tenors) or names == sorted(names):
         return
-    if all(tenor.evidence > Evidence.CODE for tenor in tenors.values()):
+    if all(tenor.evidence > Evidence.CODE or not tenor.prefix for tenor in tenors.values()):
         remarks.note("The maturities are out of order, and are sorted.")
         return
     readings = [f"{columns[at].name} = {tenors[at].in_words()}" for at in sorted(tenors)]

@@ -81,8 +81,9 @@ def _likely(layout: Layout, numeric: list[int]) -> list[int]:
 
 def _is_date_part(layout: Layout, at: int) -> bool:
     """A year or a month that stands beside the full date."""
-    cells = layout.body.cells[layout.body.kinds[:, at] == NUMBER, at]
-    return says(words.DATE, layout.names[at]) and all(map(str.isdigit, cells))
+    if not says(words.DATE, layout.names[at]):
+        return False
+    return all(map(str.isdigit, layout.body.cells[layout.body.kinds[:, at] == NUMBER, at]))
 
 
 def _report_undated(

@@ -60,7 +60,7 @@ def report_skipped(
 def _report_unread_rows(grid: Grid, at: int | None, date_at: int, remarks: Remarks) -> None:
     """Rates with no date beside them, and rows that another separator keeps in one cell."""
     for column, form in ((at, _RATE), (0, _UNSPLIT_ROW)):
-        if column is None:
+        if column is None or not len(grid.lines):
             continue
         rows = np.flatnonzero(each(form.fullmatch, grid.cells[:, column]).astype(bool))
         rows = rows[~is_comment_or_total(grid.cells[rows, date_at])]
