@@ -31,3 +31,9 @@ def test_an_ambiguous_table_on_standard_input_is_refused_then_settled():
         describe(text, "--date-order", "dmy", "--per", "month", "--resample", "quarterly").stdout
     )
     assert (settled["nobs"], settled["last"]) == (4, pytest.approx(12 * 0.0112))
+
+
+def test_a_policy_rate_is_carried_forward_at_a_numeric_step():
+    text = "date,rate\n2020-01-06,1.5\n2020-01-09,1.25\n2020-01-17,1.0\n"
+    result = json.loads(describe(text, "--fill", "forward", "--frequency", "1/250").stdout)
+    assert (result["nobs"], result["mean"]) == (10, pytest.approx((3 * 0.015 + 6 * 0.0125 + 0.01) / 10))
