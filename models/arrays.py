@@ -11,6 +11,10 @@ import numpy as np
 from numba.core import cgutils
 from numpy.typing import NDArray
 
+from ratefit.models.cache_folders import choose_cache_folders
+
+choose_cache_folders()
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
