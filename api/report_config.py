@@ -8,6 +8,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from ratefit.data.paths import note_input, user_path
 from ratefit.data.read import read_rates
 from ratefit.data.sources.download import is_download
 from ratefit.data.sources.resolve import BUNDLED
@@ -20,6 +21,7 @@ _PATHS = ("data", "out", "checkpoint")
 
 def read_config(path: Path, options: Collection[str]) -> dict[str, Any]:
     """`data`, the reader's options and the report's, by name. Its paths start from the file's own folder."""
+    note_input(path)
     try:
         found = _keywords(tomllib.loads(path.read_text(encoding="utf-8-sig")))
     except OSError as error:
@@ -41,7 +43,7 @@ def read_config(path: Path, options: Collection[str]) -> dict[str, Any]:
         elif name in (*READING, *_PATHS, "title") and not isinstance(value, str):
             raise ModelError(f"In {path.name}, {name} must be text in quotes; got {value!r}.")
         elif name in _PATHS and not (name == "data" and (value in (*BUNDLED, "-") or is_download(value))):
-            found[name] = path.parent / (Path.home() / value[2:] if value.startswith("~/") else value)
+            found[name] = path.parent / user_path(value)
     return found
 
 

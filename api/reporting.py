@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ratefit.arguments import Folder, Names, Subject, given_fits, recipes, working
+from ratefit.data.paths import user_path
 from ratefit.data.read import read_rates
 from ratefit.data.series import RateSeries
 from ratefit.data.sources.resolve import BUNDLED
@@ -124,12 +125,12 @@ def report(
     arguments = locals()
     options = settle({"data": subject} | {name: arguments[name] for name in _OPTIONS}, config)
     write_report(options, progress)
-    return Path(options["out"]) / "index.html"
+    return user_path(options["out"]) / "index.html"
 
 
 def settle(given: Mapping[str, Any], config: Folder | None) -> dict[str, Any]:
     """The options in force: those given, then the file's, then the defaults."""
-    filed = {} if config is None else read_config(Path(config), _OPTIONS)
+    filed = {} if config is None else read_config(user_path(config), _OPTIONS)
     given = {name: value for name, value in given.items() if value is not None}
     if given.keys() & {"workers", "scheduler"}:  # either one replaces the file's choice of place
         filed = {name: value for name, value in filed.items() if name not in ("workers", "scheduler")}
@@ -145,7 +146,7 @@ def settle(given: Mapping[str, Any], config: Folder | None) -> dict[str, Any]:
 def write_report(
     options: Mapping[str, Any], progress: bool | None, command: Sequence[str] = ()
 ) -> dict[str, Any]:
-    out, models, methods = Path(options["out"]), options.get("models"), options.get("methods")
+    out, models, methods = user_path(options["out"]), options.get("models"), options.get("methods")
     seed, bootstrap = (whole_number(name, options[name], 0) for name in ("seed", "bootstrap"))
     wanted, given = wanted_parts(options), given_fits(options["data"], models, methods, options.get("shift"))
     rates, chosen = (

@@ -2,6 +2,7 @@
 
 import functools
 import time
+from types import SimpleNamespace
 
 import arviz
 import numpy as np
@@ -59,9 +60,9 @@ def timed_fit(rates, seed):
 
     def watched(*arguments, **options):
         began = time.perf_counter()
-        trace = sample(*arguments, **options)
+        trace = sample(*arguments, **options).wait()
         seconds.append(time.perf_counter() - began)
-        return trace
+        return SimpleNamespace(wait=lambda: trace)
 
     nutpie.sample, began = functools.wraps(sample)(watched), time.perf_counter()
     with event.install_recorder("numba:compile") as compilations:

@@ -11,8 +11,10 @@ from typing import Annotated
 import typer
 
 import ratefit
+from ratefit.cli.files import checking_files
 from ratefit.cli.output import complain, show_warning
 from ratefit.data.errors import DataError
+from ratefit.data.interrupts import stopping_on_signals
 from ratefit.models.errors import ModelError
 
 #: In the order of `--help`. Each is the function of that name in its own module.
@@ -36,7 +38,7 @@ app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 for name in _COMMANDS:
-    app.command()(getattr(import_module(f"ratefit.cli.commands.{name}"), name))
+    app.command()(checking_files(getattr(import_module(f"ratefit.cli.commands.{name}"), name)))
 
 
 def _print_version(asked: bool) -> None:
@@ -69,8 +71,11 @@ def main() -> None:
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     try:
-        app(prog_name="ratefit")
+        with stopping_on_signals():
+            app(prog_name="ratefit")
     except (DataError, ModelError) as error:
         complain(str(error))
+    except MemoryError:
+        complain("This needs more memory than there is. Ask for fewer paths, steps or draws.")
     except OSError as error:
         complain(f"Cannot use {str(error.filename)!r}: {error.strerror}." if error.filename else str(error))

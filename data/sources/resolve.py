@@ -22,6 +22,7 @@ from ratefit.data.formats.statistical import binary_format, binary_table
 from ratefit.data.formats.text import split_text
 from ratefit.data.formats.workbook import is_workbook, workbook_table
 from ratefit.data.limits import MOST_BYTES, check_size
+from ratefit.data.paths import note_input, user_path
 from ratefit.data.remarks import Remarks, check_choice, shown
 from ratefit.data.sources.download import download, is_download
 from ratefit.data.tables.shapes import find_table
@@ -82,7 +83,7 @@ def _from_bytes(data: bytes, hints: Hints) -> Table:
 
 def _file_bytes(path: Path) -> bytes:
     try:
-        with Path(os.path.expanduser(path)).open("rb") as file:  # noqa: PTH111 (pathlib raises on ~unknown)
+        with user_path(path).open("rb") as file:
             check_size(os.fstat(file.fileno()).st_size, MOST_BYTES, "bytes")
             return _stream_bytes(file)
     except FileNotFoundError:
@@ -97,6 +98,7 @@ def _file_bytes(path: Path) -> bytes:
 
 
 def _stream_bytes(stream: IO[Any]) -> bytes:
+    note_input(stream)
     chunks, size = [], 0
     try:
         while size <= MOST_BYTES and (chunk := stream.read(1 << 20)):

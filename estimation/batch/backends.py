@@ -1,7 +1,12 @@
 """Where batches of tasks run: joblib's processes on this machine, or a Dask cluster."""
 
+import os
+import signal
+import threading
+import time
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
+from functools import cache, partial
 from typing import Any
 
 from ratefit.models.errors import ModelError
@@ -12,6 +17,7 @@ Batch = Callable[[Sequence[Any]], list[Any]]
 #: A batch is what an interruption loses, and what one slow worker can hold up.
 _LARGEST_BATCH, _BATCHES_A_WORKER = 20, 16
 _CONNECT_SECONDS = 10
+_WORKERS_A_CORE = 4
 _RESUME = "Run it again to carry on from the finished work."
 
 
@@ -28,13 +34,36 @@ def local_cores() -> int:
 def on_processes(run: Batch, items: Sequence[Any], workers: int) -> Generator[list[Any], None, None]:
     import joblib
 
+    # The answers do not depend on the number of workers, and many more than the cores only use up memory.
+    workers = min(workers, _WORKERS_A_CORE * local_cores())
     parallel = joblib.Parallel(
         workers, backend="loky", return_as="generator_unordered", batch_size=1, max_nbytes=None
     )
     try:
-        yield from parallel(joblib.delayed(run)(batch) for batch in _batches(items, workers))
+        task = joblib.delayed(partial(_in_worker, run, os.getpid()))
+        yield from parallel(map(task, _batches(items, workers)))
     except BrokenExecutor:
         raise WorkersError(f"A worker process died, perhaps for lack of memory. {_RESUME}") from None
+
+
+def _in_worker(run: Batch, parent: int, batch: Sequence[Any]) -> list[Any]:
+    if os.getpid() != parent:  # where joblib cannot start processes, it runs the work in this one
+        _follow(parent)
+    return run(batch)
+
+
+@cache
+def _follow(parent: int) -> None:
+    """Leave Ctrl-C to the parent, which stops its workers; and end if it is killed before it can."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    if os.name == "posix":  # elsewhere a process keeps its dead parent's id
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def on_cluster(

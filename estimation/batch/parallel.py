@@ -20,6 +20,8 @@ import numpy as np
 import platformdirs
 
 from ratefit.data.errors import DataError
+from ratefit.data.interrupts import raise_if_interrupted
+from ratefit.data.paths import user_path
 from ratefit.estimation.batch import backends
 from ratefit.estimation.batch.checkpoint import Checkpoint, to_json
 from ratefit.estimation.caveats import FitWarning
@@ -76,7 +78,7 @@ def running_on(
     if not isinstance(scheduler, str | None) or scheduler == "":
         raise ModelError(f"scheduler must be an address, such as tcp://HOST:8786; got {scheduler!r}.")
     workers = None if workers is None else whole_number("workers", workers, 1)
-    place = _Place(workers, scheduler, None if checkpoint is None else Path(checkpoint))
+    place = _Place(workers, scheduler, None if checkpoint is None else user_path(checkpoint))
     token = _PLACE.set(place)
     try:
         yield
@@ -117,6 +119,7 @@ def parallel_map(
         waiting = partial(progress, "waiting for the cluster's first worker", 0, 0)
         with closing(_run(place, task, left, waiting)) as batches:
             for finished in batches:
+                raise_if_interrupted()  # a task may have taken the interrupt for a failure
                 done.update(finished)
                 if kept:
                     kept.add(finished)

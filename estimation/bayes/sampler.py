@@ -82,9 +82,15 @@ def run_chains(evaluate: Any, starts: Floats, settings: Settings, seed: int) -> 
             options["cores"] = 1
     try:
         with target as model:
-            return to_groups(
-                nutpie.sample(model, seed=seed, progress_bar=False, save_warmup=False, **options)
+            # Left to wait by itself, nutpie answers Ctrl-C by returning the draws so far as if they were all.
+            sampler = nutpie.sample(
+                model, seed=seed, progress_bar=False, save_warmup=False, blocking=False, **options
             )
+            try:
+                return to_groups(sampler.wait())
+            except KeyboardInterrupt:
+                sampler.cancel()
+                raise
     except RuntimeError as error:
         cause = str(error).splitlines()[0]
         raise ModelError(f"The sampler failed ({cause}). Check that the priors allow the data.") from None

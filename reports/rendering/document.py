@@ -2,7 +2,6 @@
 
 import base64
 import json
-import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -13,7 +12,7 @@ from typing import Any
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from ratefit.data.atomic import replacing
+from ratefit.data.atomic import replace_together, replacing, staging
 from ratefit.estimation.progress import Progress
 from ratefit.estimation.to_json import to_json
 from ratefit.reports.rendering.blocks import Picture, Section
@@ -27,8 +26,8 @@ _STYLE = {"font.size": 9.5, "axes.titlesize": 10, "pdf.fonttype": 42, "agg.path.
 
 def check_writable(out: Path) -> None:
     """Fail before the fitting rather than after it."""
-    out.mkdir(parents=True, exist_ok=True)
-    tempfile.TemporaryFile(dir=out).close()
+    with staging(out):
+        pass
 
 
 def write_document(
@@ -40,11 +39,9 @@ def write_document(
     progress: Progress,
 ) -> dict[str, Any]:
     """Returns what it wrote to results.json."""
-    out.mkdir(parents=True, exist_ok=True)
     sections = list(_with_distinct_names(sections))
     blocks = [block for section in sections for block in section.blocks]
-    with tempfile.TemporaryDirectory(prefix=".ratefit-", dir=out) as temporary:
-        stage = Path(temporary)
+    with staging(out) as stage:
         for folder in _FOLDERS:
             (stage / folder).mkdir()
         pictures, images = [block for block in blocks if isinstance(block, Picture)], {}
@@ -67,7 +64,7 @@ def write_document(
         (stage / "results.json").write_text(
             json.dumps(record, indent=1, allow_nan=False) + "\n", encoding="utf-8"
         )
-        _move_in(stage, out, files)
+        replace_together(stage, out, files, _obsolete(out, files))
     return record
 
 
@@ -108,16 +105,12 @@ def _draw(picture: Picture, folder: Path) -> str:
     return base64.b64encode((folder / f"{picture.name}.png").read_bytes()).decode()
 
 
-def _move_in(stage: Path, out: Path, files: Sequence[str]) -> None:
-    """Replace the earlier report, and remove those of its files that this one lacks, but no others."""
+def _obsolete(out: Path, files: Sequence[str]) -> list[str]:
+    """The earlier report's tables and figures that this one lacks. Other files in the folder are not ours."""
+    results = out / "results.json"
     try:
-        earlier = set(json.loads((out / "results.json").read_bytes())["files"])
-    except (OSError, ValueError, LookupError, TypeError):
-        earlier = set()
-    for folder in _FOLDERS:
-        (out / folder).mkdir(exist_ok=True)
-    for name in files:
-        (stage / name).replace(out / name)
-    for path in (path for folder in _FOLDERS for path in (out / folder).iterdir()):
-        if path.relative_to(out).as_posix() in earlier - set(files):
-            path.unlink()
+        earlier = set(json.loads(results.read_bytes())["files"]) if results.is_file() else set()
+    except (OSError, ValueError, LookupError, TypeError, RecursionError):
+        return []
+    present = (path for folder in _FOLDERS for path in (out / folder).glob("*") if not path.is_dir())
+    return sorted({path.relative_to(out).as_posix() for path in present} & earlier - set(files))
