@@ -4,19 +4,23 @@ import hashlib
 import json
 import os
 import re
+import shutil
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ratefit.data.atomic import replacing
+from ratefit.data.atomic import check_replaceable, is_stream, replacing, resolved
 from ratefit.data.errors import DataError
+from ratefit.data.paths import user_path
 from ratefit.data.series import RateSeries
 from ratefit.estimation.bayes import compat
 from ratefit.estimation.caveats import Caveat, uncoded
 from ratefit.estimation.estimators.estimate import Estimate
 from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.results import integrity
 from ratefit.estimation.results.result import Result, solution_of
 from ratefit.estimation.results.solution import Run, Solution
 from ratefit.estimation.to_json import to_json
@@ -28,9 +32,31 @@ FORMAT, VERSION = "ratefit-fit", 1
 
 def save_result(result: Result, path: str | os.PathLike[str]) -> Path:
     """The draws go first, under a name made from their hash, so the JSON always names a whole file."""
-    path, estimate = Path(path), solution_of(result).estimate
-    earlier = _draws_name(path)
-    draws = None if estimate.idata is None else _save_draws(estimate.idata, path)
+    path, idata = user_path(path), solution_of(result).estimate.idata
+    check_replaceable(path)
+    if idata is not None and is_stream(path):
+        raise DataError(f"A posterior is saved as two files, so it cannot go to {str(path)!r}. Name a file.")
+    target = resolved(path)
+    earlier = _draws_name(target) if target.is_file() else None
+    with ExitStack() as undo:
+        others = set() if idata is None else set(target.parent.glob("*.nc"))
+        draws = None if idata is None else _save_draws(idata, target)
+        if draws and target.with_name(draws) not in others:
+            undo.callback(_remove_unused_draws, target, draws)
+        text = json.dumps(_to_record(result, draws), allow_nan=False)
+        try:
+            _from_record(json.loads(text), path)
+        except DataError as error:
+            raise DataError(f"Nothing was saved, since the file could not be opened again. {error}") from None
+        with replacing(path) as temporary:
+            temporary.write_text(text + "\n", encoding="utf-8")
+    if earlier:
+        _remove_unused_draws(target, earlier)
+    return path
+
+
+def _to_record(result: Result, draws: str | None) -> dict[str, Any]:
+    estimate = solution_of(result).estimate
     state = {
         "rates": result.rates._to_record(),
         "values": {
@@ -47,20 +73,18 @@ def save_result(result: Result, path: str | os.PathLike[str]) -> Path:
         "draws": draws,
         "caveats": [caveat.to_record() for caveat in solution_of(result).caveats],
     }
-    record = {"format": FORMAT, "format_version": VERSION} | result.to_dict() | {"state": to_json(state)}
-    with replacing(path) as temporary:
-        temporary.write_text(json.dumps(record, allow_nan=False) + "\n", encoding="utf-8")
-    # Only draws under this file's own name: a renamed copy may share its draws with the original.
-    if earlier and earlier != draws and re.fullmatch(re.escape(path.name) + r"\.[0-9a-f]{12}\.nc", earlier):
-        path.with_name(earlier).unlink(missing_ok=True)
-    return path
+    return {"format": FORMAT, "format_version": VERSION} | result.to_dict() | {"state": to_json(state)}
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
-    path = Path(path)
-    record = _read_record(path)
+    path = user_path(path)
+    return _from_record(_read_record(path), path)
+
+
+def _from_record(record: dict[str, Any], path: Path) -> Result:
     try:
         state = record["state"]
+        integrity.check_types(record)
         if (base := base_name(record["model"])) not in MODELS:
             raise DataError(
                 f"{path.name} is a fit of {base!r}, which this ratefit does not have. If it is your own "
@@ -68,16 +92,12 @@ def load_result(path: str | os.PathLike[str]) -> Result:
             )
         model = find_model(record["model"], shift=record.get("shift", 0.0), density=record.get("density"))
         model = model.with_options(transitions=record.get("transitions"), stationary=record.get("stationary"))
-        problem = Problem(RateSeries._from_record(state["rates"]), model, record["fix"], state.get("settled"))
-        if problem.rates.sha256 != record["data"]["sha256"]:
-            raise ValueError("its rates do not match their hash")
+        rates = RateSeries._from_record(state["rates"])
+        integrity.check_rates(rates, record["data"])
+        problem = Problem(rates, model, record["fix"], state.get("settled"))
         values = np.column_stack([np.array(state["values"][p.name], float) for p in problem.model.working])
         point = Point(values, np.array(state["transition"], float))
-        if any(
-            a.shape != b.shape or not np.isfinite(a).all()
-            for a, b in zip(point, problem.constraints.guess, strict=True)
-        ):
-            raise ValueError("its parameters do not fit its model")
+        integrity.check_point(problem, point)
         estimate = Estimate(
             point=point,
             converged=record["converged"],
@@ -90,10 +110,11 @@ def load_result(path: str | os.PathLike[str]) -> Result:
         )
         run = Run(*(record[name] for name in Run._fields))
         solution = Solution(problem, estimate, run, _caveats(record, problem.rates))
+        integrity.check_solution(solution, record["estimates"])
         return Result(solution, solution.warnings)
     except DataError:
         raise
-    except (LookupError, TypeError, ValueError, AttributeError) as error:
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise DataError(f"The saved fit {path.name} is damaged: {cause}") from None
 
@@ -138,6 +159,12 @@ def _draws_name(path: Path) -> str | None:
         return None
 
 
+def _remove_unused_draws(path: Path, name: str) -> None:
+    """Only draws under this file's own name: a renamed copy may share its draws with the original."""
+    if re.fullmatch(re.escape(path.name) + r"\.[0-9a-f]{12}\.nc", name) and _draws_name(path) != name:
+        path.with_name(name).unlink(missing_ok=True)
+
+
 def _save_draws(idata: Any, path: Path) -> str:
     import xarray
 
@@ -145,6 +172,8 @@ def _save_draws(idata: Any, path: Path) -> str:
     content = bytes(xarray.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf"))
     name = f"{path.name}.{hashlib.sha256(content).hexdigest()[:12]}.nc"
     with replacing(path.with_name(name)) as temporary:
+        if path.is_file():  # the draws of a private fit are private
+            shutil.copymode(path, temporary)
         temporary.write_bytes(content)
     return name
 
@@ -153,6 +182,8 @@ def _load_draws(path: Path, name: str) -> Any:
     import xarray
 
     draws = path.with_name(name)  # refuses a name that leads to another folder
+    if not draws.exists():
+        draws = resolved(path).with_name(name)
     try:
         content = draws.read_bytes()
     except OSError:

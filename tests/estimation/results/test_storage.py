@@ -1,5 +1,8 @@
+import functools
 import json
 import shutil
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -105,6 +108,54 @@ def test_a_damaged_file_says_what_is_wrong(spoil, cause, tmp_path):
     path.write_text(json.dumps(record))
     with pytest.raises(rf.DataError, match=cause):
         rf.load(path)
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "cause"),
+    [
+        ("state.rates.periods", [1], "differ in number"),
+        ("state.rates.index", [1, 2, 3], "differ in number"),
+        ("state.rates.dt", -1, "no length"),
+        ("state.rates.tick", 0.01, "two values for the tick"),
+        ("state.rates.frequency", "hourly", "frequency is unknown"),
+        ("state.transition", [[0.9, 0.9], [0.5, 0.1]], "not probabilities"),
+        ("state.transition", [[1.5, -0.5], [0.5, 0.5]], "not probabilities"),
+        ("state.transition", [[0.5, 0.5], [0.5, 0.5]], "two values for transition"),
+        ("state.values.sd", [-0.001, -0.007], "sd is negative"),
+        ("state.values.rho", [5, 5], "two values for rho"),
+        ("state.values.rho", [10**400, 1], "damaged"),
+        ("state.details", [], "wrong type"),
+        ("converged", "yes", "wrong type"),
+    ],
+)
+def test_an_edited_file_is_refused(place, value, cause, tmp_path):
+    record = json.loads((Path(__file__).parents[2] / "saved" / "v1-em.json").read_text())
+    *parents, key = place.split(".")
+    functools.reduce(dict.get, parents, record)[key] = value
+    (tmp_path / "fit.json").write_text(json.dumps(record))
+    with pytest.raises(rf.DataError, match=cause):
+        rf.load(tmp_path / "fit.json")
+
+
+def test_a_fit_that_could_not_be_opened_is_not_saved(tmp_path):
+    fit = us_fit("vasicek")
+    path, solution = fit.save(tmp_path / "fit.json"), solution_of(fit)
+    before = path.read_bytes()
+    point = solution.point._replace(working_params=solution.point.working_params * [1, 1, -1])
+    spoilt = rf.Fit(replace(solution, estimate=replace(solution.estimate, point=point)))
+    with pytest.raises(rf.DataError, match="Nothing was saved"):
+        spoilt.save(path)
+    assert path.read_bytes() == before
+
+
+def test_a_posterior_is_saved_through_a_link_under_the_home_folder(tmp_path, monkeypatch):
+    posterior = rf.load(Path(__file__).parents[2] / "saved" / "v1-bayes.json")
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "kept").mkdir()
+    (tmp_path / "latest.json").symlink_to("kept/fit.json")
+    posterior.save("~/latest.json")
+    for name in ("~/latest.json", "~/kept/fit.json"):
+        assert rf.load(name).params.equals(posterior.params)
 
 
 def test_missing_or_changed_draws_say_so(posterior, tmp_path):
