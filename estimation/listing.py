@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ratefit.estimation.methods import METHODS
+from ratefit.models.conditional.extensions import EXTENSIONS
 from ratefit.models.regimes.model import RegimeModel
 from ratefit.models.registry import MODELS
 
@@ -19,6 +20,11 @@ def list_models() -> list[dict[str, Any]]:
             "methods": [key for key, method in METHODS.items() if method.suits(RegimeModel(model))],
             "parts": list(model.parts),
             "shift": bool(np.isfinite(model.domain[0])),
+            "extensions": [word for word, extension in EXTENSIONS.items() if name in extension.models],
         }
         for name, model in MODELS.items()
     ]
+
+
+def list_extensions() -> list[dict[str, Any]]:
+    return [{"name": word, **extension._asdict()} for word, extension in EXTENSIONS.items()]

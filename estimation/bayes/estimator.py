@@ -112,7 +112,7 @@ def _shape(problem: Problem, priors: Mapping[str, Prior]) -> str:
                 problem.fix,
                 problem.fix and problem.sample.dt,
                 limits if bare else np.isfinite(limits),
-                problem.constraints.settled,
+                problem.constraints.held | problem.constraints.settled,
                 problem.model.density,
                 problem.model.shift,
                 families,

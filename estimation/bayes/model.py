@@ -150,7 +150,7 @@ def _observe(problem: Problem, working_params: Any, transition: Any) -> None:
         gap_lengths: Ints,
         matrix_index: Ints,
         dt: float,
-        key: float,
+        key: Floats,
         rng: Any,
         size: Any,
     ) -> Floats:
@@ -176,7 +176,7 @@ def _observe(problem: Problem, working_params: Any, transition: Any) -> None:
         *inputs[3:],
         logp=logp,
         random=random,
-        signature="(k,p),(a,b),(),(l),(n),(),()->(n)",
+        signature="(k,p),(a,b),(),(l),(n),(),(c)->(n)",
         observed=pm.Data("later_rates", sample.end, dims="step"),
         dims="step",
     )

@@ -39,9 +39,10 @@ class LogLikelihood(Op):  # type: ignore[misc]
         extras = future.tick, future.regressors, future.transition_regressors
         identity = repr((model.name, model.shift, model.density, model.transitions)).encode()
         digest = hashlib.sha256(identity + pickle.dumps(extras)).digest()
-        #: The last input. As data it is no part of the graph, which models can therefore share.
-        self.key = float(int.from_bytes(digest[:6]))
-        _MODELS[self.key] = model, extras
+        #: The last input: a number for the model, then its kernel's constants. As data it is no part of the
+        #: graph, which models can therefore share.
+        self.key = np.append(float(int.from_bytes(digest[:6])), model.kernel_constants(future))
+        _MODELS[self.key[0]] = model, extras
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.model, self.future)  # so that another process learns the key
@@ -78,7 +79,7 @@ def _in_python(
     dt: Floats,
     key: Floats,
 ) -> tuple[Floats, Floats, Floats]:
-    model, extras = _MODELS[key.item()]
+    model, extras = _MODELS[key[0]]
     # Copies, so that the kernels see the array types that they are already compiled for.
     sample = Sample(start.copy(), end.copy(), gap_lengths[gap_index], dt.item(), *extras)
     vars(sample).update(gap_lengths=gap_lengths.copy(), gap_index=gap_index.copy())  # spares a sort
@@ -118,7 +119,7 @@ def _through_kernel(kernel: DensityKernel) -> Callable[..., tuple[Floats, Floats
         # Copies, as in `_in_python`.
         transition, gap_lengths, gap_index = transition.copy(), gap_lengths.copy(), gap_index.copy()
         periods = gap_lengths[gap_index]
-        densities, scores = kernel(working_params.copy(), start.copy(), end.copy(), periods, dt.item(), True)
+        densities, scores = kernel(working_params.copy(), start.copy(), end.copy(), periods, key[1:].copy())
         chain = constant_chain(transition, gap_lengths, gap_index)
         loglik, grad_working, grad_matrices, grad_initial = loglik_and_gradients(densities, scores, chain)
         grad_transition = transition_gradient(transition, gap_lengths, grad_matrices, grad_initial)

@@ -50,7 +50,7 @@ def exact_moments(origin: Origin, future: Future) -> tuple[Floats, Floats] | Non
         future.periods,
     )
     if model.exact_moments is None:
-        return None
+        return model.forecast_moments(origin.points, origin.states, future)
     if (states := model.states(model.to_params(working_params[0, 0], future.dt))) is not None:
         rate = float(states[np.abs(states - rate).argmin()])  # as its paths do
     growth = model.exact_moments.moment_matrices(working_params, rate, future.dt)

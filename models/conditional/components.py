@@ -19,6 +19,8 @@ CLEARANCE = 0.0025
 #: Below 2 a shock has no variance. Above the most, it cannot be told from a normal one.
 LEAST_NU, MOST_NU = 2.05, 200.0
 _MOST_BETA = 0.9999
+_NO_REACTION = "The scale does not react to shocks, so beta means nothing"
+_BETA_LIMITS = "The scale remembers only the last shock", "The scale returns to no level within the sample"
 
 
 class Spread(NamedTuple):
@@ -38,6 +40,8 @@ class Component:
     #: What it adds to the mean of x', and any further lines of the equation, in which {x} and {sd} are names.
     term = ""
     equations: tuple[str, ...] = ()
+    #: What it means for a parameter to rest on its lower limit, and on its upper one.
+    limit_meanings: Mapping[str, tuple[str, str]] = MappingProxyType({})
     #: What keeps it stable, where `limits` do not.
     stationary_limits: Limits = MappingProxyType({})
 
@@ -78,6 +82,9 @@ class Floor(Component):
         Parameter("width", "", positive=True, rate_like=True),
     )
     equations = ("r = lower + (u + sqrt(u^2 + width^2)) / 2 with u = x - lower, where x is the shadow rate",)
+    limit_meanings = MappingProxyType(
+        {"width": ("The rates show no sign of a floor", "The volatility rises with the rate at every level")}
+    )
 
     def limits(self, sample: Sample, held: Held) -> Limits:
         """A narrower floor is a hard one to any quote. Under a wider one, every rate is in the bend."""
@@ -132,6 +139,7 @@ class Garch(Component):
 
     entry = step.SCALE_AT
     working = (Parameter("feedback", "volatility"), Parameter("beta", "volatility"))
+    limit_meanings = MappingProxyType({"feedback": (_NO_REACTION, ""), "beta": _BETA_LIMITS})
     stationary_limits = MappingProxyType({"feedback": (0.0, 0.999)})
 
     def __init__(self, student: bool) -> None:
@@ -158,6 +166,7 @@ class Garch(Component):
 class Gas(Component):
     entry = step.SCALE_AT
     working = (Parameter("alpha", "volatility"), Parameter("beta", "volatility"))
+    limit_meanings = MappingProxyType({"alpha": (_NO_REACTION, ""), "beta": _BETA_LIMITS})
 
     def __init__(self, student: bool) -> None:
         score = "(nu + 1) e^2 / (nu + e^2)" if student else "e^2"
@@ -176,6 +185,15 @@ class Gas(Component):
 class Student(Component):
     entry = step.NU_AT
     working = (Parameter("nu", "", positive=True),)
+    limit_meanings = MappingProxyType(
+        {
+            "nu": (
+                "The tails are as heavy as a finite variance allows, "
+                "often for want of a floor or a moving scale",
+                "The shocks are as good as normal, so t adds nothing",
+            )
+        }
+    )
 
     def limits(self, sample: Sample, held: Held) -> Limits:
         return {"nu": (LEAST_NU, MOST_NU)}

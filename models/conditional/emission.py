@@ -7,23 +7,21 @@ import numpy as np
 from scipy import special
 
 from ratefit.models.arrays import Flags, Floats, Ints
-from ratefit.models.conditional import guesses, moments
+from ratefit.models.conditional import forecast, guesses, moments
 from ratefit.models.conditional.components import CLEARANCE, Regressors, Spread
 from ratefit.models.conditional.form import Form
 from ratefit.models.conditional.kernels import step
 from ratefit.models.conditional.kernels.paths import CEILING, draw_paths
-from ratefit.models.conditional.kernels.recursion import DENSITIES, SCORES, STATES, recursion
+from ratefit.models.conditional.kernels.recursion import DENSITIES, SCORES, STATES, density_kernel, recursion
 from ratefit.models.conditional.long_run import long_run
 from ratefit.models.diffusions.vasicek import Vasicek
 from ratefit.models.errors import ModelError
-from ratefit.models.interface.emission import Emission, LongRun, Reversion
+from ratefit.models.interface.emission import DensityKernel, Emission, LongRun, Reversion
 from ratefit.models.interface.parameters import Held, Prior
-from ratefit.models.interface.sample import Future, Sample
+from ratefit.models.interface.sample import Future, Sample, State
 
 _VASICEK = Vasicek()
 _NO_ROWS, _NO_RATES = np.empty((0, 0)), np.empty(0)
-#: A default floor moves down when a later rate comes this near it.
-_TOO_NEAR = 0.001
 #: A simulated history starts from GARCH's long-run variance, but from no more than this times sd^2.
 _MOST_FIRST_VARIANCE = 25.0
 
@@ -41,6 +39,7 @@ class Conditional(Emission):
         self.equation = "; ".join(form.equations())
         self.state_size = form.scale_moves + form.lags
         self.autoregressive = not form.has_power
+        self.limit_meanings = {k: v for each in form.components for k, v in each.limit_meanings.items()}
         self.rounded = form.has("rounded")
         if form.has_power:
             self.domain = 0.0, np.inf
@@ -49,6 +48,13 @@ class Conditional(Emission):
         return [*self.form.equations(), *super().equations()[1:]]
 
     # The likelihood
+
+    @property
+    def kernel(self) -> DensityKernel:
+        return density_kernel
+
+    def kernel_constants(self, future: Future) -> Floats:
+        return np.concatenate([self.form.flags(self.shift, future.tick), self._regressors(future).ravel()])
 
     def log_densities(self, working_params: Floats, sample: Sample) -> Floats:
         return self._run(working_params, sample, DENSITIES)[0]
@@ -114,6 +120,14 @@ class Conditional(Emission):
         ]
         return densities.reshape(paths, regimes)
 
+    def forecast_moments(
+        self, working_params: Floats, states: State, matrices: Floats, future: Future
+    ) -> tuple[Floats, Floats] | None:
+        if not forecast.has_exact_moments(self.form, working_params.shape[1]) or future.periods.max() > 1:
+            return None
+        regressors = self._regressors(future) if self.regressors else np.empty((len(future), 0))
+        return forecast.exact_moments(self.form, working_params, states, matrices, regressors)
+
     def finite_orders(self, working_params: Floats, steps: int) -> Floats:
         return moments.finite_orders(self.form, working_params, steps)
 
@@ -166,7 +180,8 @@ class Conditional(Emission):
         if not self.form.has("floor"):
             return working_params
         column = self.form.columns["lower"]
-        if lowest - working_params[0, column] > (0.0 if "lower" in fixed else _TOO_NEAR):
+        # The default keeps its clearance. The user's own stays until it is broken.
+        if lowest - working_params[0, column] > (0.0 if "lower" in fixed else CLEARANCE - 1e-9):
             return working_params
         moved = working_params.copy()
         moved[:, column] = lowest - CLEARANCE
@@ -190,7 +205,8 @@ class Conditional(Emission):
 
     def limits(self, sample: Sample, guess: Floats, smallest_sd: float, held: Held) -> tuple[Floats, Floats]:
         lower, upper = np.full(len(guess), -np.inf), np.full(len(guess), np.inf)
-        lower[step.SD] = smallest_sd
+        # Rounding bounds the likelihood by itself, and a peg needs a scale well inside the tick.
+        lower[step.SD] = smallest_sd / 8 if self.rounded and sample.tick else smallest_sd
         if self.form.has_power and (level := sample.start.mean() + self.shift) > step.PIVOT:
             lower[step.SD] /= 2 ** np.round(2 * np.log2(level / step.PIVOT))
         for component in self.form.components:

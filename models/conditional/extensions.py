@@ -19,17 +19,19 @@ class Extension(NamedTuple):
     models: tuple[str, ...]
     with_regimes: str
     #: The extensions that it cannot be combined with.
-    excludes: tuple[str, ...] = ()
+    excludes: tuple[str, ...] = ("averaged",)
 
 
 #: In the order that names list them.
 EXTENSIONS = {
-    "floor": Extension("a soft floor under a shadow rate", ("lower", "width"), ("vasicek",), "shared"),
-    "arN": Extension(f"the last N changes, for N up to {MOST_LAGS}", ("phi1", "..."), BASES, "with speed"),
-    "garch": Extension("GARCH(1,1) variance", ("alpha", "beta"), BASES, "with volatility", ("gas",)),
-    "gas": Extension("score-driven log-scale", ("alpha", "beta"), BASES, "with volatility", ("garch",)),
+    "floor": Extension("a soft floor, by a shadow rate", ("lower", "width"), ("vasicek",), "shared"),
+    "arN": Extension(f"the last N changes, up to {MOST_LAGS}", ("phi1", "..."), BASES, "switches with speed"),
+    "garch": Extension("GARCH(1,1) variance", ("alpha", "beta"), BASES, "one for each", ("gas", "averaged")),
+    "gas": Extension(
+        "score-driven log-scale", ("alpha", "beta"), BASES, "one for each", ("garch", "averaged")
+    ),
     "t": Extension("Student's t shocks", ("nu",), BASES, "shared"),
-    "rounded": Extension("the probability of the quote's tick", (), BASES, "any"),
+    "rounded": Extension("the chance of the quote's tick", (), BASES, "any"),
     "averaged": Extension(
         "each rate is its period's mean",
         (),

@@ -7,6 +7,7 @@ from scipy import special
 
 from ratefit.models.arrays import Floats, Ints
 from ratefit.models.conditional import moments
+from ratefit.models.conditional.forecast import log_score_mgf
 from ratefit.models.conditional.form import Form
 from ratefit.models.conditional.kernels import step
 from ratefit.models.interface.emission import LongRun
@@ -64,15 +65,12 @@ def _shock_variances(form: Form, working_params: Floats) -> Floats | None:
         return None
     if form.has("garch"):
         return variances / (1 - form.value("feedback", working_params))
-    # h is a weighted sum of independent scores, and e^2 / (nu + e^2) has a beta law.
-    alpha, beta = (float(form.value(name, working_params[0])) for name in ("alpha", "beta"))
-    weights = 2 * alpha * beta ** np.arange(min(1 + 12 / (1 - beta), 1e6))
-    if form.has("t"):
-        logs = np.log(special.hyp1f1(0.5, (nu + 1) / 2, weights * (nu + 1)))
-    else:
-        logs = -0.5 * np.log1p(-2 * weights)
+    beta = float(form.value("beta", working_params[0]))
+    weights = 2 * beta ** np.arange(
+        min(1 + 12 / (1 - beta), 1e6)
+    )  # h is a weighted sum of independent scores
     with np.errstate(over="ignore"):
-        return np.asarray(variances * np.exp(np.sum(logs - weights)))
+        return np.asarray(variances * np.exp(log_score_mgf(form, working_params[0], weights).sum()))
 
 
 def _linear_moments(

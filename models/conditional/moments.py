@@ -8,8 +8,8 @@ from ratefit.models.conditional.form import Form
 from ratefit.models.conditional.kernels import step
 from ratefit.models.regimes.chain import walk_chain
 
-#: An expectation over a shock is a sum over these sizes, with weights for an even grid in asinh.
-_GRID = np.linspace(0, 30, 601)
+#: An expectation over a shock is a weighted sum over these sizes, which are even in their logs.
+_SIZES = np.exp(np.linspace(-20, 30, 501))
 #: The length of the random product that estimates a growth rate.
 _PRODUCTS = 2000
 
@@ -40,11 +40,11 @@ def _normal_gas_order(form: Form, working_params: Floats) -> float:
 
 
 def companions(form: Form, working_params: Floats) -> Floats:
-    """For each regime, the matrix that moves (x, its lagged changes) on by one period."""
-    matrices = np.tile(np.eye(form.lags + 1, k=-1), (len(working_params), 1, 1))
-    matrices[:, 0] = np.column_stack([working_params[:, step.RHO], form.phi(working_params)])
+    """For each row of parameters, the matrix that moves (x, its lagged changes) on by one period."""
+    matrices = np.tile(np.eye(form.lags + 1, k=-1), (*working_params.shape[:-1], 1, 1))
+    matrices[..., 0, 0], matrices[..., 0, 1:] = working_params[..., step.RHO], form.phi(working_params)
     if form.lags:
-        matrices[:, 1] = matrices[:, 0] - np.eye(form.lags + 1)[0]
+        matrices[..., 1, :] = matrices[..., 0, :] - np.eye(form.lags + 1)[0]
     return matrices
 
 
@@ -124,9 +124,8 @@ def _garch_has_moment(form: Form, working_params: Floats, transition: Floats, or
 
 def _garch_factors(form: Form, row: Floats) -> tuple[Floats, Floats]:
     """What one regime's variance is multiplied by at each size of shock, and the weights of those sizes."""
-    nu, beta, shocks = form.value("nu", row, 1e9), form.value("beta", row), np.sinh(_GRID)
-    weights = np.cosh(_GRID) * np.exp(-(nu + 1) / 2 * np.log1p(shocks**2 / nu))
-    weights[0] /= 2
+    nu, beta, shocks = form.value("nu", row, 1e9), form.value("beta", row), _SIZES
+    weights = shocks * np.exp(-(nu + 1) / 2 * np.log1p(shocks**2 / nu))
     return beta + (1 - beta) * form.value("feedback", row) * (1 - 2 / nu) * shocks**2, weights / weights.sum()
 
 

@@ -43,7 +43,7 @@ class Vasicek(ContinuousTime, SupportsEM, ExactMoments):
 
     @property
     def kernel(self) -> DensityKernel:
-        return autoregression.log_densities
+        return autoregression.density_kernel
 
     def equations(self) -> list[str]:
         return [self.equation, "r' = rho r + intercept + sd e over one period, with e standard normal"]
@@ -78,14 +78,10 @@ class Vasicek(ContinuousTime, SupportsEM, ExactMoments):
         return np.asarray(np.exp(-0.5 * ((rates - theta) / sd) ** 2 - autoregression.LOG_ROOT_TWO_PI) / sd)
 
     def log_densities(self, working_params: Floats, steps: Steps) -> Floats:
-        return autoregression.log_densities(
-            working_params, steps.start, steps.end, steps.periods, steps.dt, False
-        )[0]
+        return autoregression.log_densities(working_params, steps.start, steps.end, steps.periods, False)[0]
 
     def densities_and_scores(self, working_params: Floats, steps: Steps) -> tuple[Floats, Floats]:
-        return autoregression.log_densities(
-            working_params, steps.start, steps.end, steps.periods, steps.dt, True
-        )
+        return autoregression.log_densities(working_params, steps.start, steps.end, steps.periods, True)
 
     def to_params(self, working_params: Floats, dt: float) -> Floats:
         rho, intercept, sd = np.moveaxis(working_params, -1, 0)

@@ -14,11 +14,11 @@ from ratefit.models.arrays import Flags, Floats, Ints
 from ratefit.models.differences import central_slopes
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.parameters import PARTS, Held, Parameter, Prior
-from ratefit.models.interface.sample import Future, Sample
+from ratefit.models.interface.sample import Future, Sample, State
 
-#: (working_params, start, end, periods, dt, with_scores) to log-densities (step, regime) and their
-#: derivatives (step, regime, parameter), which have no rows unless they are asked for.
-DensityKernel = Callable[[Floats, Floats, Floats, Ints, float, bool], tuple[Floats, Floats]]
+#: (working_params, start, end, periods, `kernel_constants`) to log-densities (step, regime) and their
+#: derivatives (step, regime, parameter).
+DensityKernel = Callable[[Floats, Floats, Floats, Ints, Floats], tuple[Floats, Floats]]
 
 #: What each kind of density is, in the words that results use.
 DENSITIES = {
@@ -87,6 +87,8 @@ class Emission(ABC):
     restrictions: Mapping[str, Held] = {}
     #: Parameters that depend so much on any estimated bound that they need a profile interval as well.
     needs_profile: tuple[str, ...] = ()
+    #: By working parameter: what it means to rest on the lower limit and on the upper, where that is special.
+    limit_meanings: Mapping[str, tuple[str, str]] = {}
     #: Whether its working parameters include those of r' = rho r + intercept + sd e.
     autoregressive = False
     #: Whether some series x is pulled by kappa (theta - x), with parameters of those names. See `reversion`.
@@ -116,6 +118,10 @@ class Emission(ABC):
     def kernel(self) -> DensityKernel | None:
         """`densities_and_scores` as one compiled function, where there is one."""
         return None
+
+    def kernel_constants(self, future: Future) -> Floats:
+        """Whatever else `kernel` needs to know of the model and of these steps, as one vector."""
+        return np.empty(0)
 
     def configured(self, *, shift: float = 0.0, density: str | None = None) -> Self:
         """The model displaced, or under another density. Without a floor, a shift would change nothing."""
@@ -200,6 +206,15 @@ class Emission(ABC):
                 for row, rate, state in zip(working_params, start, carried, strict=True)
             ]
         )
+
+    def forecast_moments(
+        self, working_params: Floats, states: State, matrices: Floats, future: Future
+    ) -> tuple[Floats, Floats] | None:
+        """The exact mean and sd after each step, where they need more of the state than `ExactMoments` has.
+
+        The arguments are stacks, of one-period `matrices` and of `states` with the first step's law.
+        """
+        return None
 
     def finite_orders(self, working_params: Floats, steps: int) -> Floats:
         """After each step, the order below which the rate's moments exist under all of a stack of points."""

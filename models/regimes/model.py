@@ -112,6 +112,10 @@ class RegimeModel:
         return self.emission.restrictions
 
     @property
+    def limit_meanings(self) -> Mapping[str, tuple[str, str]]:
+        return self.emission.limit_meanings
+
+    @property
     def needs_profile(self) -> tuple[str, ...]:
         return self.emission.needs_profile
 
@@ -220,6 +224,9 @@ class RegimeModel:
         """The compiled density, if with `likelihood.constant_chain` it makes the whole likelihood."""
         return self.emission.kernel if self.transitions.is_matrix else None
 
+    def kernel_constants(self, future: Future) -> Floats:
+        return self.emission.kernel_constants(future)
+
     # Its parameters. `Emission` documents those that only pass through.
 
     @cached_property
@@ -305,6 +312,14 @@ class RegimeModel:
     def matrix(self, point: Point) -> Floats:
         """The one-period transition matrix; a typical one if it varies."""
         return self.transitions.matrix(point.transition)
+
+    def forecast_moments(self, points: Point, states: State, future: Future) -> tuple[Floats, Floats] | None:
+        """The exact mean and sd after each step, from stacks of points and states, if there are any."""
+        if self.transitions.varies:
+            return None
+        matrices = self.transitions.next_matrices(points.transition, 1, states.rate, future)
+        first = states._replace(probs=self.next_regime_probs(points, states, future), latest=0)
+        return self.emission.forecast_moments(points.working_params, first, matrices, future)
 
     def finite_orders(self, points: Point, steps: int) -> Floats:
         return self.emission.finite_orders(points.working_params, steps)

@@ -35,7 +35,7 @@ def profile_table(fit: Result, names: Sequence[str]) -> Table:
     return Table("profile", "95% profile-likelihood intervals", ["", "From", "To"], rows, note)
 
 
-def models_text(models: Sequence[Mapping[str, Any]]) -> str:
+def models_text(models: Sequence[Mapping[str, Any]], extensions: Sequence[Mapping[str, Any]]) -> str:
     blocks = []
     for model in models:
         lines = {
@@ -45,9 +45,30 @@ def models_text(models: Sequence[Mapping[str, Any]]) -> str:
             "regimes": "+".join(model["parts"]) or "none",
             "rates": "positive, or displaced by --shift" if model["shift"] else "of either sign",
         }
+        if model["extensions"]:
+            lines["extensions"] = ", ".join(model["extensions"])
         blocks.append("\n".join([model["name"], *(f"  {key:<10} {text}" for key, text in lines.items())]))
-    closing = "The first density is the default. Write regimes as NAME:REGIMES[:PARTS], such as cir:2."
-    return "\n\n".join([*blocks, closing])
+    rows = extension_rows(extensions)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    table = "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    closing = (
+        "The first density is the default. Write NAME[+EXTENSION...][:REGIMES[:PARTS]], such as cir:2 or\n"
+        "vasicek+floor+ar1+gas+t. vasicek+floor is still a diffusion, and gives prices."
+    )
+    return "\n\n".join([*blocks, table, closing])
+
+
+def extension_rows(extensions: Sequence[Mapping[str, Any]]) -> list[list[str]]:
+    """What combines with what, under a header. The manual has the same table."""
+    rows = [["Extension", "Meaning", "Models", "Not with", "With regimes"]]
+    for each in extensions:
+        excluded = (
+            "any other" if len(each["excludes"]) == len(extensions) - 1 else ", ".join(each["excludes"])
+        )
+        rows.append(
+            [each["name"], each["meaning"], ", ".join(each["models"]), excluded, each["with_regimes"]]
+        )
+    return rows
 
 
 def _restrictions(fit: Result, label: str) -> Table:

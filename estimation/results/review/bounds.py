@@ -24,6 +24,13 @@ def _floors(solution: Solution) -> Iterator[Caveat]:
     floored = volatile & (lower > 0) & (values <= lower * margin) & ~problem.constraints.fixed.mask
     if not floored.any():
         return
+    if problem.model.rounded and solution.sample.tick:
+        message = (
+            f"The volatility{in_regimes(solution, floored.any(axis=1))} rests on its floor, far inside the "
+            "tick. The rate is pegged there, and the quotes cannot show how small its moves are."
+        )
+        yield Caveat("pegged", BoundaryWarning, message)
+        return
     source = (
         "the rounding error of the quotes"
         if solution.problem.rates.tick
@@ -47,7 +54,10 @@ def _limits(solution: Solution) -> Iterator[Caveat]:
         if not flags.any() or (p.part == "volatility" and p.positive):
             continue
         where = in_regimes(solution, flags) if problem.model.switches[column] else ""
-        if p.regular:
+        nearer_upper = problem.constraints.upper[column] - value < value - problem.constraints.lower[column]
+        if meaning := problem.model.limit_meanings.get(p.name, ("", ""))[int(nearer_upper)]:
+            cause = meaning
+        elif p.regular:
             cause = "The data would take it further, so the model does not suit them in that respect"
         elif np.abs(problem.rates.values - value).min() < np.ptp(problem.rates.values):
             cause = (

@@ -6,6 +6,7 @@ from ratefit.estimation.caveats import Caveat
 from ratefit.estimation.results.review.bounds import review_bounds
 from ratefit.estimation.results.review.chain import review_chain
 from ratefit.estimation.results.review.density import review_density
+from ratefit.estimation.results.review.extensions import review_extensions
 from ratefit.estimation.results.review.reversion import review_reversion
 from ratefit.estimation.results.solution import Solution
 
@@ -14,6 +15,7 @@ def review(solution: Solution) -> Iterator[Caveat]:
     yield from solution.estimate.caveats
     yield from review_bounds(solution)
     yield from review_density(solution)
+    yield from review_extensions(solution)
     yield from review_reversion(solution)
     if solution.model.regimes > 1:
         yield from review_chain(solution)

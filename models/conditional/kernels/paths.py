@@ -28,7 +28,6 @@ from ratefit.models.conditional.kernels.step import (
     log_level,
     next_garch,
     next_gas,
-    push_change,
     to_shadow,
 )
 from ratefit.models.diffusions.numerics.autoregression import compound
@@ -108,7 +107,10 @@ def draw_paths(
                     )
                 else:
                     carried[path, i, 0] = next_gas(state, z, alpha, beta, nu)
-            push_change(changes, float(moved - shadow), periods[t])
+            for lag in range(lags - 1, -1, -1):
+                changes[lag] = (
+                    changes[lag - periods[t]] if lag >= periods[t] else (moved - shadow) / periods[t]
+                )
             rates[path, t] = rate = drawn
             shadow = moved
 

@@ -1,14 +1,16 @@
 """The likelihood of every combination of extensions, with its derivatives carried forward step by step."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from ratefit.models.arrays import Floats, Ints, compiled, inlined
+from ratefit.models.arrays import Floats, Ints, compiled, inlined, jitable
 from ratefit.models.conditional.kernels.shocks import log_interval, log_peak, log_shape, weight
 from ratefit.models.conditional.kernels.step import (
     CONSTANT,
     FLOOR_AT,
+    FORM_SIZE,
     GAMMA_AT,
     GARCH,
     GAS,
@@ -29,7 +31,6 @@ from ratefit.models.conditional.kernels.step import (
     log_level,
     next_garch,
     next_gas,
-    push_change,
     to_shadow,
 )
 from ratefit.models.diffusions.numerics.autoregression import compound
@@ -67,6 +68,29 @@ def _backcast(
     return total / weights, by_width / weights, by_gamma / weights
 
 
+@inlined
+def _state_derivatives(
+    kind: int, before: float, after: float, z: float, sd: float, alpha: float, beta: float, nu: float
+) -> tuple[float, float, float, float, float, float]:
+    """Of the scale's next state, in its last one, the shock, sd, alpha (GARCH's feedback), beta and nu."""
+    inverse = 1 / nu
+    if kind == GARCH:
+        kept, square = 1 - 2 * inverse, before * z * z
+        impact = (1 - beta) * alpha * kept
+        by_beta, by_nu = (
+            before - sd * sd - alpha * kept * square,
+            2 * (1 - beta) * alpha * square * inverse**2,
+        )
+        by_sd, by_alpha = 2 * (1 - beta) * sd, (1 - beta) * kept * square
+        return beta + impact * z * z, 2 * impact * before * z, by_sd, by_alpha, by_beta, by_nu
+    if kind == GAS and abs(after) < MOST_LOG_SCALE:
+        pull = weight(z, nu)
+        rest = pull / (1 + inverse)
+        by_nu = alpha * (z * z - 1) * (z * rest * inverse) ** 2
+        return beta, 2 * alpha * z * pull * rest, 0.0, pull * z * z - 1, before, by_nu
+    return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+
+
 @compiled
 def recursion(
     working_params: Floats,
@@ -93,13 +117,13 @@ def recursion(
     # The derivatives have a spare last entry, which column -1 writes to.
     gamma_at, nu_at, alpha_at = int(form[GAMMA_AT]), int(form[NU_AT]), int(form[SCALE_AT])
     width_at, beta_at = floor_at + 1 if floor_at >= 0 else -1, alpha_at + 1
-    first_lag = 0 if kind == CONSTANT else 1
+    first_lag, log_tick = 0 if kind == CONSTANT else 1, math.log(tick) if tick > 0 else 0.0
 
     densities = np.empty((count, rows))
     scores = np.empty((count if wanted == SCORES else 0, rows, size))
     shocks = np.empty((count if wanted == STATES else 0, rows, 2))
     states = np.empty((len(shocks), rows, first_lag + lags))
-    d_miss, d_log_scale, d_state = np.zeros(size + 1), np.zeros(size + 1), np.zeros(size + 1)
+    d_miss, d_direct, d_state = np.zeros(size + 1), np.zeros(size + 1), np.zeros(size + 1)
     changes, changes_by_width = np.zeros(lags), np.zeros(lags)
     nu, peak, peak_by_nu = np.nan, 0.0, 0.0
 
@@ -113,9 +137,9 @@ def recursion(
         if nu != (own_nu := params[nu_at] if nu_at >= 0 else np.inf):
             nu = own_nu
             peak, peak_by_nu = log_peak(nu)
-        log_sd, kept, kept_by_nu = math.log(sd), 1 - 2 / nu, 2 / (nu * nu)
+        kept, kept_by_nu = 1 - 2 / nu, 2 / (nu * nu)
 
-        state = 0.0
+        state, log_scale_by_sd = 0.0, 0.0 if kind == GARCH else 1 / sd
         for p in range(size + 1):
             d_state[p] = 0.0
         for lag in range(lags):
@@ -131,13 +155,12 @@ def recursion(
             d_state[nu_at] = alpha * kept_by_nu * square
 
         length = 0
-        power = total = d_power = d_total = log_spread = spread = spread_by_rho = 0.0
+        power = total = d_power = d_total = spread = spread_by_rho = 0.0
         for t in range(count):
             if periods[t] != length:
                 length = periods[t]
                 power, total, squares, d_power, d_total, d_squares = compound(rho, length)
                 spread, spread_by_rho = math.sqrt(squares), 0.5 * d_squares / squares
-                log_spread = math.log(spread)
             rate = origins[row] if t == 0 and len(origins) else start[t]
             first, first_by_width = _shadow(rate, lower, width)
             last, last_by_width = _shadow(end[t], lower, width)
@@ -165,7 +188,7 @@ def recursion(
                 high, high_by_width = _shadow(end[t] + tick / 2, lower, width)
                 below, above = (low - mean) * precision, (high - mean) * precision
                 value, by_below, by_above, by_nu = log_interval(below, above, nu, peak, peak_by_nu)
-                value -= math.log(tick)
+                value -= log_tick
                 by_miss, by_log_scale = (
                     (by_below + by_above) * precision,
                     -below * by_below - above * by_above,
@@ -175,14 +198,12 @@ def recursion(
                 )
             else:
                 value, by_nu = log_shape(z, nu)
-                value += peak - exponent - log_spread - (math.log(base) if kind == GARCH else log_sd)
+                jacobian = 1 + last_by_width * last_by_width
+                value += peak + math.log(jacobian * precision)
                 by_nu += peak_by_nu
                 pull = z * weight(z, nu)
-                by_miss, by_log_scale, by_width = -pull * precision, pull * z - 1, 0.0
-                if width:
-                    jacobian = 1 + last_by_width * last_by_width
-                    value += math.log(jacobian)
-                    by_width = 2 * (jacobian - 1) / (width * jacobian)
+                by_miss, by_log_scale = -pull * precision, pull * z - 1
+                by_width = 2 * (jacobian - 1) / (width * jacobian) if width else 0.0
             possible = end[t] > lower and value > -np.inf
             densities[t, row] = value if possible else -np.inf
 
@@ -199,47 +220,38 @@ def recursion(
                     d_miss[lags_at + lag] = -changes[lag]
                 for j in range(regressors.shape[1]):
                     d_miss[regressors_at + j] = -total * regressors[t, j]
+                # The log-scale's derivatives are these, and more through the state.
+                d_direct[RHO], d_direct[SD], d_direct[gamma_at] = spread_by_rho, log_scale_by_sd, level
                 through_state = 0.5 / before if kind == GARCH else 1.0
+                by_state, by_z, state_by_sd, state_by_alpha, state_by_beta, state_by_nu = _state_derivatives(
+                    kind, before, state, z, sd, alpha, beta, nu
+                )
+                if not possible:
+                    by_miss = by_log_scale = by_width = by_nu = 0.0
                 for p in range(size):
-                    d_log_scale[p] = through_state * d_state[p]
-                d_log_scale[RHO] += spread_by_rho
-                d_log_scale[SD] += 0.0 if kind == GARCH else 1 / sd
-                d_log_scale[gamma_at] += level
-                for p in range(size):
-                    scores[t, row, p] = by_miss * d_miss[p] + by_log_scale * d_log_scale[p] if possible else 0
-                if possible and width_at >= 0:
+                    d_log_scale = d_direct[p] + through_state * d_state[p]
+                    scores[t, row, p] = by_miss * d_miss[p] + by_log_scale * d_log_scale
+                    d_state[p] = by_state * d_state[p] + by_z * (precision * d_miss[p] - z * d_log_scale)
+                if width_at >= 0:
                     scores[t, row, width_at] += by_width
-                if possible and nu_at >= 0:
+                if nu_at >= 0:
                     scores[t, row, nu_at] += by_nu
-
-                if kind == GARCH:
-                    square = before * z * z
-                    by_state = beta + (1 - beta) * alpha * kept * z * z
-                    by_z = 2 * (1 - beta) * alpha * kept * before * z
-                    state_by_alpha, state_by_nu = (
-                        (1 - beta) * kept * square,
-                        alpha * (1 - beta) * kept_by_nu * square,
-                    )
-                    state_by_beta, state_by_sd = before - sd * sd - alpha * kept * square, 2 * (1 - beta) * sd
-                elif kind == GAS and abs(state) < MOST_LOG_SCALE:
-                    pull, rest = weight(z, nu), 1 / (1 + z * z / nu)
-                    by_state, by_z = beta, 2 * alpha * z * pull * rest
-                    state_by_alpha, state_by_nu = pull * z * z - 1, alpha * (z * z - 1) * (z * rest / nu) ** 2
-                    state_by_beta, state_by_sd = before, 0.0
-                else:
-                    by_state = by_z = state_by_alpha = state_by_beta = state_by_nu = state_by_sd = 0.0
                 if kind != CONSTANT:
-                    for p in range(size):
-                        d_z = precision * d_miss[p] - z * d_log_scale[p]
-                        d_state[p] = by_state * d_state[p] + by_z * d_z
+                    d_state[SD] += state_by_sd
                     d_state[alpha_at] += state_by_alpha
                     d_state[beta_at] += state_by_beta
                     d_state[nu_at] += state_by_nu
-                    d_state[SD] += state_by_sd
-                if width:
-                    push_change(changes_by_width, last_by_width - first_by_width, length)
 
-            push_change(changes, last - first, length)
+            # A step of several periods spreads its change evenly over them.
+            for lag in range(lags - 1, -1, -1):
+                if lag >= length:
+                    changes[lag], changes_by_width[lag] = (
+                        changes[lag - length],
+                        changes_by_width[lag - length],
+                    )
+                else:
+                    changes[lag] = (last - first) / length
+                    changes_by_width[lag] = (last_by_width - first_by_width) / length
             if wanted == STATES:
                 shocks[t, row, 0], shocks[t, row, 1] = below, above
                 if first_lag:
@@ -247,3 +259,16 @@ def recursion(
                 for lag in range(lags):
                     states[t, row, first_lag + lag] = changes[lag]
     return densities, scores, shocks, states
+
+
+@jitable
+def density_kernel(
+    working_params: Floats, start: Floats, end: Floats, periods: Ints, constants: Floats
+) -> tuple[Floats, Floats]:
+    """A `DensityKernel`, whose constants are the form and then the regressors (step, regressor), flat."""
+    regressors = constants[FORM_SIZE:].reshape((len(start), (len(constants) - FORM_SIZE) // len(start)))
+    no_rows = np.empty((0, 0))
+    wanted: Any = np.int64(SCORES)  # a literal would be compiled for separately
+    return recursion(
+        working_params, constants, start, end, periods, regressors, no_rows, np.empty(0), wanted
+    )[:2]

@@ -11,7 +11,9 @@ from ratefit.models.arrays import compiled, inlined
 
 _LOG_NORMAL_PEAK = -0.5 * math.log(2 * math.pi)
 #: A series stops at a term this small.
-_NEGLIGIBLE = 1e-14
+_NEGLIGIBLE = 1e-13
+_MOST_TERMS = 100
+_RECIPROCALS = 1 / np.maximum(np.arange(_MOST_TERMS + 2.0), 1)
 #: Beyond this, a tail of the t is taken as the normal's, since its series would need millions of terms.
 _NEARLY_NORMAL = 1e6
 
@@ -95,8 +97,8 @@ def _relative_density(middle: float, half: float, nu: float) -> tuple[float, flo
     linear, square = middle * half * shrink, half * half * shrink
     before, term, d_before, d_term = 0.0, 1.0, 0.0, 0.0
     mean, d_mean, even, odd = 1.0, 0.0, 1.0, 0.0
-    for k in range(200):
-        share = 1 / (k + 1)
+    for k in range(_MOST_TERMS):
+        share = _RECIPROCALS[k + 1]
         first, second = linear * (1 + (2 * k + 1) * inverse), square * (1 + k * inverse)
         after = -(first * term + second * before) * share
         moved = linear * (2 * k + 1) * term + square * k * before
@@ -106,8 +108,8 @@ def _relative_density(middle: float, half: float, nu: float) -> tuple[float, flo
             odd += term
             continue
         even += term
-        mean += term / (k + 2)
-        d_mean += d_term / (k + 2)
+        mean += term * _RECIPROCALS[k + 2]
+        d_mean += d_term * _RECIPROCALS[k + 2]
         if abs(term) + abs(before) * (abs(linear) + square) < _NEGLIGIBLE:
             break
     return mean, -d_mean * inverse * inverse, even, odd

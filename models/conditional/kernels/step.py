@@ -59,10 +59,3 @@ def next_garch(variance: float, z: float, sd: float, feedback: float, beta: floa
 def next_gas(log_scale: float, z: float, alpha: float, beta: float, nu: float) -> float:
     moved = beta * log_scale + alpha * (weight(z, nu) * z * z - 1)
     return min(max(moved, -MOST_LOG_SCALE), MOST_LOG_SCALE)
-
-
-@inlined
-def push_change(changes: Floats, change: float, periods: int) -> None:
-    """Make a step's change the latest of the lagged ones. A step of several periods spreads it evenly."""
-    for lag in range(len(changes) - 1, -1, -1):
-        changes[lag] = changes[lag - periods] if lag >= periods else change / periods

@@ -1,8 +1,10 @@
 """Compiled steps of r' = rho r + intercept + sd e, over one period or several."""
 
+from typing import Any
+
 import numpy as np
 
-from ratefit.models.arrays import Floats, Ints, compiled, inlined
+from ratefit.models.arrays import Floats, Ints, compiled, inlined, jitable
 
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
@@ -33,9 +35,12 @@ def _fill(densities: Floats, start: Floats, end: Floats, laws: Floats, regimes: 
 
 @compiled
 def log_densities(
-    working_params: Floats, start: Floats, end: Floats, periods: Ints, dt: float, with_scores: bool
+    working_params: Floats, start: Floats, end: Floats, periods: Ints, with_scores: bool
 ) -> tuple[Floats, Floats]:
-    """A `DensityKernel`. It takes a run of steps of one length at a time, which keeps the loops tight."""
+    """Log-densities (step, regime), and their derivatives, which have no rows unless they are asked for.
+
+    It takes a run of steps of one length at a time, which keeps the loops tight.
+    """
     count, regimes = len(start), len(working_params)
     densities, laws = np.empty(count * regimes), np.empty((4, regimes))
     scores = np.empty((count if with_scores else 0, regimes, 3))
@@ -65,6 +70,14 @@ def log_densities(
         else:
             _fill(into, starts, ends, laws, regimes)
     return densities.reshape((count, regimes)), scores
+
+
+@jitable
+def density_kernel(
+    working_params: Floats, start: Floats, end: Floats, periods: Ints, constants: Floats
+) -> tuple[Floats, Floats]:
+    scored: Any = np.bool_(True)  # a literal would be compiled for separately
+    return log_densities(working_params, start, end, periods, scored)
 
 
 @compiled

@@ -43,7 +43,7 @@ def run_em(
 @jitable
 def _expect(task: _Task, point: Point) -> Expectations:
     scored: Any = np.bool_(False)  # a literal False would be compiled for separately
-    densities, _ = log_densities(point.working_params, task.start, task.end, task.periods, 1.0, scored)
+    densities, _ = log_densities(point.working_params, task.start, task.end, task.periods, scored)
     chain = constant_chain(point.transition, task.gap_lengths, task.matrix_index)
     loglik, smoothed, jumps = smooth(densities, chain)
     sums = weighted_sums(smoothed, task.start, task.end, task.origin)
