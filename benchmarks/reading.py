@@ -1,4 +1,4 @@
-"""The time of reading beside pandas', and how time and memory grow from 20,000 to 200,000 rows.
+"""The time of reading beside pandas', and how time and memory grow from 5,000 to 50,000 rows.
 
 Run `python benchmarks/reading.py`. It needs the dev extra. It exits 1 if a clean daily file takes over 10
 times as long as `pandas.read_csv` with its dates parsed, or if a ratio of growth is above 15; linear is 10.
@@ -18,7 +18,8 @@ import pandas as pd
 
 from ratefit.data.read import read_rates
 
-SIZES = (20_000, 200_000)
+SIZES = (5_000, 50_000)
+DAILY_ROWS = 20_000
 WORST_RATIO = 15
 WORST_RATIO_TO_PANDAS = 10
 
@@ -48,18 +49,23 @@ WRITERS: dict[str, Callable[[pd.DataFrame, Path], object]] = {
 }
 
 
+def processor_time() -> float:
+    """Seconds used by this process and its finished children, such as a workbook's reader."""
+    return time.process_time() + os.times().children_user + os.times().children_system
+
+
 def processor_seconds(read: Callable[[], object]) -> float:
-    return min(timeit.repeat(read, timer=time.process_time, repeat=7, number=1))
+    return min(timeit.repeat(read, timer=processor_time, repeat=7, number=1))
 
 
 def beside_pandas(path: Path) -> float:
     """Print the times for a clean daily file, and give the ratio to pandas with its dates parsed."""
-    rates(SIZES[0]).to_csv(path, index=False)
+    rates(DAILY_ROWS).to_csv(path, index=False)
     ours = processor_seconds(lambda: read_rates(path))
     dated = processor_seconds(lambda: pd.read_csv(path, index_col=0, parse_dates=True))
     undated = processor_seconds(lambda: pd.read_csv(path))
     print(
-        f"{SIZES[0]:,} daily rates take {1000 * ours:.0f} ms: {ours / dated:.1f} times pandas.read_csv with "
+        f"{DAILY_ROWS:,} daily rates take {1000 * ours:.0f} ms: {ours / dated:.1f} times pandas.read_csv with "
         f"parse_dates, and {ours / undated:.0f} times with the dates left as text.\n"
     )
     return ours / dated
@@ -69,9 +75,9 @@ def measure(path: Path) -> tuple[float, float]:
     """The best of three processor times, and the peak megabytes (without the workbook reader's process)."""
     times = []
     for _ in range(3):
-        start = sum(os.times()[:4])
+        start = processor_time()
         read_rates(path, column="rate")
-        times.append(sum(os.times()[:4]) - start)
+        times.append(processor_time() - start)
     tracemalloc.start()
     read_rates(path, column="rate")
     peak = tracemalloc.get_traced_memory()[1]
@@ -91,7 +97,7 @@ def main() -> int:
                 write(rates(rows), path)
                 results.append(measure(path))
             (seconds, peak), ratios = results[1], np.divide(results[1], results[0])
-            print(f"| {name} | {seconds:.1f} | {ratios[0]:.1f} | {peak:.0f} | {ratios[1]:.1f} |", flush=True)
+            print(f"| {name} | {seconds:.2f} | {ratios[0]:.1f} | {peak:.0f} | {ratios[1]:.1f} |", flush=True)
             worst = max(worst, *ratios)
     return int(worst > WORST_RATIO or to_pandas > WORST_RATIO_TO_PANDAS)
 

@@ -13,7 +13,6 @@ from ratefit.data.remarks import Remarks, counted, shown
 #: Numbers that databases write for a missing value. None is a possible rate in any unit.
 _SENTINELS = (-99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, -999999.0)
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-_PLAIN = re.compile(r"-?9+(\.9*)?")
 _OTHER = {".": ",", ",": "."}
 
 
@@ -23,9 +22,10 @@ def read_numbers(grid: Grid, decimal: str | None, remarks: Remarks) -> tuple[NDA
     _check_words(grid, remarks)
     rows = np.flatnonzero(kinds == NUMBER)
     codes, texts = factorize(cells[rows])
-    # Only among semicolons could the point of a plain number group thousands.
-    if decimal != "," and grid.separator != ";" and all(map(_PLAIN.fullmatch, shapes_of(texts)[1])):
-        numbers, signs = np.array([float(text) for text in texts]), np.zeros(len(texts), dtype="U1")
+    if mark := _plain_mark(shapes_of(texts)[1], decimal, grid.separator):
+        numbers = np.array([float(text.replace(",", ".")) for text in texts])
+        signs = np.zeros(len(texts), dtype="U1")
+        _note_mark(mark, remarks)
     else:
         numbers, signs = _parse(
             texts, lambda code: grid.place(rows[np.argmax(codes == code)]), grid, decimal, remarks
@@ -59,9 +59,22 @@ def _parse(
                 "Correct it, or set decimal to '.' or ','."
             ) from None
         signs[code] = (form["before"] or form["unit"] or "").lower()
+    _note_mark(mark, remarks)
+    return numbers, signs
+
+
+def _plain_mark(shapes: list[str], decimal: str | None, separator: str) -> str | None:
+    """The decimal mark, if the numbers are bare digits around one that cannot be grouping thousands."""
+    for mark in decimal or ".,":
+        if all(re.fullmatch(rf"-?9+([{mark}]9+)?", shape) for shape in shapes):
+            shown_by_one = any(mark in shape and shape[-4:] != f"{mark}999" for shape in shapes)
+            return mark if shown_by_one or (mark == "." and separator != ";") else None
+    return None
+
+
+def _note_mark(mark: str | None, remarks: Remarks) -> None:
     if mark == ",":
         remarks.note("The comma is read as the decimal mark.")
-    return numbers, signs
 
 
 def _check_words(grid: Grid, remarks: Remarks) -> None:
