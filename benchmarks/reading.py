@@ -65,14 +65,14 @@ def beside_pandas(path: Path) -> float:
     dated = processor_seconds(lambda: pd.read_csv(path, index_col=0, parse_dates=True))
     undated = processor_seconds(lambda: pd.read_csv(path))
     print(
-        f"{DAILY_ROWS:,} daily rates take {1000 * ours:.0f} ms: {ours / dated:.1f} times pandas.read_csv with "
-        f"parse_dates, and {ours / undated:.0f} times with the dates left as text.\n"
+        f"{DAILY_ROWS:,} daily rates take {1000 * ours:.0f} ms: {ours / dated:.1f} times pandas.read_csv "
+        f"with parse_dates, and {ours / undated:.0f} times with the dates left as text.\n"
     )
     return ours / dated
 
 
 def measure(path: Path) -> tuple[float, float]:
-    """The best of three processor times, and the peak megabytes (without the workbook reader's process)."""
+    """The best of three processor times, and the peak megabytes of this process alone."""
     times = []
     for _ in range(3):
         start = processor_time()
