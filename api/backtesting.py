@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ratefit.arguments import Folder, Names, recipes, warn_of, working
+from ratefit.arguments import Folder, Names, series_and_recipes, warn_of, working
+from ratefit.data.regressors import Regressors
 from ratefit.estimation.forecasting import backtest as backtests
-from ratefit.fitting import Rates, as_series
+from ratefit.fitting import Rates
 from ratefit.reports.sections.backtest import summarize_backtest
 from ratefit.reports.tables.summary import Summarized, Summary
 
@@ -45,6 +46,9 @@ def backtest(
     refit: int | None = None,
     paths: int = backtests.PATHS,
     shift: float | None = None,
+    regressors: Regressors | None = None,
+    transition_regressors: Regressors | None = None,
+    future_regressors: str = "last",
     options: Mapping[str, Any] | None = None,
     seed: int = 0,
     workers: int | None = None,
@@ -77,6 +81,13 @@ def backtest(
         Simulated for each forecast.
     shift : float, optional
         Fit positive models to the rate plus this, a decimal. Other models ignore it.
+    regressors : str, sequence, Series or DataFrame, optional
+        Other series in the mean of every model, as for `fit`.
+    transition_regressors : str, sequence, Series or DataFrame, optional
+        Other series in the transitions of every model with regimes, as for `fit`.
+    future_regressors : {"last", "actual"}, default "last"
+        Whether a forecast holds each regressor at its value on the day, or is given the values that came
+        later. The second looks ahead, unless they were known in advance.
     options : mapping, optional
         Keywords of `fit`, such as `fix` or `starts`. Each goes to the estimators that take it.
     seed : int, default 0
@@ -103,7 +114,9 @@ def backtest(
     >>> result.table.index.names
     FrozenList(['model', 'method', 'horizon'])
     """
-    series, chosen = as_series(rates), recipes(models, methods, shift, options)
+    series, chosen = series_and_recipes(
+        rates, models, methods, shift, options, regressors, transition_regressors
+    )
     with working(workers, scheduler, checkpoint, progress) as show:
         scorecard = backtests.backtest(
             series,
@@ -115,6 +128,7 @@ def backtest(
             rolling=rolling,
             refit=refit,
             paths=paths,
+            future_regressors=future_regressors,
         )
     result = Backtest(**vars(scorecard))
     warn_of(result.warnings)

@@ -1,10 +1,11 @@
 """Comparing models and estimators on one series."""
 
-from ratefit.arguments import Folder, Names, Subject, given_fits, recipes, warn_of, working
+from ratefit.arguments import Folder, Names, Subject, given_fits, series_and_recipes, warn_of, working
+from ratefit.data.regressors import Regressors
 from ratefit.estimation.comparison.candidates import fit_each
 from ratefit.estimation.comparison.ranking import Ranking, judge
 from ratefit.estimation.options import whole_number
-from ratefit.fitting import Fit, as_series
+from ratefit.fitting import Fit
 from ratefit.reports.sections.comparison import summarize_comparison
 from ratefit.reports.tables.findings import doubts_of_each
 from ratefit.reports.tables.summary import Summarized, Summary
@@ -43,6 +44,8 @@ def compare(
     models: Names | None = None,
     methods: Names | None = None,
     shift: float | None = None,
+    regressors: Regressors | None = None,
+    transition_regressors: Regressors | None = None,
     bootstrap: int = 0,
     seed: int = 0,
     workers: int | None = None,
@@ -66,6 +69,10 @@ def compare(
         The estimators. Each fits the models that it suits. By default ``mle``.
     shift : float, optional
         Fit positive models to the rate plus this, a decimal. Other models ignore it.
+    regressors : str, sequence, Series or DataFrame, optional
+        Other series in the mean of every model, as for `fit`.
+    transition_regressors : str, sequence, Series or DataFrame, optional
+        Other series in the transitions of every model with regimes, as for `fit`.
     bootstrap : int, default 0
         Replications, such as 199, of the tests that chi-square cannot serve: each switching model against
         one regime fewer, and a model without mean reversion against one with it.
@@ -94,9 +101,10 @@ def compare(
     ['cir', 'vasicek']
     """
     bootstrap, seed = whole_number("bootstrap", bootstrap, 0), whole_number("seed", seed, 0)
-    given = given_fits(subject, models, methods, shift)
+    given = given_fits(subject, models, methods, shift, regressors, transition_regressors)
     with working(workers, scheduler, checkpoint, progress) as show:
-        comparison = given or fit_each(as_series(subject), recipes(models, methods, shift), seed, show)
+        design = models, methods, shift, None, regressors, transition_regressors
+        comparison = given or fit_each(*series_and_recipes(subject, *design), seed, show)
         result = Comparison(**vars(judge(comparison, bootstrap, seed, show)))
     warn_of([*(() if given else doubts_of_each(comparison)), *result.warnings])
     return result

@@ -7,13 +7,16 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from ratefit.data.future_regressors import FutureRegressors
 from ratefit.data.read import read_rates
+from ratefit.data.regressors import Regressors
 from ratefit.data.series import RateSeries
 from ratefit.estimation.bayes.estimator import pymc_model_of
 from ratefit.estimation.describe import Statistics
 from ratefit.estimation.forecasting.forecast import PATHS, QUANTILES, make_forecast
 from ratefit.estimation.methods import estimate, find_method
 from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.regressors import with_given_regressors
 from ratefit.estimation.results.result import Result
 from ratefit.estimation.results.storage import load_result, save_result
 from ratefit.keywords import explains_unknown, given
@@ -62,6 +65,7 @@ class Fit(Result):
         quantiles: Sequence[float] = QUANTILES,
         threshold: float | None = None,
         paths: int = PATHS,
+        future_regressors: FutureRegressors | None = None,
         seed: int = 0,
     ) -> pd.DataFrame:
         """Forecast the distribution of the rate at each step after the data.
@@ -79,6 +83,9 @@ class Fit(Result):
             `prob_crossed`, the chance of having reached it by then.
         paths : int, default 50000
             Simulated paths behind the quantiles. The mean and sd are exact where the model allows.
+        future_regressors : mapping, DataFrame, Series, str or path, optional
+            For a fit with regressors, their values at each step: numbers or lists by name, a pandas object
+            or a file, or ``"last"`` to hold each at its last value.
         seed : int, default 0
             Seed of the paths.
 
@@ -96,7 +103,7 @@ class Fit(Result):
         >>> list(table.columns)
         ['date', 'years', 'mean', 'sd', '5%', '95%']
         """
-        forecast = make_forecast(self, steps, quantiles, threshold, paths, seed)
+        forecast = make_forecast(self, steps, quantiles, threshold, paths, seed, future_regressors)
         forecast.table.attrs = forecast.settings
         return forecast.table
 
@@ -186,6 +193,8 @@ def fit(
     density: str | None = None,
     transitions: str = "discrete",
     stationary: bool = False,
+    regressors: Regressors | None = None,
+    transition_regressors: Regressors | None = None,
     seed: int = 0,
     progress: bool | None = None,
     errors: str | None = None,
@@ -227,6 +236,13 @@ def fit(
     stationary : bool, default False
         Keep each regime's half-life within the span of the sample, and any recursion of the variance stable.
         ``diagnostics["stationary_cost"]`` is the log-likelihood that this gives up.
+    regressors : str, sequence, Series or DataFrame, optional
+        Other series in the mean of each step, in their own units: columns of the rates' table by name, or
+        pandas objects, which are matched by date. A date's value enters the step that ends on it. Each adds
+        a parameter ``coef_NAME``, which switches with ``level``.
+    transition_regressors : str, sequence, Series or DataFrame, optional
+        The same, for the logits of the moves between regimes, where ``"rate"`` names the last rate. Each
+        adds a matrix ``logit_NAME``.
     seed : int, default 0
         Seed of the search's starts and of the sampler.
     progress : bool, optional
@@ -289,6 +305,8 @@ def fit(
     options = given(
         transitions=transitions,
         stationary=stationary,
+        regressors=regressors,
+        transition_regressors=transition_regressors,
         errors=errors,
         starts=starts,
         lags=lags,
@@ -345,6 +363,8 @@ def pymc_model(
     density: str | None = None,
     transitions: str = "discrete",
     stationary: bool = False,
+    regressors: Regressors | None = None,
+    transition_regressors: Regressors | None = None,
 ) -> Any:
     """Build the PyMC model behind the ``bayes`` estimator.
 
@@ -368,6 +388,10 @@ def pymc_model(
         Whether the regimes' chain has one period's matrix as its variable, or jump rates.
     stationary : bool, default False
         Truncate the priors as `fit` limits its estimates.
+    regressors : str, sequence, Series or DataFrame, optional
+        Other series in the mean of each step, as for `fit`.
+    transition_regressors : str, sequence, Series or DataFrame, optional
+        Other series in the logits of the moves between regimes, as for `fit`.
 
     Returns
     -------
@@ -383,4 +407,5 @@ def pymc_model(
     """
     found = find_model(model, shift=shift, density=density)
     found = found.with_options(transitions=transitions, stationary=stationary)
-    return pymc_model_of(Problem(as_series(rates), found, fix), priors)
+    series, found = with_given_regressors(as_series(rates), found, regressors, transition_regressors)
+    return pymc_model_of(Problem(series, found, fix), priors)

@@ -3,13 +3,20 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from ratefit.arguments import Folder, Names, warn_of, working
+from ratefit.data.future_regressors import over_steps
+from ratefit.estimation.problem.regressors import repeated, with_columns, with_given_values
 from ratefit.estimation.problem.samples import period_of
-from ratefit.estimation.problem.user_params import origin_from_params, point_from_params
+from ratefit.estimation.problem.user_params import centred_at, origin_from_params, point_from_params
 from ratefit.estimation.results.simulation import Simulation, simulate_from
 from ratefit.estimation.studies import study as studies
 from ratefit.fitting import Fit
+from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
+from ratefit.models.interface.sample import Future
+from ratefit.models.regimes.model import RegimeModel
 from ratefit.models.registry import find_model
 from ratefit.reports.sections.study import summarize_study
 from ratefit.reports.tables.summary import Summarized, Summary
@@ -42,6 +49,8 @@ def simulate(
     regime: int | None = None,
     frequency: str = "monthly",
     shift: float = 0.0,
+    regressors: Any = None,
+    transition_regressors: Any = None,
     seed: int | None = None,
 ) -> Simulation:
     """Simulate paths of a model at given parameters.
@@ -64,6 +73,10 @@ def simulate(
         The length of a step: ``daily``, ``weekly``, ``monthly``, ``quarterly`` or ``annual``.
     shift : float, default 0
         The parameters of a positive model describe the rate plus this.
+    regressors : mapping, Series or DataFrame, optional
+        Other series in the mean, with a value for each step. A number holds throughout.
+    transition_regressors : str, sequence, mapping, Series or DataFrame, optional
+        The same for the transitions, where ``"rate"`` is the last rate and needs no values.
     seed : int, optional
         By default a fresh one, which the result records.
 
@@ -83,9 +96,16 @@ def simulate(
     >>> rf.simulate("vasicek", params, steps=120, paths=3, seed=1).rates.shape
     (120, 3)
     """
-    switching, dt = find_model(model, shift=shift), period_of(frequency)
+    switching, given = with_given_values(find_model(model, shift=shift), regressors, transition_regressors)
+    dt = period_of(frequency)
+
+    def future_of(count: int) -> Future:
+        values = {name: over_steps(name, each, count) for name, each in given.items()}
+        return with_columns(Future.regular(count, dt), switching, values)
+
+    switching = centred_at(switching, rate, future_of(1))
     origin = origin_from_params(switching, point_from_params(switching, params, dt), dt, rate, regime)
-    return simulate_from(origin, dt, 0.0, steps, paths, seed)
+    return simulate_from(origin, future_of, steps, paths, seed)
 
 
 def study(
@@ -99,6 +119,8 @@ def study(
     rate: float | None = None,
     frequency: str | None = None,
     shift: float | None = None,
+    regressors: Any = None,
+    transition_regressors: Any = None,
     options: Mapping[str, Any] | None = None,
     seed: int = 0,
     workers: int | None = None,
@@ -129,6 +151,10 @@ def study(
         The length of a step. By default ``monthly``.
     shift : float, optional
         The parameters of a positive model describe the rate plus this.
+    regressors : mapping, Series or DataFrame, optional
+        Other series in the mean, with a value for each step. They begin again in a longer series.
+    transition_regressors : str, sequence, mapping, Series or DataFrame, optional
+        The same for the transitions, where ``"rate"`` is the last rate and needs no values.
     options : mapping, optional
         Keywords of `fit`, such as `fix` or `draws`. Each goes to the estimators that take it.
     seed : int, default 0
@@ -163,16 +189,33 @@ def study(
         "rate": rate,
         "options": options,
     }
-    if isinstance(model, Fit) and any(own is not None for own in (params, frequency, shift)):
-        raise ModelError("A fit has its own params, frequency and shift. To change them, name the model.")
+    own = params, frequency, shift, regressors, transition_regressors
+    if isinstance(model, Fit) and any(each is not None for each in own):
+        raise ModelError(
+            "A fit has its own params, frequency, shift and regressors. To change them, name the model."
+        )
     with working(workers, scheduler, checkpoint, progress) as show:
         if isinstance(model, Fit):
             experiment = studies.study_fit(model, seed, show, **design)
         else:
             frequency = frequency or "monthly"
             switching, dt = find_model(model, shift=shift or 0.0), period_of(frequency)
+            switching, design["regressors"] = _with_regressors(
+                switching, rate, regressors, transition_regressors
+            )
             point = None if params is None else point_from_params(switching, params, dt)
             experiment = studies.study(switching, point, frequency, dt, seed, show, **design)  # type: ignore[arg-type]
     result = Study(**vars(experiment))
     warn_of(result.warnings)
     return result
+
+
+def _with_regressors(
+    model: RegimeModel, rate: float | None, regressors: Any, transition_regressors: Any
+) -> tuple[RegimeModel, dict[str, Floats]]:
+    """A study's model with its regressors, and all the values that are given for them."""
+    model, given = with_given_values(model, regressors, transition_regressors)
+    values = {name: over_steps(name, each, max(np.size(each), 1)) for name, each in given.items()}
+    steps = max(map(len, values.values()), default=1)
+    future = with_columns(Future.regular(steps, 1.0), model, repeated(values, steps))
+    return centred_at(model, rate, future), values

@@ -19,7 +19,7 @@ from ratefit.data.series import RateSeries, date_index, date_label, other_column
 #: Names of columns, with commas between or in a list; pandas objects; or a list of both.
 Regressors: TypeAlias = str | pd.Series | pd.DataFrame | Mapping[str, pd.Series] | list[Any] | tuple[Any, ...]
 
-#: Among the regressors of the transitions, it stands for the rate that a step starts from.
+#: The models know this transition regressor by name, so it needs no values.
 LAST_RATE = "rate"
 MOST_REGRESSORS = 20
 _LONGEST_NAME = 40
@@ -43,7 +43,7 @@ def column_reader(
                 f"{shown(name)} holds the rates themselves, so it cannot explain them. The last rate is in "
                 f"every model already, and as a transition regressor it is called {LAST_RATE}."
             )
-        values = _values_of(found[0]).to_frame("value")
+        values = column_values(found[0]).to_frame("value")
         return (thin(values) if len(values) else values)["value"]
 
     return read
@@ -89,7 +89,7 @@ def frame_columns(given: pd.Series | pd.DataFrame) -> Iterator[tuple[str, pd.Ser
         raise DataError("The regressors are an empty pandas object.")
     if not isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex):  # the dates may be in a column
         for column in pandas_table(frame, Hints(None, None, None, None, None)).columns:
-            yield column.name, _values_of(column)
+            yield column.name, column_values(column)
         return
     dates = frame.index.to_timestamp() if isinstance(frame.index, pd.PeriodIndex) else frame.index
     for name, values in frame.set_axis(date_index(dates)).items():
@@ -134,7 +134,8 @@ def _named(given: Any, option: str) -> Iterator[tuple[str, pd.Series | None]]:
         )
 
 
-def _values_of(column: Column) -> pd.Series:
+def column_values(column: Column) -> pd.Series:
+    """Those that are not missing, in order of date."""
     remarks = Remarks()
     values = sorted_by_date(column.read(remarks), remarks)["value"]
     remarks.issue_warnings()

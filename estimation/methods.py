@@ -7,6 +7,7 @@ from importlib import metadata
 from platform import python_version
 from typing import Any, NamedTuple
 
+from ratefit.data.regressors import Regressors
 from ratefit.data.series import RateSeries
 from ratefit.estimation.bayes.estimator import fit_bayes
 from ratefit.estimation.caveats import issue
@@ -18,6 +19,7 @@ from ratefit.estimation.estimators.ols import fit_ols
 from ratefit.estimation.estimators.stationarity import with_stationary_cost
 from ratefit.estimation.options import whole_number
 from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.regressors import with_given_regressors
 from ratefit.estimation.progress import Progress, silent
 from ratefit.estimation.results.result import Result
 from ratefit.estimation.results.review.checks import review
@@ -87,6 +89,8 @@ def estimate(
     density: str | None = None,
     transitions: str | None = None,
     stationary: bool | None = None,
+    regressors: Regressors | None = None,
+    transition_regressors: Regressors | None = None,
     seed: int = 0,
     progress: Progress = silent,
     **options: Any,
@@ -101,6 +105,7 @@ def estimate(
     else:
         switching = find_model(model, shift=shift, density=density)
     switching = switching.with_options(transitions=transitions, stationary=stationary)
+    rates, switching = with_given_regressors(rates, switching, regressors, transition_regressors)
     if not chosen.suits(switching):
         others = ", ".join(name for name, other in METHODS.items() if other.suits(switching))
         raise ModelError(f"{method} cannot fit {switching.name}. Choose from {others}.")

@@ -19,6 +19,8 @@ MODEL_OPTIONS = ("transitions", "stationary")
 def candidate_name(model: RegimeModel, fix: Mapping[str, Any]) -> str:
     shift = {"shift": model.shift} if model.shift else {}
     given = [f"{name} = {value}" for name, value in {**fix, **shift}.items()]
+    kinds = {"regressors": model.regressors, "transition regressors": model.transition_regressors}
+    given += [f"{kind}: {' + '.join(names)}" for kind, names in kinds.items() if names]
     fixed = ", ".join([*given, *(name if value is True else value for name, value in model.options.items())])
     return f"{model.name} ({fixed})" if fixed else model.name
 

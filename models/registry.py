@@ -23,6 +23,7 @@ from ratefit.models.errors import ModelError
 from ratefit.models.interface.emission import Emission
 from ratefit.models.regimes.discrete import DiscreteTransitions
 from ratefit.models.regimes.model import MOST_REGIMES, RegimeModel
+from ratefit.models.statespace.averaged import AveragedVasicek
 
 MODELS: dict[str, Emission] = {
     "merton": Merton(),
@@ -100,6 +101,10 @@ def find_model(name: str, *, shift: float = 0.0, density: str | None = None) -> 
         misplaced = " Extensions go before the colon, as in vasicek+t:2." if "+" in regimes else ""
         raise ModelError(f"In {name!r}, the number of regimes must be from 1 to {MOST_REGIMES}.{misplaced}")
     available = emission.parts
+    if regimes != "1" and "averaged" in emission.extensions:
+        raise ModelError(
+            f"averaged takes one regime only. With more, a lag approximates it: vasicek+ar1:{regimes}."
+        )
     if regimes != "1" and not available:
         raise ModelError(f"{key} cannot have regimes. Write {key!r}.")
     transitions = DiscreteTransitions(int(regimes))
@@ -124,5 +129,5 @@ def _extended(family: str) -> Emission:
         raise ModelError(f"Unknown model {base!r}. Choose from {', '.join(MODELS)}.")
     extensions = read_extensions(base, words)
     if "averaged" in extensions:
-        raise ModelError("averaged is not available.")
+        return AveragedVasicek()
     return build(Form(base, extensions)) if extensions else MODELS[base]

@@ -8,6 +8,7 @@ import typer
 
 import ratefit
 from ratefit.cli.data_options import Data
+from ratefit.cli.output import read_json
 from ratefit.models.errors import ModelError
 
 if TYPE_CHECKING:
@@ -34,6 +35,17 @@ Transitions = Annotated[
 Stationary = Annotated[
     bool | None,
     typer.Option("--stationary", help="Keep each regime's half-life within the span of the sample."),
+]
+Regressors = Annotated[
+    str | None, typer.Option(metavar="A,B", help="Other columns of DATA to put in the mean of each step.")
+]
+TransitionRegressors = Annotated[
+    str | None,
+    typer.Option(metavar="A,B", help="Columns that move the chances of changing regime, or the last `rate`."),
+]
+FutureRegressors = Annotated[
+    str | None,
+    typer.Option(metavar="VALUES", help='The regressors at each step: a file, last, or {"gap": [0.5, 0.4]}.'),
 ]
 Steps = Annotated[int, typer.Option(help="Periods ahead.")]
 FitOptions = Annotated[
@@ -71,6 +83,11 @@ def numbers(option: str, text: str | None, kind: Callable[[str], _Number]) -> li
         raise ModelError(f"{option} takes {words} with commas between; got {text!r}.") from None
 
 
+def json_or_text(option: str, text: str | None) -> Any:
+    """For an option that takes JSON, or else names or a path."""
+    return read_json(option, text) if text and text.lstrip().startswith(("{", "[")) else text
+
+
 def refuse(beside: str, **options: Any) -> None:
     """An option that would be ignored is a mistake."""
     for name in given(**options):
@@ -78,16 +95,22 @@ def refuse(beside: str, **options: Any) -> None:
 
 
 def chosen_fit(
-    data: Data, saved: Path | None, model: str | None, method: str | None, shift: float | None, seed: int
+    data: Data,
+    saved: Path | None,
+    model: str | None,
+    method: str | None,
+    shift: float | None,
+    seed: int,
+    **options: Any,
 ) -> "Fit":
-    """A saved fit, or a new one of DATA."""
+    """A saved fit, or a new one of DATA with these further keywords of `fit`."""
     if (saved is None) != bool(data.source):
         raise ModelError("Give either DATA or --fit FILE.")
     if saved is None:
         return ratefit.fit(
-            data.read(), **given(model=model, method=method, shift=shift), seed=seed, progress=True
+            data.read(), **given(model=model, method=method, shift=shift, **options), seed=seed, progress=True
         )
-    refuse("--fit", model=model, method=method, shift=shift, **data.options)
+    refuse("--fit", model=model, method=method, shift=shift, **options, **data.options)
     return load_fit(saved)
 
 

@@ -36,8 +36,9 @@ def points_of(problem: Problem, group: Any) -> list[Point]:
 
 def dims_of(problem: Problem, name: str, shape: tuple[int, ...]) -> tuple[str, ...]:
     """An axis as long as the regimes is `regime`, or `to` if it is the second."""
+    by_regime = not (problem.model.transitions.varies and name == problem.model.transitions.variable)
     return tuple(
-        ("regime", "to")[axis] if length == problem.model.regimes else f"{name}_dim_{axis}"
+        ("regime", "to")[axis] if by_regime and length == problem.model.regimes else f"{name}_dim_{axis}"
         for axis, length in enumerate(shape)
     )
 

@@ -9,6 +9,7 @@ import numpy as np
 from ratefit.data.series import RateSeries
 from ratefit.estimation.batch.parallel import parallel_map, task_rng
 from ratefit.estimation.problem.problem import sample_of
+from ratefit.estimation.problem.regressors import digest
 from ratefit.estimation.problem.samples import with_values
 from ratefit.estimation.progress import Progress
 from ratefit.estimation.recipe import Recipe
@@ -40,6 +41,7 @@ def bootstrap_ratio(
     smaller, larger = null.fit(rates, seed), alternative.fit(rates, seed)
     task = _Replication(rates, null, alternative, solution_of(smaller).point, seed)
     identity = ["bootstrap", rates.sha256, rates.tick, null.identity, alternative.identity, seed]
+    identity.append(digest(rates.regressors))
     stage = f"bootstrap of {null.model.name} against {alternative.model.name}"
     outcomes = parallel_map(task, range(replications), stage, progress, identity)
     return Bootstrap(
@@ -68,6 +70,8 @@ class _Replication:
     def __call__(self, number: int) -> float:
         rng, first = task_rng(self.seed, number), self.rates.values[0]
         model = self.null.model.holding(self.null.options.get("fix") or {}, self.rates.dt)
-        path = model.simulate_histories([self.point], first, sample_of(self.rates).future, rng).rates[0]
+        path = model.simulate_histories([self.point], first, sample_of(self.rates, model).future, rng).rates[
+            0
+        ]
         rates, seed = with_values(self.rates, np.append(first, path)), int(rng.integers(2**31))
         return ratio(self.null.fit(rates, seed), self.alternative.fit(rates, seed))

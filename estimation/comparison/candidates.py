@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from ratefit.estimation.batch.parallel import FAILURES, reason
 from ratefit.estimation.progress import Progress
 from ratefit.estimation.recipe import Recipe, candidate_name
 from ratefit.estimation.results.result import Result, solution_of
+from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 
 
@@ -81,6 +82,8 @@ class ComparisonResult:
                     f"The fits are of different samples, so their likelihoods do not compare: {self.rates!r} "
                     f"and {fit.rates!r}. Fit them to the same rates, with the same conventions."
                 )
+        if regressors := _regressors_of(self.fits):
+            self.rates = replace(self.rates, regressors=regressors)
 
     @cached_property
     def candidates(self) -> list[Candidate]:
@@ -106,6 +109,17 @@ class ComparisonResult:
             for label, fit in candidate.fits.items()
             if fit.idata is not None
         }
+
+
+def _regressors_of(fits: Sequence[Result]) -> dict[str, Floats]:
+    """Those of every fit, so that any of the models can be fitted again to one series."""
+    columns: dict[str, Floats] = {}
+    for fit in fits:
+        for name in solution_of(fit).model.exogenous:
+            values = fit.rates.regressors[name]
+            if not np.array_equal(columns.setdefault(name, values)[1:], values[1:]):
+                raise ModelError(f"The fits have different regressors called {name}. Rename one of them.")
+    return columns
 
 
 def fit_each(rates: RateSeries, recipes: Sequence[Recipe], seed: int, progress: Progress) -> ComparisonResult:

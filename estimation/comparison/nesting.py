@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ratefit.estimation.results.result import Result, solution_of
+from ratefit.models.regimes.model import RegimeModel
 from ratefit.models.registry import MODELS
 
 #: Held at these values, they leave the rate no mean to revert to.
@@ -22,6 +23,8 @@ def restriction(null: Result, alternative: Result) -> Mapping[str, Any] | None:
         return None
     if small.model.options != large.model.options:
         return None
+    if not _has_regressors_of(large.model, small.model):
+        return None
     if null.shift != alternative.shift and np.isfinite(small.model.domain[0]):
         return None
     if small.model.family == large.model.family:
@@ -35,6 +38,14 @@ def restriction(null: Result, alternative: Result) -> Mapping[str, Any] | None:
         if inner is not None and outer is not None and (held := _beyond(inner, outer)):
             return {**held, **small.fix}
     return None
+
+
+def _has_regressors_of(large: RegimeModel, small: RegimeModel) -> bool:
+    """With regressors a step is a regression, which holds no diffusion but one whose step is one too."""
+    if large.regressors and not (small.regressors or small.extensions or small.autoregressive):
+        return False
+    in_mean = set(small.regressors) <= set(large.regressors)
+    return in_mean and set(small.transition_regressors) <= set(large.transition_regressors)
 
 
 def loses_mean_reversion(held: Mapping[str, Any]) -> bool:

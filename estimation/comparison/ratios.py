@@ -129,7 +129,7 @@ def _bootstrapped(
 ) -> RatioTest:
     name = f"The bootstrap of {test.null} against {test.alternative}"
     recipes = _maximiser(null), _maximiser(alternative)
-    found = bootstrap_ratio(null.rates, *recipes, replications, seed, progress)
+    found = bootstrap_ratio(alternative.rates, *recipes, replications, seed, progress)
     doubts = list(test.doubts)
     if found.errors:
         message = (

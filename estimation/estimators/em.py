@@ -59,7 +59,8 @@ def forward_only(problem: Problem) -> EStep:
 
 def e_step(problem: Problem) -> EStep:
     """Wilson's filter wherever the model allows it."""
-    return forward_only(problem) if problem.model.sufficient_statistics else forward_backward(problem)
+    finite = problem.model.sufficient_statistics and not problem.model.transitions.varies
+    return forward_only(problem) if finite else forward_backward(problem)
 
 
 def forward_backward(problem: Problem) -> EStep:
@@ -132,6 +133,8 @@ def _update_chain(
         sample = Sample.along(np.zeros(len(gap_lengths) + 1), gap_lengths, constraints.dt)
         jumps = jumps[np.argsort(gap_lengths)]
     assert sample is not None
+    if (updated := transitions.improved(point.transition, sample, jumps, expected.first)) is not None:
+        return updated
     return maximize_transitions(transitions, point.transition, sample, jumps, expected.first)
 
 

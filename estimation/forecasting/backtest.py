@@ -1,7 +1,7 @@
 """Forecasts made with no knowledge of what came next, scored against a random walk's."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,7 @@ from ratefit.estimation.caveats import Caveat, ConvergenceWarning, FitWarning, m
 from ratefit.estimation.forecasting.refits import Forecaster, Schedule
 from ratefit.estimation.forecasting.scores import SCORES, diebold_mariano
 from ratefit.estimation.options import several, switch, whole_number
+from ratefit.estimation.problem.regressors import LAST, digest
 from ratefit.estimation.progress import Progress
 from ratefit.estimation.recipe import Recipe
 from ratefit.estimation.to_json import records, to_json
@@ -27,6 +28,21 @@ TESTED = ("rmse", "log_score", "crps")
 PATHS = 2000
 _SMALLEST_WINDOW = 10
 _KEYS = ["model", "method", "horizon"]
+#: By the value of `future_regressors`.
+_REGRESSORS = {
+    LAST: Caveat(
+        "regressors-held",
+        FitWarning,
+        "In each forecast the regressors are held at their values on its date, so nothing later is used. "
+        "If they were known in advance, set future_regressors to actual.",
+    ),
+    "actual": Caveat(
+        "regressors-foreseen",
+        FitWarning,
+        "Each forecast was given the regressors' values that came later. Unless those were known in advance, "
+        "that is a look-ahead, and flatters the models against the random walk.",
+    ),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -142,8 +158,12 @@ def backtest(
     rolling: bool = False,
     refit: int | None = None,
     paths: int = PATHS,
+    future_regressors: str = LAST,
 ) -> Scorecard:
+    if not (isinstance(future_regressors, str) and future_regressors in _REGRESSORS):
+        raise ModelError("In a backtest, future_regressors is last or actual: the values come from the data.")
     schedule = plan_schedule(rates, horizons, window, rolling, refit)
+    schedule = replace(schedule, future_regressors=future_regressors)
     seed, paths = whole_number("seed", seed, 0), whole_number("paths", paths, 200)
     check_product(MOST_HELD, paths=paths, horizon=schedule.horizons[-1])
     task, refits = Forecaster(rates, recipes, schedule, paths, seed), schedule.refits(len(rates))
@@ -151,6 +171,7 @@ def backtest(
         "backtest",
         rates.sha256,
         rates.tick,
+        digest(rates.regressors),
         [r.identity for r in recipes],
         asdict(schedule),
         paths,
@@ -163,6 +184,8 @@ def backtest(
 
     scores = {(RANDOM_WALK, ""): np.concatenate([task.random_walk(at) for at in refits])}
     doubts: list[Caveat] = []
+    if any(recipe.model.exogenous for recipe in recipes):
+        doubts.append(_REGRESSORS[future_regressors])
     for number, recipe in enumerate(recipes):
         own = dict(zip(refits, outcomes[number * len(refits) :], strict=False))
         scores[recipe.name, recipe.method] = np.concatenate(

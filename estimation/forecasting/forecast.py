@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ratefit.data.future_regressors import FutureRegressors
 from ratefit.estimation.caveats import Caveat, FitWarning, issue, messages
 from ratefit.estimation.forecasting.moments import STOPPED, exact_moments, moment_orders, regime_probs
 from ratefit.estimation.options import fraction, real_number, several, whole_number
+from ratefit.estimation.problem.regressors import LAST, future_after
 from ratefit.estimation.problem.samples import later_dates
 from ratefit.estimation.results.result import Result, solution_of
 from ratefit.estimation.results.simulation import overflow
@@ -83,6 +85,7 @@ def make_forecast(
     threshold: float | None = None,
     paths: int = PATHS,
     seed: int = 0,
+    future_regressors: FutureRegressors | None = None,
 ) -> Forecast:
     steps, paths = whole_number("steps", steps, 1), whole_number("paths", paths, 100)
     if steps > _MOST_STEPS or paths > _MOST_PATHS:
@@ -91,7 +94,8 @@ def make_forecast(
     threshold = None if threshold is None else real_number("threshold", threshold)
     seed = whole_number("seed", seed, 0)
 
-    origin, future = solution_of(fit).origin, Future.regular(steps, fit.rates.dt, fit.rates.tick)
+    future = future_after(fit.rates, solution_of(fit).model, steps, future_regressors)
+    origin = solution_of(fit).origin
     table, regime_shares = _from_paths(origin, future, levels, threshold, paths, np.random.default_rng(seed))
     if moments := exact_moments(origin, future):
         table["mean"], table["sd"] = moments
@@ -108,6 +112,7 @@ def make_forecast(
         exact = regime_probs(origin, future)
         table[[f"regime_{at + 1}" for at in range(fit.regimes)]] = regime_shares if exact is None else exact
     caveats = (*_doubts(fit, threshold), *_moment_doubts(orders, moments is not None))
+    caveats += tuple(_assumed_regressors(origin.model.exogenous, future_regressors))
     issue(caveats)
     return Forecast(fit, table, levels, threshold, paths, seed, moments is not None, caveats)
 
@@ -155,6 +160,17 @@ def _moment_doubts(orders: Floats, exact: bool) -> list[Caveat]:
         message = "The model's tails are so heavy that paths tend to understate its sd. Use the quantiles."
         return [Caveat("rough-sd", FitWarning, message)]
     return []
+
+
+def _assumed_regressors(names: Sequence[str], given: FutureRegressors | None) -> list[Caveat]:
+    if not names:
+        return []
+    values = "stay at their last values" if isinstance(given, str) and given == LAST else "are as given"
+    message = (
+        f"The forecast assumes that the regressors ({', '.join(names)}) {values}. Its bands leave out "
+        "the doubt about them."
+    )
+    return [Caveat("regressors-assumed", FitWarning, message)]
 
 
 def _doubts(fit: Result, threshold: float | None) -> list[Caveat]:

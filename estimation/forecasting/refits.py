@@ -11,6 +11,7 @@ from ratefit.estimation.batch.parallel import task_rng
 from ratefit.estimation.bayes.draws import thinned
 from ratefit.estimation.forecasting.scores import SCORES, score_model, score_random_walk
 from ratefit.estimation.problem.problem import sample_of
+from ratefit.estimation.problem.regressors import LAST, held_at
 from ratefit.estimation.problem.samples import Windows
 from ratefit.estimation.recipe import Recipe
 from ratefit.estimation.results.result import solution_of
@@ -31,6 +32,8 @@ class Schedule:
     window: int
     rolling: bool
     refit: int
+    #: Whether forecasts hold each regressor at its `last` value, or are given the `actual` later ones.
+    future_regressors: str = LAST
 
     def refits(self, count: int) -> range:
         return range(self.window - 1, count - self.horizons[0], self.refit)
@@ -57,7 +60,7 @@ class Forecaster:
         fit = self._recipes[recipe].fit(self._windows.between(first, refit), self._seed)
         solution = solution_of(fit)
         model, points = solution.model, thinned(solution.points, _DRAWS)
-        sample = replace(sample_of(rates), tick=fit.rates.tick)
+        sample = replace(sample_of(rates, model), tick=fit.rates.tick)
         # The filter only looks back, so no state knows of a rate after its own.
         known, last_steps = sample[first : origins[-1]], [at - first - 1 for at in origins]
         scores, lowest = self._empty(origins), solution.sample.extremes[0]
@@ -73,6 +76,8 @@ class Forecaster:
             horizons = [horizon for horizon in schedule.horizons if at + horizon < len(rates)]
             origin = Origin(model, stacked, State.stack([by_origin[row] for by_origin in states]))
             later, future = rates.values[at + 1 :][: horizons[-1]], sample.future[at : at + horizons[-1]]
+            if schedule.future_regressors == LAST:
+                future = held_at(future, sample.future[at - 1 : at])
             if not _can_start(origin, rates.dt):
                 continue
             with np.errstate(all="ignore"):  # an explosive fit is counted later

@@ -10,6 +10,7 @@ from ratefit.estimation.problem.domain import check_domain
 from ratefit.estimation.problem.fixed import check_shared, check_stationary, read_fixed, with_defaults
 from ratefit.estimation.problem.layout import Layout
 from ratefit.estimation.problem.quantities import Catalog
+from ratefit.estimation.problem.regressors import check_regressors, sample_with_regressors
 from ratefit.estimation.to_json import to_json
 from ratefit.models.arrays import Flags, Floats
 from ratefit.models.errors import ModelError
@@ -20,8 +21,10 @@ from ratefit.models.regimes.model import RegimeModel
 from ratefit.models.user_input import as_mapping
 
 
-def sample_of(rates: RateSeries) -> Sample:
-    return Sample.along(rates.values, rates.periods, rates.dt, rates.tick)
+def sample_of(rates: RateSeries, model: RegimeModel | None = None) -> Sample:
+    """The steps between the rates, with the regressors of `model` if there is one."""
+    sample = Sample.along(rates.values, rates.periods, rates.dt, rates.tick)
+    return sample if model is None else sample_with_regressors(sample, rates, model)
 
 
 def smallest_sd(rates: RateSeries, sample: Sample) -> float:
@@ -121,7 +124,9 @@ class Problem:
         fix: Mapping[str, Any] | None = None,
         settled: Held | None = None,
     ) -> None:
-        self.rates, self.model, self.sample = rates, model, sample_of(rates)
+        self.rates, self.model, self.sample = rates, model, sample_of(rates, model)
+        check_regressors(model, self.sample)
+        model = model.standardized(self.sample.start, self.sample)
         if fix is not None and (fix := as_mapping(fix)) is None:
             raise ModelError('The fixed parameters must be a mapping, such as {"theta": 0.05}.')
         self.model = model = model.holding(fix or {}, rates.dt).centred(float(self.sample.start.mean()))

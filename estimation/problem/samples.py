@@ -1,5 +1,6 @@
 """Series made from others: a window of history, a simulated one, and the dates that follow."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -23,7 +24,10 @@ def period_of(frequency: str) -> float:
     return PERIOD[frequency]
 
 
-def simulated_series(values: Floats, frequency: str, dt: float) -> RateSeries:
+def simulated_series(
+    values: Floats, frequency: str, dt: float, regressors: Mapping[str, Floats] | None = None
+) -> RateSeries:
+    """`regressors` have a value for each step."""
     return RateSeries(
         values=_finite(values),
         index=pd.RangeIndex(1, len(values) + 1),
@@ -34,6 +38,7 @@ def simulated_series(values: Floats, frequency: str, dt: float) -> RateSeries:
         name="simulated rates",
         source="simulation",
         units="decimal",
+        regressors={name: np.append(np.nan, column) for name, column in (regressors or {}).items()},
     )
 
 
@@ -56,6 +61,7 @@ class Windows:
             rates,
             values=rates.values[part],
             index=rates.index[part],
+            regressors={name: values[part] for name, values in rates.regressors.items()},
             periods=rates.periods[first:last],
             tick=rates.tick if self._tick_was_given else self._tick(part),
         )

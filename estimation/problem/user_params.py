@@ -9,6 +9,7 @@ from ratefit.estimation.options import real_number, whole_number
 from ratefit.estimation.problem.fixed import check_shared, read_fixed, with_defaults
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.parameters import Point
+from ratefit.models.interface.sample import Future
 from ratefit.models.regimes.model import RegimeModel
 from ratefit.models.regimes.origin import Origin
 from ratefit.models.user_input import as_mapping
@@ -24,12 +25,18 @@ def point_from_params(model: RegimeModel, params: Any, dt: float) -> Point:
         p.name for p, held in zip(model.parameters, np.ravel(fixed.mask.all(axis=0)), strict=True) if not held
     ]
     if fixed.transition is None:
-        missing.append("generator (or transition)")
+        missing += model.transitions.fixable if model.transitions.varies else ["generator (or transition)"]
     if missing or fixed.transition is None:
         raise ModelError(f"{model.name} needs a value for {listed(missing)} as well.")
     check_shared(model, fixed, guess, dt)
     working_params = fixed.apply(model, np.tile(guess, (model.regimes, 1)), dt)
     return Point(np.ascontiguousarray(working_params), fixed.transition)
+
+
+def centred_at(model: RegimeModel, rate: float | None, future: Future) -> RegimeModel:
+    """With no series to take means from, the transitions' regressors are measured from these values."""
+    level = 0.0 if rate is None else real_number("rate", rate)
+    return model.standardized(np.full(len(future), level), future)
 
 
 def first_rate(model: RegimeModel, point: Point, dt: float, rate: float | None) -> float:

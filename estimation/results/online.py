@@ -1,17 +1,19 @@
 """Wilson's filter kept running: new rates in, regime probabilities and estimates out."""
 
 import warnings
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ratefit.data.errors import DataError, DataWarning
+from ratefit.data.future_regressors import FutureRegressors, by_name, over_steps
+from ratefit.estimation.caveats import listed
 from ratefit.estimation.estimators import em
 from ratefit.estimation.options import whole_number
 from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.problem.quantities import Catalog
+from ratefit.estimation.problem.regressors import with_columns
 from ratefit.estimation.results import frames
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
@@ -66,7 +68,9 @@ class OnlineFilter:
         """One period's transition probabilities now in use, with the current regime in rows."""
         return frames.by_move(self._model.matrix(self._point))
 
-    def update(self, rates: ArrayLike, *, periods: int = 1) -> pd.Series:
+    def update(
+        self, rates: ArrayLike, *, periods: int = 1, regressors: FutureRegressors | None = None
+    ) -> pd.Series:
         """Take the next rate, or several.
 
         Parameters
@@ -75,6 +79,8 @@ class OnlineFilter:
             Decimals a year, in the convention of the fitted values: converted, if those were.
         periods : int, default 1
             The periods before each of them; 2 after one missing observation.
+        regressors : mapping, DataFrame or Series, optional
+            For a fit with regressors, their values beside these rates: numbers or lists by name.
 
         Returns
         -------
@@ -84,7 +90,8 @@ class OnlineFilter:
         new = self._checked(rates)
         gap_lengths = np.full(len(new), whole_number("periods", periods, 1))
         sample = Sample.along(np.append(self._last, new), gap_lengths, self._constraints.dt, self._tick)
-        sample, point = replace(sample, carried=self._carried), self._admitting(sample)
+        future = with_columns(sample.future, self._model, self._values(regressors, len(new)))
+        sample, point = future.observed(sample.start, sample.end, self._carried), self._admitting(sample)
         below, above = self._model.tail_probs(point.working_params, sample)
         densities = self._model.log_densities(point.working_params, sample)
         if not (possible := np.isfinite(densities).any(axis=1)).all():
@@ -135,6 +142,14 @@ class OnlineFilter:
         )
         warnings.warn(message, DataWarning, stacklevel=3)
         return moved
+
+    def _values(self, given: FutureRegressors | None, steps: int) -> dict[str, Floats]:
+        names = self._model.exogenous
+        if bool(names) != (given is not None):
+            need = f"needs the values of {listed(names)} as regressors" if names else "has no regressors"
+            raise ModelError(f"This fit of {self._model.name} {need}.")
+        columns = by_name(given, names) if names else {}
+        return {name: over_steps(name, values, steps) for name, values in columns.items()}
 
     def _named(self) -> dict[str, Floats]:
         catalog = Catalog(self._model, self._constraints.dt)

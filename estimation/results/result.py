@@ -3,16 +3,19 @@
 import copy
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from ratefit.data.future_regressors import FutureRegressors
 from ratefit.data.series import RateSeries
 from ratefit.estimation.bayes.predictive import check_predictions
 from ratefit.estimation.estimators.profile import Interval
 from ratefit.estimation.estimators.uncertainty import wald_intervals
 from ratefit.estimation.options import fraction
+from ratefit.estimation.problem.regressors import future_after
 from ratefit.estimation.results import frames
 from ratefit.estimation.results.online import OnlineFilter
 from ratefit.estimation.results.residuals import normal_residuals, residual_tests, step_scores
@@ -124,8 +127,22 @@ class Result:
         return frames.by_move(self._solution.model.matrix(self._solution.point))
 
     @property
+    def transition_by_date(self) -> pd.DataFrame:
+        """The one-period transition probabilities into each date, with a column for each move.
+
+        They vary only with `transition_regressors`. Then `transition`, `durations` and `stationary_probs`
+        are those of a chain whose regressors stay at their sample means.
+        """
+        solution = self._solution
+        matrices = solution.model.transitions.by_step(solution.point.transition, solution.sample)
+        moves = pd.MultiIndex.from_product([frames.regime_index(self.regimes, end) for end in ("from", "to")])
+        return pd.DataFrame(matrices.reshape(self.nobs, -1), self.rates.index[1:], moves)
+
+    @property
     def generator(self) -> pd.DataFrame | None:
         """Jump rates a year, or None where no continuous-time chain has this transition matrix."""
+        if self._solution.model.transitions.varies:
+            return None
         generator = self._solution.named.get("generator", np.zeros((1, 1)))
         return None if np.isnan(generator).any() else frames.by_move(generator)
 
@@ -300,7 +317,14 @@ class Result:
             raise ModelError("Predictive checks need a posterior: fit with method='bayes'.")
         return check_predictions(self.idata, self._solution.sample, group)
 
-    def simulate(self, steps: int, paths: int = 1, *, seed: int | None = None) -> Simulation:
+    def simulate(
+        self,
+        steps: int,
+        paths: int = 1,
+        *,
+        future_regressors: FutureRegressors | None = None,
+        seed: int | None = None,
+    ) -> Simulation:
         """Simulate paths onwards from the last rate and its regime probabilities.
 
         Each path of a posterior has its own draw of the parameters.
@@ -311,6 +335,9 @@ class Result:
             Periods ahead, at the frequency of the data.
         paths : int, default 1
             The number of paths.
+        future_regressors : mapping, DataFrame, Series, str or path, optional
+            For a fit with regressors, their values at each step: numbers or lists by name, a pandas object
+            or a file, or ``"last"`` to hold each at its last value.
         seed : int, optional
             By default a fresh one, which the result records.
 
@@ -319,7 +346,8 @@ class Result:
         Simulation
             `rates` and `regimes`, with steps in rows and paths in columns, and `seed`.
         """
-        return simulate_from(self._solution.origin, self.rates.dt, self.rates.tick, steps, paths, seed)
+        future_of = partial(future_after, self.rates, self._solution.model, given=future_regressors)
+        return simulate_from(self._solution.origin, future_of, steps, paths, seed)
 
     def online(self) -> OnlineFilter:
         """Start a filter that takes new rates one at a time, without the history.
@@ -341,7 +369,9 @@ class Result:
         """
         model, catalog = self._solution.model, self._solution.problem.catalog
         named, errors = self._solution.named, catalog.split(self._solution.stderr)
-        shown = [p.name for p in model.parameters] + (["generator"] if self.regimes > 1 else [])
+        shown = [p.name for p in model.parameters] + (["generator"] if "generator" in named else [])
+        if model.transitions.varies:
+            shown += [name for name in model.transitions.fixable if name in named]
         absent = {"generator": None} if self.generator is None else {}
         record: dict[str, Any] = {
             "model": self.model,
@@ -353,6 +383,8 @@ class Result:
             "shift": self.shift,
             "transitions": model.transitions.kind,
             "stationary": model.stationary,
+            "regressors": model.regressors,
+            "transition_regressors": model.transition_regressors,
         }
         if model.autoregressive:
             record["ar"] = {p.name: named[p.name] for p in model.working}

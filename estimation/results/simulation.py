@@ -1,6 +1,7 @@
 """Scenario paths, onwards from the end of the data or from given parameters."""
 
 import secrets
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,8 +34,9 @@ class Simulation:
 
 
 def simulate_from(
-    origin: Origin, dt: float, tick: float, steps: int, paths: int, seed: int | None
+    origin: Origin, future_of: Callable[[int], Future], steps: int, paths: int, seed: int | None
 ) -> Simulation:
+    """`future_of` makes so many steps, once their number is known to be sound."""
     steps, paths = whole_number("steps", steps, 1, MOST_HELD), whole_number("paths", paths, 1, MOST_HELD)
     if steps * paths > MOST_HELD:
         raise ModelError(
@@ -43,7 +45,7 @@ def simulate_from(
         )
     seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, 0)
     rng = np.random.default_rng(seed)
-    rates, regimes, _ = origin.paths(origin.assign(paths, rng), Future.regular(steps, dt, tick), rng)
+    rates, regimes, _ = origin.paths(origin.assign(paths, rng), future_of(steps), rng)
     if not np.isfinite(rates).all():
         raise overflow(int(np.isfinite(rates).all(axis=0).argmin()) + 1)
     axes = pd.RangeIndex(1, steps + 1, name="step"), pd.RangeIndex(1, paths + 1, name="path")

@@ -26,8 +26,9 @@ from ratefit.estimation.results.solution import Run, Solution
 from ratefit.estimation.to_json import to_json
 from ratefit.models.interface.parameters import Point
 from ratefit.models.registry import MODELS, base_name, find_model
+from ratefit.models.regressors import add_regressors
 
-FORMAT, VERSION = "ratefit-fit", 1
+FORMAT, VERSION = "ratefit-fit", 2
 
 
 def save_result(result: Result, path: str | os.PathLike[str]) -> Path:
@@ -92,6 +93,7 @@ def _from_record(record: dict[str, Any], path: Path) -> Result:
             )
         model = find_model(record["model"], shift=record.get("shift", 0.0), density=record.get("density"))
         model = model.with_options(transitions=record.get("transitions"), stationary=record.get("stationary"))
+        model = add_regressors(model, record.get("regressors", ()), record.get("transition_regressors", ()))
         rates = RateSeries._from_record(state["rates"])
         integrity.check_rates(rates, record["data"])
         problem = Problem(rates, model, record["fix"], state.get("settled"))
@@ -144,7 +146,7 @@ def _read_record(path: Path) -> dict[str, Any]:
         raise DataError(
             f"{path.name} is not a saved fit, or it is cut short. Make one with `fit --save` or Fit.save."
         )
-    if record.get("format_version") != VERSION:
+    if record.get("format_version") not in range(1, VERSION + 1):
         raise DataError(
             f"{path.name} has format version {record.get('format_version')}, and this ratefit reads up to "
             f"version {VERSION}. Upgrade ratefit."

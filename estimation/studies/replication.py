@@ -10,6 +10,7 @@ import numpy as np
 from ratefit.estimation.batch.parallel import task_rng
 from ratefit.estimation.bayes.draws import quantity_draws
 from ratefit.estimation.problem.quantities import Catalog
+from ratefit.estimation.problem.regressors import digest, repeated, with_columns
 from ratefit.estimation.problem.samples import simulated_series
 from ratefit.estimation.recipe import Recipe
 from ratefit.estimation.results.result import Result, solution_of
@@ -26,6 +27,8 @@ class Replication:
     frequency: str
     dt: float
     seed: int
+    #: A value for each step, by name. Every series has the same.
+    regressors: Mapping[str, Floats]
 
     @property
     def identity(self) -> Any:
@@ -39,6 +42,7 @@ class Replication:
             self.rate,
             self.dt,
             self.seed,
+            digest(self.regressors),
         ]
 
     def __call__(self, item: Sequence[Any]) -> dict[str, Any]:
@@ -46,10 +50,10 @@ class Replication:
         number, size, method = item
         recipe, rng = self.recipes[method], task_rng(self.seed, size, number)
         point = self.truth.draw(rng)
-        path = recipe.model.simulate_histories(
-            [point], self.rate, Future.regular(size - 1, self.dt), rng
-        ).rates[0]
-        rates = simulated_series(np.append(self.rate, path), self.frequency, self.dt)
+        regressors = repeated(self.regressors, size - 1)
+        future = with_columns(Future.regular(size - 1, self.dt), recipe.model, regressors)
+        path = recipe.model.simulate_histories([point], self.rate, future, rng).rates[0]
+        rates = simulated_series(np.append(self.rate, path), self.frequency, self.dt, regressors)
         began = time.perf_counter()
         fit = recipe.fit(rates, int(rng.integers(2**31)))
         table, seconds = fit.estimates(), time.perf_counter() - began

@@ -14,6 +14,7 @@ from ratefit.estimation.options import real_number, several, whole_number
 from ratefit.estimation.problem.fixed import read_fixed
 from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.problem.quantities import Catalog, Quantity
+from ratefit.estimation.problem.regressors import repeated
 from ratefit.estimation.problem.samples import simulated_series
 from ratefit.estimation.problem.user_params import first_rate
 from ratefit.estimation.progress import Progress
@@ -23,6 +24,7 @@ from ratefit.estimation.studies import measures
 from ratefit.estimation.studies.replication import Replication
 from ratefit.estimation.studies.truths import KnownTruth, PriorTruth
 from ratefit.estimation.to_json import records, to_json
+from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.parameters import Point
 from ratefit.models.regimes.model import RegimeModel
@@ -180,6 +182,7 @@ def study(
     replications: int = REPLICATIONS,
     rate: float | None = None,
     options: Mapping[str, Any] | None = None,
+    regressors: Mapping[str, Floats] | None = None,
 ) -> Experiment:
     """Without a point, each replication draws its own from the `priors` among the options."""
     sizes = several("sizes", SIZES if sizes is None else sizes)
@@ -198,12 +201,13 @@ def study(
     else:
         rate = _USUAL_RATE if rate is None else real_number("rate", rate)
     # With the truth from priors, any series will do to learn the model's shape.
-    shape = simulated_series(_USUAL_RATE * (1 + 0.01 * np.sin(np.arange(50))), frequency, dt)
+    regressors, wave = regressors or {}, _USUAL_RATE * (1 + 0.01 * np.sin(np.arange(max(50, counts[-1]))))
+    shape = simulated_series(wave, frequency, dt, repeated(regressors, len(wave) - 1))
     fix = options.get("fix") or {}
     read_fixed(model, fix, dt)
     truth = KnownTruth(point) if point else PriorTruth(Problem(shape, model, fix), options["priors"])
 
-    task = Replication(recipes, truth, rate, frequency, dt, seed)
+    task = Replication(recipes, truth, rate, frequency, dt, seed, regressors)
     items = [
         (number, size, method) for number in range(replications) for size in counts for method in recipes
     ]
@@ -223,19 +227,24 @@ def study_fit(fit: Result, seed: int, progress: Progress, **design: Any) -> Expe
         name: value for name, value in design.items() if value is not None
     }
     design["options"] = {"fix": problem.fix, **design.get("options", {})}
+    design["regressors"] = {name: rates.regressors[name][1:] for name in problem.model.exogenous}
     return study(problem.model, solution_of(fit).point, rates.frequency, rates.dt, seed, progress, **design)
 
 
 def _studied(model: RegimeModel, catalog: Catalog, fix: Mapping[str, Any]) -> list[Quantity]:
     """The model's free parameters, and with regimes each one's chance of staying and its duration."""
     wanted = {p.name for p in model.parameters + model.working} | {"transition", "duration"}
+    logits = set(model.transitions.fixable) - set(fix) if model.transitions.varies else set()
     shared = {p.name for p, differs in zip(model.working, model.switches, strict=True) if not differs}
     return [
         quantity
         for quantity in catalog.quantities
-        if quantity.parameter in wanted - set(fix)
-        and len(set(quantity.regimes)) <= 1
-        and not (quantity.parameter in shared and quantity.regimes > (1,))
+        if (quantity.parameter in logits and len(set(quantity.regimes)) > 1)
+        or (
+            quantity.parameter in wanted - set(fix)
+            and len(set(quantity.regimes)) <= 1
+            and not (quantity.parameter in shared and quantity.regimes > (1,))
+        )
     ] or catalog.quantities
 
 

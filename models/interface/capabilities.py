@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ratefit.models.arrays import Flags, Floats, Ints
+from ratefit.models.interface.continuous_time import ContinuousTime
 from ratefit.models.interface.parameters import Point, SearchSpace
 from ratefit.models.interface.sample import Sample
 
@@ -55,3 +56,10 @@ class ExactMoments(ABC):
 
         x is the change since `rate`. None if these parameters have no such matrix.
         """
+
+
+class HiddenDiffusion:
+    """The rate follows a diffusion with the emission's own parameters, but is not observed directly."""
+
+    #: What prices rest on.
+    diffusion: ContinuousTime

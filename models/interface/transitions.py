@@ -8,8 +8,12 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from ratefit.models.arrays import Flags, Floats, Ints
+from ratefit.models.errors import ModelError
 from ratefit.models.interface.parameters import Prior
 from ratefit.models.interface.sample import Future, Sample
+
+#: Among the regressors of the transitions, the rate that a step starts from.
+LAST_RATE = "rate"
 
 
 class Chain(NamedTuple):
@@ -39,6 +43,8 @@ class Transitions(ABC):
     regimes: int
     #: The first step's regime, counted from 0. If None, the chain starts from its stationary law.
     first: int | None = field(default=None, kw_only=True)
+    #: What the one-period matrix depends on, if it `varies`.
+    regressors: tuple[str, ...] = field(default=(), kw_only=True)
 
     #: The name of `params` in a posterior, in `priors` and in `reported`.
     variable: ClassVar[str]
@@ -58,6 +64,36 @@ class Transitions(ABC):
     def relaxed(self) -> "Transitions | None":
         """A chain that `is_matrix` and holds this one as a special case, if its maxima lead to this one's."""
         return None
+
+    def equations(self) -> list[str]:
+        return []
+
+    # Regressors
+
+    @property
+    def exogenous(self) -> tuple[str, ...]:
+        """The columns of a sample's `transition_regressors`: all of `regressors` but the last rate."""
+        return tuple(name for name in self.regressors if name != LAST_RATE)
+
+    def values(self, rates: Floats, exogenous: Floats | None) -> Floats:
+        """All of `regressors` (row, regressor), from the last rates and the others. One row may serve all."""
+        values = np.empty((len(self.regressors), len(rates)))
+        for at, name in enumerate(self.regressors):
+            if name == LAST_RATE:
+                values[at] = rates
+            elif exogenous is None:
+                raise ModelError(f"The transitions need the values of {', '.join(self.exogenous)}.")
+            else:
+                values[at] = exogenous[:, self.exogenous.index(name)]
+        return values.T
+
+    def standardized(self, rates: Floats, exogenous: Floats | None) -> Self:
+        """The same chain, with its coordinates and priors suited to these `values` of its regressors."""
+        return self
+
+    def by_step(self, params: Floats, sample: Sample) -> Floats:
+        """The one-period matrix (step, from, to) that leads into each step."""
+        return np.tile(self.matrix(params), (len(sample), 1, 1))
 
     # The likelihood
 
@@ -79,6 +115,10 @@ class Transitions(ABC):
         self, params: Floats, gap_lengths: Ints, jumps: Floats, first: Floats
     ) -> Floats | None:
         """EM's update from expected jumps (length, from, to), or None if it must be found numerically."""
+        return None
+
+    def improved(self, params: Floats, sample: Sample, jumps: Floats, first: Floats) -> Floats | None:
+        """If it `varies`, any quick update for EM, which gains without reaching the maximum."""
         return None
 
     # The parameters
@@ -107,6 +147,14 @@ class Transitions(ABC):
     def holding(self, given: Mapping[str, Any], dt: float) -> Self:
         """The chain with whatever part of it a user's values fix: single entries, or the first regime."""
         return self
+
+    def read_first(self, given: Any) -> int | None:
+        """`first`, from a user's `first_regime`."""
+        if given is None:
+            return None
+        if isinstance(given, bool) or np.ndim(given) or given not in range(1, self.regimes + 1):
+            raise ModelError(f"first_regime must be a whole number from 1 to {self.regimes}; got {given!r}.")
+        return int(given) - 1
 
     @property
     def labels_regimes(self) -> bool:

@@ -78,7 +78,7 @@ class ConstantTransitions(Transitions):
     def holding(self, given: Mapping[str, Any], dt: float) -> Self:
         if self.regimes == 1:
             return self
-        found = replace(self, held=(), first=self._read_first(given.get("first_regime")))
+        found = replace(self, held=(), first=self.read_first(given.get("first_regime")))
         name, matrix = self._given_matrix(given)
         if matrix is None or not np.isnan(matrix).any():
             return found
@@ -123,13 +123,6 @@ class ConstantTransitions(Transitions):
                 "(null in JSON) leaves an entry free."
             )
         return names[0], None if np.isnan(matrix).all() else matrix
-
-    def _read_first(self, given: Any) -> int | None:
-        if given is None:
-            return None
-        if isinstance(given, bool) or np.ndim(given) or given not in range(1, self.regimes + 1):
-            raise ModelError(f"first_regime must be a whole number from 1 to {self.regimes}; got {given!r}.")
-        return int(given) - 1
 
     @cached_property
     def _given(self) -> Floats:

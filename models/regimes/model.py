@@ -13,7 +13,7 @@ import numpy as np
 
 from ratefit.models.arrays import Flags, Floats, Ints
 from ratefit.models.errors import ModelError
-from ratefit.models.interface.capabilities import ExactMoments, SupportsEM
+from ratefit.models.interface.capabilities import ExactMoments, HiddenDiffusion, SupportsEM
 from ratefit.models.interface.continuous_time import ContinuousTime
 from ratefit.models.interface.emission import DensityKernel, Emission, LongRun, Reversion
 from ratefit.models.interface.parameters import PARTS, Held, Parameter, Point, Prior
@@ -80,6 +80,20 @@ class RegimeModel:
         return self.transitions.regimes
 
     @property
+    def regressors(self) -> tuple[str, ...]:
+        """The names of those in the mean."""
+        return self.emission.regressors
+
+    @property
+    def transition_regressors(self) -> tuple[str, ...]:
+        return self.transitions.regressors
+
+    @property
+    def exogenous(self) -> tuple[str, ...]:
+        """The regressors of both kinds whose values must be given."""
+        return tuple(dict.fromkeys(self.regressors + self.transitions.exogenous))
+
+    @property
     def available_parts(self) -> tuple[str, ...]:
         return self.emission.parts
 
@@ -120,7 +134,7 @@ class RegimeModel:
         return self.emission.needs_profile
 
     def equations(self) -> list[str]:
-        return self.emission.equations()
+        return [*self.emission.equations(), *self.transitions.equations()]
 
     def fingerprint(self) -> Any:
         """What tells it from another model of the same name, as plain data."""
@@ -168,6 +182,17 @@ class RegimeModel:
         emission.origin = rate
         return replace(self, emission=emission)
 
+    def standardized(self, rates: Floats, steps: Sample | Future) -> "RegimeModel":
+        """The same model, with any regressors of its transitions measured from their means on these steps."""
+        if not self.transitions.varies:
+            return self
+        return replace(self, transitions=self.transitions.standardized(rates, steps.transition_regressors))
+
+    def transition_values(self, sample: Sample) -> dict[str, Floats]:
+        """Each regressor of the transitions, at each step."""
+        values = self.transitions.values(sample.start, sample.transition_regressors)
+        return dict(zip(self.transition_regressors, values.T, strict=True))
+
     # What it can do. Each is None, or False, unless its components declare it.
 
     @property
@@ -193,9 +218,8 @@ class RegimeModel:
 
     @cached_property
     def sufficient_statistics(self) -> SupportsEM | None:
-        """The finite sums that Wilson's forward-only filter carries."""
-        declared = self.emission if isinstance(self.emission, SupportsEM) else None
-        return None if self.transitions.varies else declared
+        """The finite sums behind EM's update. Under constant transitions Wilson's filter carries them."""
+        return self.emission if isinstance(self.emission, SupportsEM) else None
 
     @cached_property
     def exact_moments(self) -> ExactMoments | None:
@@ -207,7 +231,15 @@ class RegimeModel:
         declared = self.emission if isinstance(self.emission, ContinuousTime) else None
         return None if self.transitions.varies else declared
 
+    @cached_property
+    def hidden_diffusion(self) -> ContinuousTime | None:
+        """The process behind observations that are not its own values, such as its means."""
+        return self.emission.diffusion if isinstance(self.emission, HiddenDiffusion) else None
+
     def require_continuous_time(self) -> ContinuousTime:
+        """The process that prices rest on."""
+        if self.hidden_diffusion is not None:
+            return self.hidden_diffusion
         if self.continuous_time is None:
             # Of the extensions, only the floor leaves a diffusion.
             family = self.family.partition("+")[0] + ("+floor" if "floor" in self.extensions else "")
@@ -326,7 +358,9 @@ class RegimeModel:
 
     def long_run(self, point: Point, dt: float) -> LongRun:
         matrix = self.matrix(point)
-        return self.emission.long_run(point.working_params, matrix, stationary_probs(matrix), dt)
+        law = self.emission.long_run(point.working_params, matrix, stationary_probs(matrix), dt)
+        # The typical matrix is a guide to stationarity, but its moments are not the model's.
+        return LongRun(law.stationary, np.nan, np.nan) if self.transitions.varies else law
 
     # The likelihood
 
@@ -439,8 +473,12 @@ class RegimeModel:
         self, points: Sequence[Point], rate: float, future: Future, rng: np.random.Generator
     ) -> Paths:
         """A whole history for each point, from a first rate."""
+        stacked = Point.stack(points)
         states = State.stack([self.initial_state(point, rate, future.dt) for point in points])
-        return self.simulate(Point.stack(points), states, future, rng)
+        if self.transitions.varies and self.transitions.first is None:  # as the likelihood starts
+            matrices = self.transitions.next_matrices(stacked.transition, 1, states.rate, future)
+            states = states._replace(probs=np.array([stationary_probs(matrix) for matrix in matrices]))
+        return self.simulate(stacked, states, future, rng)
 
     def simulate_steps(self, points: Sequence[Point], sample: Sample, rng: np.random.Generator) -> Floats:
         """Other ends (point, step) for a sample's steps, each from the rates observed before it."""
@@ -448,10 +486,16 @@ class RegimeModel:
         chains = [self.transitions.chain(point.transition, sample) for point in points]
         regimes = np.array([walk_chain(*chain, row) for chain, row in zip(chains, uniforms, strict=True)])
         carried = np.array([self._carried_into(point, sample) for point in points])
-        if sample.regressors is None:
-            groups = [np.flatnonzero(sample.periods == length) for length in sample.gap_lengths]
-        else:
-            groups = list(np.arange(len(sample))[:, None])
+        if sample.regressors is not None:  # no two steps are alike, so the points are drawn side by side
+            stacked = Point.stack(points).working_params
+            for t, start in enumerate(sample.start):
+                state = np.full(len(points), start), carried[:, t].copy()
+                drawn = self.emission.simulate(
+                    stacked, regimes[:, [t]], *state, sample.future[t : t + 1], rng
+                )
+                ends[:, t] = drawn[0][:, 0]
+            return ends
+        groups = [np.flatnonzero(sample.periods == length) for length in sample.gap_lengths]
         for at in groups:  # steps that are alike are drawn side by side, as if they were paths
             future = sample.future[at[0] : at[0] + 1]
             for row, point in enumerate(points):

@@ -47,6 +47,8 @@ def unit_of(quantity: Quantity) -> tuple[str, float]:
     """What follows its name in a label, and the factor that puts it in that unit."""
     if quantity.rate_like:
         return " (%)", 100.0
+    if quantity.parameter == "logit_rate":
+        return " (per point)", 0.01
     return (" (years)" if quantity.parameter == "duration" else ""), 1.0
 
 
@@ -201,7 +203,8 @@ def _rows(fits: Sequence[Result]) -> Iterator[tuple[str, list[pd.Series]]]:
         shared = len(quantity.regimes) == 1 and all(
             table.loc[siblings, "estimate"].nunique() == 1 for table in tables
         )
-        diagonal = quantity.parameter == "generator" and quantity.regimes[0] == quantity.regimes[1]
+        of_moves = quantity.parameter == "generator" or quantity.parameter.startswith("logit_")
+        diagonal = of_moves and len(quantity.regimes) == 2 and quantity.regimes[0] == quantity.regimes[1]
         absent = quantity.parameter == "generator" and all(fit.generator is None for fit in fits)
         if not (diagonal or absent or (shared and quantity.regimes != (1,))):
             unit, scale = unit_of(quantity)
@@ -224,6 +227,14 @@ def _estimates_note(fits: Mapping[str, Result]) -> str:
     notes = ["Time is in years."]
     if next(iter(fits.values())).regimes > 1:
         notes.append("[i] is regime i, and [i,j] a move from i to j.")
+    model = solution_of(next(iter(fits.values()))).model
+    if model.regressors:
+        notes.append("theta is the level with every regressor at zero.")
+    if model.transitions.varies:
+        notes.append(
+            "A logit is of a move against staying. transition, duration and stationary_prob are with the "
+            "transition regressors at their sample means."
+        )
     notes += [
         f"Intervals for {formats.listed(labels)} are from {_ERRORS[kind]}."
         for kind, labels in by_kind.items()

@@ -30,6 +30,11 @@ def backtest(
     refit: Annotated[int | None, typer.Option(help="Steps between refits. By default a year's.")] = None,
     paths: Annotated[int | None, typer.Option(help="Paths to simulate for each forecast (2000).")] = None,
     shift: shared.Shift = None,
+    regressors: shared.Regressors = None,
+    transition_regressors: shared.TransitionRegressors = None,
+    future_regressors: Annotated[
+        str, typer.Option(help="last holds the regressors in each forecast; actual uses their later values.")
+    ] = "last",
     options: shared.FitOptions = None,
     figure: shared.Figure = None,
     seed: Seed = 0,
@@ -47,6 +52,7 @@ def backtest(
     )
     design |= shared.given(horizons=shared.numbers("--horizons", horizons, int), seed=seed)
     design |= shared.given(shift=shift, options=read_json("--options", options))
-    design |= batch
+    design |= shared.given(regressors=regressors, transition_regressors=transition_regressors)
+    design |= batch | {"future_regressors": future_regressors}
     result = ratefit.backtest(data.read(), progress=True, **design)
     print_and_draw(result, as_json, figure, lambda ax: ratefit.plot.backtest(result, ax=ax))

@@ -10,7 +10,9 @@ from ratefit.cli.shared_options import (
     Bootstrap,
     Methods,
     Models,
+    Regressors,
     Shift,
+    TransitionRegressors,
     given,
 )
 
@@ -22,6 +24,8 @@ def compare(
     models: Models = None,
     methods: Methods = None,
     shift: Shift = None,
+    regressors: Regressors = None,
+    transition_regressors: TransitionRegressors = None,
     bootstrap: Bootstrap = None,
     seed: Seed = 0,
     *,
@@ -33,5 +37,6 @@ def compare(
     Example: ratefit compare us-tbill --start 1954 --models vasicek,vasicek:2 --bootstrap 199
     """
     options = given(models=models, methods=methods, shift=shift, bootstrap=bootstrap)
+    options |= given(regressors=regressors, transition_regressors=transition_regressors)
     options |= batch
     print_result(ratefit.compare(data.read(), seed=seed, progress=True, **options), as_json)

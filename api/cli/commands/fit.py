@@ -11,9 +11,11 @@ from ratefit.cli.output import AsJson, Seed, print_json, print_result, read_json
 from ratefit.cli.shared_options import (
     Chains,
     Draws,
+    Regressors,
     Shift,
     Stationary,
     TargetAccept,
+    TransitionRegressors,
     Transitions,
     Tune,
     given,
@@ -37,6 +39,8 @@ def fit(
     ] = None,
     transitions: Transitions = None,
     stationary: Stationary = None,
+    regressors: Regressors = None,
+    transition_regressors: TransitionRegressors = None,
     profile: Annotated[
         str | None, typer.Option(metavar="NAMES", help="Add profile-likelihood intervals: kappa,sigma.")
     ] = None,
@@ -69,6 +73,7 @@ def fit(
     """
     options = given(fix=read_json("--fix", fix), shift=shift, density=density, errors=errors, starts=starts)
     options |= given(transitions=transitions, stationary=stationary)
+    options |= given(regressors=regressors, transition_regressors=transition_regressors)
     options |= given(lags=lags, replications=replications, priors=read_json("--priors", priors))
     options |= given(draws=draws, tune=tune, chains=chains, target_accept=target_accept)
     result = ratefit.fit(data.read(), model, method, seed=seed, progress=True, **options)

@@ -11,13 +11,17 @@ from ratefit.cli.figure import check_figure, print_and_draw
 from ratefit.cli.output import AsJson, Seed
 from ratefit.cli.shared_options import (
     Figure,
+    FutureRegressors,
     Method,
     Model,
+    Regressors,
     SavedFit,
     Shift,
     Steps,
+    TransitionRegressors,
     chosen_fit,
     given,
+    json_or_text,
     numbers,
 )
 
@@ -28,6 +32,9 @@ def forecast(
     model: Model = None,
     method: Method = None,
     shift: Shift = None,
+    regressors: Regressors = None,
+    transition_regressors: TransitionRegressors = None,
+    future_regressors: FutureRegressors = None,
     saved: SavedFit = None,
     steps: Steps = 12,
     quantiles: Annotated[
@@ -51,6 +58,10 @@ def forecast(
 
     check_figure(figure)
     options = given(quantiles=numbers("--quantiles", quantiles, float), threshold=threshold, paths=paths)
-    found = make_forecast(chosen_fit(data, saved, model, method, shift, seed), steps, seed=seed, **options)
+    options |= given(future_regressors=json_or_text("--future-regressors", future_regressors))
+    kinds = given(regressors=regressors, transition_regressors=transition_regressors)
+    found = make_forecast(
+        chosen_fit(data, saved, model, method, shift, seed, **kinds), steps, seed=seed, **options
+    )
     shown = SimpleNamespace(to_dict=found.to_dict, summary=partial(summarize_forecast, found))
     print_and_draw(shown, as_json, figure, partial(fan, found))

@@ -10,15 +10,19 @@ import ratefit
 from ratefit.cli.data_options import NO_DATA, Data, takes_data
 from ratefit.cli.output import AsJson, Seed, print_json, read_json
 from ratefit.cli.shared_options import (
+    FutureRegressors,
     Method,
     Model,
     Params,
     Rate,
+    Regressors,
     SavedFit,
     Shift,
     Steps,
+    TransitionRegressors,
     chosen_fit,
     given,
+    json_or_text,
     refuse,
 )
 from ratefit.models.errors import ModelError
@@ -30,6 +34,9 @@ def simulate(
     model: Model = None,
     method: Method = None,
     shift: Shift = None,
+    regressors: Regressors = None,
+    transition_regressors: TransitionRegressors = None,
+    future_regressors: FutureRegressors = None,
     saved: SavedFit = None,
     params: Params = None,
     rate: Rate = None,
@@ -54,18 +61,23 @@ def simulate(
 
     if [bool(data.source), saved is not None, params is not None].count(True) != 1:
         raise ModelError("Give one of DATA, --fit FILE and --params JSON.")
+    kinds = given(
+        regressors=json_or_text("--regressors", regressors),
+        transition_regressors=json_or_text("--transition-regressors", transition_regressors),
+    )
     if params is None:
         refuse("a fit, whose paths start where its rates end", rate=rate, regime=regime)
-        fit = chosen_fit(data, saved, model, method, shift, seed)
-        found = fit.simulate(steps, paths, seed=seed)
+        fit = chosen_fit(data, saved, model, method, shift, seed, **kinds)
+        future = json_or_text("--future-regressors", future_regressors)
+        found = fit.simulate(steps, paths, future_regressors=future, seed=seed)
         name, regimes, dates = fit.model, fit.regimes, later_dates(fit.rates, steps)
     else:
         reading = dict(data.options)
         start = given(shift=shift, rate=rate, regime=regime, frequency=reading.pop("frequency", None))
-        refuse("--params", method=method, **reading)
+        refuse("--params", method=method, future_regressors=future_regressors, **reading)
         switching = find_model(model or "vasicek")
         found = ratefit.simulate(
-            model or "vasicek", read_json("--params", params) or {}, steps, paths, seed=seed, **start
+            model or "vasicek", read_json("--params", params) or {}, steps, paths, seed=seed, **start, **kinds
         )
         name, regimes, dates = switching.name, switching.regimes, None
 

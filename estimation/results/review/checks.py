@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 
 from ratefit.estimation.caveats import Caveat
+from ratefit.estimation.results.review.averaging import review_averaging
 from ratefit.estimation.results.review.bounds import review_bounds
 from ratefit.estimation.results.review.chain import review_chain
 from ratefit.estimation.results.review.density import review_density
 from ratefit.estimation.results.review.extensions import review_extensions
+from ratefit.estimation.results.review.logits import review_logits
 from ratefit.estimation.results.review.reversion import review_reversion
 from ratefit.estimation.results.solution import Solution
 
@@ -16,6 +18,8 @@ def review(solution: Solution) -> Iterator[Caveat]:
     yield from review_bounds(solution)
     yield from review_density(solution)
     yield from review_extensions(solution)
+    yield from review_averaging(solution)
     yield from review_reversion(solution)
     if solution.model.regimes > 1:
         yield from review_chain(solution)
+        yield from review_logits(solution)

@@ -39,8 +39,10 @@ def review_reversion(solution: Solution) -> Iterator[Caveat]:
         rho = ", rho > 1" if model.autoregressive else ""
         verdict = "At these estimates the process as a whole is not stationary."
         long_run = model.long_run(solution.point, solution.problem.rates.dt)
-        if long_run.stationary:
-            finite = "" if np.isfinite(long_run.sd) else ", but its variance is infinite"
+        if model.transitions.varies:
+            verdict = "Whether the process as a whole is stationary depends on when that regime holds."
+        elif long_run.stationary:
+            finite = "" if np.isfinite(long_run.sd) or model.regressors else ", but its variance is infinite"
             verdict = f"The process as a whole is still stationary{finite}."
         yield Caveat(
             "explosive",

@@ -74,7 +74,7 @@ def scenarios_at(fit: Result, points: Sequence[Point]) -> Scenarios:
 def why_not_priced(fit: Result) -> str:
     """Empty if the fit has a continuous-time form."""
     opening = f"This fit of {fit.model} cannot be priced, because"
-    if solution_of(fit).model.continuous_time is None:
+    if not (solution_of(fit).model.continuous_time or solution_of(fit).model.hidden_diffusion):
         return f"{opening} it exists only in discrete time. Use a diffusion, such as vasicek or cir."
     if lacking := [name for name, value in fit.params.items() if not np.isfinite(value).all()]:
         return (
