@@ -408,4 +408,4 @@ def pymc_model(
     found = find_model(model, shift=shift, density=density)
     found = found.with_options(transitions=transitions, stationary=stationary)
     series, found = with_given_regressors(as_series(rates), found, regressors, transition_regressors)
-    return pymc_model_of(Problem(series, found, fix), priors)
+    return pymc_model_of(Problem(series, found, fix), priors, started=True)

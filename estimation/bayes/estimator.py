@@ -9,13 +9,14 @@ import numpy as np
 from ratefit.estimation.bayes import compat
 from ratefit.estimation.bayes.checks import caveats_of, diagnose
 from ratefit.estimation.bayes.draws import points_of, with_quantities
+from ratefit.estimation.bayes.modes import caveats_of_modes, unvisited_maxima
 from ratefit.estimation.bayes.predictive import per_step_groups
 from ratefit.estimation.bayes.priors import choose_priors
 from ratefit.estimation.bayes.settings import USUAL, Settings
 from ratefit.estimation.estimators.estimate import Estimate
 from ratefit.estimation.estimators.search import find_maximum
 from ratefit.estimation.problem.problem import Problem
-from ratefit.estimation.progress import Progress
+from ratefit.estimation.progress import Progress, silent
 from ratefit.estimation.to_json import to_json
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
@@ -24,11 +25,15 @@ from ratefit.models.interface.parameters import Point, Prior
 _STARTS, _PRIOR_DRAWS = 256, 500
 
 
-def pymc_model_of(problem: Problem, priors: Mapping[str, Any] | None) -> Any:
+def pymc_model_of(problem: Problem, priors: Mapping[str, Any] | None, *, started: bool = False) -> Any:
+    """If `started`, any sampler begins near the likelihood's maximum. `fit_bayes` chooses its own starts."""
     compat.arviz()  # before PyMC imports it noisily
     from ratefit.estimation.bayes.model import build_model
 
-    model = build_model(problem, choose_priors(problem, priors))
+    chosen, starts = choose_priors(problem, priors), None
+    if started and problem.layout.size:
+        starts = _starts(problem, find_maximum(problem, 0, None, silent).best.point, np.random.default_rng(0))
+    model = build_model(problem, chosen, starts)
     model.ratefit_problem = _shape(problem, {})
     return model
 
@@ -72,9 +77,13 @@ def fit_bayes(
         verdict = found.unsupported.message.split(". ")[0]
         message = f"{verdict}. So the priors, not the data, keep the regimes apart. Use fewer regimes."
         caveats = (found.unsupported._replace(message=message), *caveats)
+    converged = not caveats
+    if problem.model.regimes > 1 and not found.unsupported:
+        diagnostics["unvisited_maxima"] = unvisited_maxima(problem, found, points)
+        caveats += caveats_of_modes(diagnostics["unvisited_maxima"])
     return Estimate(
         point=_centre(problem, points),
-        converged=not caveats,
+        converged=converged,
         idata=compat.to_container(groups),
         details={"diagnostics": to_json(diagnostics), "priors": chosen},
         caveats=caveats,

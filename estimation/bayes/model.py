@@ -14,13 +14,16 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from ratefit.estimation.bayes.draws import dims_of
-from ratefit.estimation.bayes.op import LogLikelihood
+from ratefit.estimation.bayes.op import PointwiseLogLikelihood
+from ratefit.estimation.bayes.starting import Standardized, start_near
 from ratefit.estimation.problem.problem import Problem
 from ratefit.models.arrays import Floats, Ints
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.parameters import Point, Prior
 
 OBSERVED = "rate"
+
+_Units = dict[str, Standardized] | None
 
 
 class _Increasing(pm.distributions.transforms.Ordered):  # type: ignore[misc]
@@ -31,15 +34,21 @@ class _Increasing(pm.distributions.transforms.Ordered):  # type: ignore[misc]
         return pt.switch(pt.isinf(gaps), np.log(1e-3), gaps)
 
 
-def build_model(problem: Problem, priors: Mapping[str, Prior]) -> Any:
+def build_model(
+    problem: Problem, priors: Mapping[str, Prior], starts: Mapping[str, Floats] | None = None
+) -> Any:
+    """With `starts`, for any sampler. Its graph then depends on the data, so it cannot serve other series."""
+    units: _Units = None if starts is None else {}
     regimes = np.arange(1, problem.model.regimes + 1)
     with pm.Model(coords={"regime": regimes, "to": regimes} if len(regimes) > 1 else {}) as model:
         tied = ~np.isnan(problem.constraints.fixed.continuous).all(axis=0)
         working: list[Any] = [None] * tied.size
         for column in np.argsort(tied, kind="stable").tolist():  # a tied value needs the others first
-            working[column] = _working_value(problem, priors, column, working)
+            working[column] = _working_value(problem, priors, column, working, units)
         working_params = pt.stack(pt.broadcast_arrays(*map(pt.atleast_1d, working)), axis=1)
         _observe(problem, working_params, _transition(problem, priors))
+    if starts is not None and units is not None:
+        start_near(model, starts, units)
     return model
 
 
@@ -50,16 +59,31 @@ def ordered_column(problem: Problem) -> int | None:
     return free[0] if free and not fixed.labels_regimes else None
 
 
-def _working_value(problem: Problem, priors: Mapping[str, Prior], column: int, earlier: list[Any]) -> Any:
+def _working_value(
+    problem: Problem, priors: Mapping[str, Prior], column: int, earlier: list[Any], units: _Units
+) -> Any:
     model, fixed = problem.model, problem.constraints.fixed
     name, held = model.working[column].name, fixed.mask[:, column]
     dims = ("regime",) if model.switches[column] else ()
     limits = problem.constraints.lower[column], problem.constraints.upper[column]
-    if not held.any():
-        order = {"transform": _Increasing()} if column == ordered_column(problem) else {}
-        return _variable(name, priors[name], limits, dims=dims, shape=(model.regimes,) * len(dims), **order)
 
-    free = [] if held.all() else _variable(f"{name}_free", priors[name], limits, shape=int((~held).sum()))
+    def variable(label: str, ordered: bool, **placement: Any) -> Any:
+        transforms = [_Increasing()] if ordered else []
+        if units is not None:
+            transforms.append(units.setdefault(label, Standardized()))
+        if len(transforms) > 1:
+            transforms = [pm.distributions.transforms.Chain(transforms)]
+        placement |= {"transform": transforms[0]} if transforms else {}
+        # A user's own draws from the prior must keep to the limits too. A positive variable's hardly matter.
+        truncate = units is not None and not model.working[column].positive
+        return _variable(label, priors[name], limits, truncate, **placement)
+
+    if not held.any():
+        return variable(
+            name, column == ordered_column(problem), dims=dims, shape=(model.regimes,) * len(dims)
+        )
+
+    free = [] if held.all() else variable(f"{name}_free", False, shape=int((~held).sum()))
     entries = []
     for regime in range(model.regimes if dims else 1):
         if not held[regime]:
@@ -87,7 +111,9 @@ def _transition(problem: Problem, priors: Mapping[str, Prior]) -> Any:
     return pm.Deterministic(name, transitions.from_sampled(free), dims=dims)
 
 
-def _variable(name: str, prior: Prior, limits: tuple[float, float], **placement: Any) -> Any:
+def _variable(
+    name: str, prior: Prior, limits: tuple[float, float], truncate: bool = False, **placement: Any
+) -> Any:
     """`lower` and `upper` truncate any distribution."""
     family: Any = getattr(pm, str(prior["dist"]), None)
     if pm.distributions.Continuous not in getattr(family, "__mro__", ()):
@@ -99,7 +125,7 @@ def _variable(name: str, prior: Prior, limits: tuple[float, float], **placement:
         given = {key: np.array(value, float) for key, value in prior.items() if key != "dist"}
         if unknown := set(given) - {*native, "lower", "upper"}:
             raise TypeError(f"{family.__name__} has no argument {unknown.pop()!r}")
-        truncated = bool(given.keys() & {"lower", "upper"})
+        truncated = truncate or bool(given.keys() & {"lower", "upper"})
         for key, limit, tighter in zip(("lower", "upper"), limits, (np.maximum, np.minimum), strict=True):
             if np.isfinite(limit):
                 given[key] = tighter(given.get(key, limit), limit)
@@ -128,7 +154,7 @@ def _between_limits(data: dict[str, Any]) -> Any:
 
 def _observe(problem: Problem, working_params: Any, transition: Any) -> None:
     model, sample = problem.model, problem.sample
-    likelihood = LogLikelihood(model, sample.future)
+    likelihood = PointwiseLogLikelihood(model, sample.future)
 
     def logp(
         end: Any,
@@ -141,7 +167,7 @@ def _observe(problem: Problem, working_params: Any, transition: Any) -> None:
         key: Any,
     ) -> Any:
         start = pt.concatenate([first[None], end[:-1]])
-        return likelihood(working_params, transition, start, end, gap_lengths, matrix_index, dt, key)[0]
+        return likelihood(working_params, transition, start, end, gap_lengths, matrix_index, dt, key)
 
     def random(
         working_params: Floats,
@@ -165,7 +191,7 @@ def _observe(problem: Problem, working_params: Any, transition: Any) -> None:
     }
     inputs = [
         pm.Data(name, value)
-        for name, value in (series | {"dt": sample.dt, "model_key": likelihood.key}).items()
+        for name, value in (series | {"dt": sample.dt, "model_key": likelihood.total.key}).items()
     ]
     pm.CustomDist(
         OBSERVED,

@@ -13,7 +13,11 @@ import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
+from pytensor.graph.rewriting.basic import node_rewriter
 from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
+from pytensor.raise_op import Assert
+from pytensor.tensor.math import Sum
+from pytensor.tensor.rewriting.basic import register_canonicalize
 
 from ratefit.estimation.bayes.compat import gradient_method
 from ratefit.models.arrays import Floats, Ints, kernel_files
@@ -69,7 +73,41 @@ class LogLikelihood(Op):  # type: ignore[misc]
 setattr(LogLikelihood, gradient_method(Op), LogLikelihood.reverse)
 
 
-def _in_python(
+class PointwiseLogLikelihood(Op):  # type: ignore[misc]
+    """Each step's log-likelihood given the earlier ones, as ArviZ needs them. Samplers need only the sum."""
+
+    def __init__(self, model: RegimeModel, future: Future) -> None:
+        self.total = LogLikelihood(model, future)
+
+    def make_node(self, *inputs: Any) -> Any:
+        return Apply(self, [pt.as_tensor_variable(value) for value in inputs], [pt.dvector()])
+
+    def perform(self, node: Any, inputs: list[Any], outputs: list[list[Any]]) -> None:
+        model, point, sample = _arguments(*inputs)
+        outputs[0][0] = model.pointwise_loglik(point, sample)
+
+    def reverse(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
+        (weights,), total = cotangents, self.total(*inputs)
+        check = Assert("The likelihood has a gradient only where its steps are weighted alike.")
+        weight = check(weights[0], pt.all(pt.eq(weights, weights[0])))
+        by_data = [grad_not_implemented(self, at, inputs[at]) for at in range(2, len(inputs))]
+        return [weight * total[1], weight * total[2], *by_data]
+
+
+setattr(PointwiseLogLikelihood, gradient_method(Op), PointwiseLogLikelihood.reverse)
+
+
+@register_canonicalize  # type: ignore[untyped-decorator]
+@node_rewriter([Sum])  # type: ignore[untyped-decorator]
+def _sum_of_steps(graph: Any, node: Any) -> list[Any] | None:
+    """Spare samplers the steps' own terms."""
+    steps = node.inputs[0].owner
+    if steps is None or not isinstance(steps.op, PointwiseLogLikelihood) or node.outputs[0].ndim:
+        return None
+    return [steps.op.total(*steps.inputs)[0]]
+
+
+def _arguments(
     working_params: Floats,
     transition: Floats,
     start: Floats,
@@ -78,12 +116,17 @@ def _in_python(
     gap_index: Ints,
     dt: Floats,
     key: Floats,
-) -> tuple[Floats, Floats, Floats]:
+) -> tuple[RegimeModel, Point, Sample]:
     model, extras = _MODELS[key[0]]
     # Copies, so that the kernels see the array types that they are already compiled for.
     sample = Sample(start.copy(), end.copy(), gap_lengths[gap_index], dt.item(), *extras)
     vars(sample).update(gap_lengths=gap_lengths.copy(), gap_index=gap_index.copy())  # spares a sort
-    loglik, gradient = model.loglik_and_gradient(Point(working_params.copy(), transition.copy()), sample)
+    return model, Point(working_params.copy(), transition.copy()), sample
+
+
+def _in_python(*inputs: Any) -> tuple[Floats, Floats, Floats]:
+    model, point, sample = _arguments(*inputs)
+    loglik, gradient = model.loglik_and_gradient(point, sample)
     return np.asarray(loglik), np.ascontiguousarray(gradient[0]), np.ascontiguousarray(gradient[1])
 
 
@@ -116,7 +159,7 @@ def _through_kernel(kernel: DensityKernel) -> Callable[..., tuple[Floats, Floats
         dt: Floats,
         key: Floats,
     ) -> tuple[Floats, Floats, Floats]:
-        # Copies, as in `_in_python`.
+        # Copies, as in `_arguments`.
         transition, gap_lengths, gap_index = transition.copy(), gap_lengths.copy(), gap_index.copy()
         periods = gap_lengths[gap_index]
         densities, scores = kernel(working_params.copy(), start.copy(), end.copy(), periods, key[1:].copy())
