@@ -181,7 +181,8 @@ def find_tick(rates: NDArray[np.float64]) -> float:
         # The relative part lets quotes that were stored as 32-bit floats keep their grid.
         slack = np.minimum(1e-6 + 1e-7 * np.abs(scaled), 0.01)
         on_grid = np.abs(scaled - np.rint(scaled)) <= slack
-        if on_grid.mean() >= 0.75:
+        # Many values around one point of the grid are small changes, not one quote.
+        if on_grid.mean() >= 0.75 and on_grid.sum() <= 8 * len(np.unique(np.rint(scaled[on_grid]))):
             multiple = np.gcd.reduce(np.rint(scaled[on_grid]).astype(np.int64))
             # A few values share a factor by chance; many do so only on a grid such as quarter points.
             return (int(multiple) if on_grid.sum() >= 10 else 1) / 10.0**decimals

@@ -54,14 +54,14 @@ def start_near(model: Any, starts: Mapping[str, Floats], units: Mapping[str, Sta
             low, unit.centre, high = np.quantile(free[allowed], [0.25, 0.5, 0.75], axis=0)
             unit.scale = np.maximum((high - low) / 2, 1e-12)
         op = copy.copy(variable.owner.op)
-        op.__class__ = _with_own_start(type(op))
+        op.__class__ = _with_own_start(op.__class__)
         op.start = values[allowed].mean(axis=0)
         variable.owner.op = op
 
 
 @cache
-def _with_own_start(family: type) -> type:
+def _with_own_start(family: Any) -> Any:
     """The same distribution, but with its `start` as its support point."""
-    subclass = type(family)(family.__name__, (family,), {})  # type: ignore[misc]
+    subclass = type(family)(family.__name__, (family,), {})
     _support_point.register(subclass, lambda op, *inputs: pt.as_tensor(op.start))
-    return subclass  # type: ignore[no-any-return]
+    return subclass

@@ -52,7 +52,7 @@ class Solution:
     @property
     def supported(self) -> bool:
         """False if every maximum was degenerate, so that the sample does not support so many regimes."""
-        return all(caveat.code != UNSUPPORTED for caveat in self.caveats)
+        return all(caveat.code != UNSUPPORTED for caveat in (*self.estimate.caveats, *self.caveats))
 
     @property
     def model(self) -> RegimeModel:

@@ -63,7 +63,7 @@ class Power(Component):
     """The scale is multiplied by an estimated power of the rate."""
 
     entry = step.GAMMA_AT
-    working = (Parameter("gamma", ""),)
+    working = (Parameter("gamma", "", usual=(0.0, 2.0)),)
 
     def limits(self, sample: Sample, held: Held) -> Limits:
         return {"gamma": (0.0, 4.0)}

@@ -112,8 +112,26 @@ class Diffusion(ContinuousTime, ExactMoments):
         if len(working_params) == 1:
             law = self._long_run(working_params[0])
         else:
-            law = self._lattice(working_params).long_run((transition - np.eye(len(working_params))) / dt)
+            law = self._switching_long_run(working_params, transition, stationary_probs, dt)
         return LongRun(bool(law.stationary), float(law.mean - self.shift), float(law.sd))
+
+    def _switching_long_run(
+        self, working_params: Floats, transition: Floats, stationary_probs: Floats, dt: float
+    ) -> LongRun:
+        """Exact where the moments have closed forms, and otherwise from the lattice."""
+        lower, upper = self._bounds(working_params[0])
+        origin = float(lower + min(0.05, (upper - lower) / 2)) if np.isfinite(lower) else 0.0
+        growth, exact = self.moment_matrices(working_params[None], origin - self.shift, dt), None
+        if growth is not None and np.isfinite(growth).all():
+            mean, square = polynomial.long_run_moments(growth[0], transition, stationary_probs)
+            exact = LongRun(True, origin + mean, np.sqrt(np.maximum(square - mean**2, 0)))
+            if exact.sd > 1e-7:  # or else the rate may only be dying out
+                return exact
+        # The lattice switches at any time. This chain has the same shares, and as long a memory on average.
+        persistence = max((transition.trace() - 1) / (len(transition) - 1), -0.9)
+        generator = (transition - np.eye(len(transition))) * 2 / (dt * (1 + persistence))
+        law = self._lattice(working_params).long_run(generator)
+        return exact if exact and law.stationary else law
 
     def log_densities(self, working_params: Floats, steps: Steps) -> Floats:
         return self._log_densities(working_params, steps.shifted(self.shift))

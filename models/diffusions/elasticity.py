@@ -19,6 +19,7 @@ from ratefit.models.interface.sample import Steps
 
 #: Nearer zero than this, the exact density loses more to rounding than the expansion does to truncation.
 _LEAST_POWER = 2e-3
+_VARIANCE_GAMMA = power.GAMMA._replace(usual=(0.0, 4.0))
 
 
 class PowerOfSquareRoot(power.Positive):
@@ -97,12 +98,12 @@ class MarshRosenfeld(PowerOfSquareRoot):
 
     name = "marsh-rosenfeld"
     equation = "dr = (beta r^(gamma - 1) + alpha r) dt + sigma r^(gamma / 2) dW"
-    parameters = (Parameter("beta", "speed"), Parameter("alpha", "level"), power.SIGMA, power.GAMMA)
+    parameters = (Parameter("beta", "speed"), Parameter("alpha", "level"), power.SIGMA, _VARIANCE_GAMMA)
     working = (
         Parameter("reversion_at_5pct", "speed"),
         Parameter("growth_at_5pct", "level"),
         power.VOL_AT_PIVOT,
-        power.GAMMA,
+        _VARIANCE_GAMMA,
     )
     _working_form = "drift / r (growth), its fall with log r (reversion) and the diffusion (vol), at r = 5%"
     _absorbing = False

@@ -19,7 +19,8 @@ PIVOT = 0.05
 KAPPA = Parameter("kappa", "speed")
 THETA = Parameter("theta", "level", rate_like=True, size=0.01)
 SIGMA = Parameter("sigma", "volatility", positive=True)
-GAMMA = Parameter("gamma", "")
+#: Chan, Karolyi, Longstaff and Sanders's 1.5 is about the highest published.
+GAMMA = Parameter("gamma", "", usual=(0.0, 2.0))
 #: Stays well determined near a unit root, where theta does not.
 KAPPA_THETA = Parameter("kappa_theta", "level", rate_like=True, size=1e-3)
 VOL_AT_PIVOT = Parameter("vol_at_5pct", "volatility", positive=True, rate_like=True)

@@ -30,6 +30,8 @@ class Parameter(NamedTuple):
     size: float = 1.0
     #: False where the estimate is not asymptotically normal, so that only a profile interval is sound.
     regular: bool = True
+    #: The range that published estimates keep well within, where there is one. Others get a warning.
+    usual: tuple[float, float] = (-np.inf, np.inf)
 
 
 class Point(NamedTuple):

@@ -27,6 +27,8 @@ from ratefit.models.regimes.discrete import DiscreteTransitions
 MOST_REGIMES = 6
 #: The values of the option `transitions`.
 _KINDS = {"discrete": DiscreteTransitions, "continuous": ContinuousTransitions}
+#: With a smaller stationary probability, a regime is one that the chain leaves for good.
+_TRANSIENT = 1e-30
 #: Regimes are numbered by the first of these that switches, with ties going to the next.
 _ORDERED_BY = ("volatility", "level", "speed")
 
@@ -358,7 +360,9 @@ class RegimeModel:
 
     def long_run(self, point: Point, dt: float) -> LongRun:
         matrix = self.matrix(point)
-        law = self.emission.long_run(point.working_params, matrix, stationary_probs(matrix), dt)
+        probs = stationary_probs(matrix)
+        kept = probs > _TRANSIENT
+        law = self.emission.long_run(point.working_params[kept], matrix[np.ix_(kept, kept)], probs[kept], dt)
         # The typical matrix is a guide to stationarity, but its moments are not the model's.
         return LongRun(law.stationary, np.nan, np.nan) if self.transitions.varies else law
 

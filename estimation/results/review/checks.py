@@ -10,6 +10,7 @@ from ratefit.estimation.results.review.density import review_density
 from ratefit.estimation.results.review.extensions import review_extensions
 from ratefit.estimation.results.review.logits import review_logits
 from ratefit.estimation.results.review.reversion import review_reversion
+from ratefit.estimation.results.review.unusual import review_unusual
 from ratefit.estimation.results.solution import Solution
 
 
@@ -20,6 +21,7 @@ def review(solution: Solution) -> Iterator[Caveat]:
     yield from review_extensions(solution)
     yield from review_averaging(solution)
     yield from review_reversion(solution)
+    yield from review_unusual(solution)
     if solution.model.regimes > 1:
         yield from review_chain(solution)
         yield from review_logits(solution)

@@ -11,6 +11,8 @@ from ratefit.models.interface.emission import LongRun
 _SPACING = 1 / 128
 #: A law's tail is integrable if its log falls at least this fast in z at the ends of the grid.
 _DECAY = 1e-4
+#: A speed in z, a year, at which the rate leaves its bound in next to no time.
+_AT_ONCE = 1e3
 
 
 class Lattice:
@@ -34,11 +36,15 @@ class Lattice:
 
     def long_run(self, generator: Floats) -> LongRun:
         log_mass = self._log_stationary(generator)
-        if not _integrable(log_mass):
+        # However much mass rests at the lower bound, it comes back if some regime lifts it from there.
+        lifted = len(generator) > 1 and bool((self._off_the_bound() * _SPACING > _AT_ONCE).any())
+        if not _integrable(log_mass, lifted):
             return LongRun(False, np.nan, np.nan)
         mass, log_size = np.exp(log_mass), np.log(np.abs(self._rates) + 1e-9)
-        mean = mass @ self._rates if _integrable(log_mass + log_size) else np.nan
-        variance = mass @ (self._rates - mean) ** 2 if _integrable(log_mass + 2 * log_size) else np.nan
+        mean = mass @ self._rates if _integrable(log_mass + log_size, lifted) else np.nan
+        variance = (
+            mass @ (self._rates - mean) ** 2 if _integrable(log_mass + 2 * log_size, lifted) else np.nan
+        )
         return LongRun(True, float(mean), float(np.sqrt(variance)))
 
     def stationary_density(self, rates: Floats) -> Floats:
@@ -69,15 +75,19 @@ class Lattice:
 
     def _log_stationary(self, generator: Floats) -> Floats:
         """Each node's log-probability, over all regimes."""
-        if len(generator) == 1:
-            logs = np.r_[0, np.cumsum(np.log(self._up[:, 0] / self._down[:, 0]))]
-        else:
+        if len(generator) > 1:
             logs = self._log_switching(generator)
+            return np.asarray(logs - special.logsumexp(logs))
+        logs = np.r_[0, np.cumsum(np.log(self._up[:, 0] / self._down[:, 0]))]
         total = special.logsumexp(logs)
         # What lies below the grid continues the tail, which is exponential in z.
         if (rise := logs[1] - logs[0]) > _DECAY * _SPACING:
             total = np.logaddexp(total, logs[0] - np.log(np.expm1(rise)))
         return np.asarray(logs - total)
+
+    def _off_the_bound(self) -> Floats:
+        """Each regime's rate of leaving the lowest node, once that stands for everything below it."""
+        return np.asarray(np.maximum(self._up[0] - self._down[0], 1e-30 * self._up[0]))
 
     def _log_switching(self, generator: Floats) -> Floats:
         """Fold the nodes into one another from the top, and unfold the law from the bottom."""
@@ -85,7 +95,8 @@ class Lattice:
 
         apart = 1 - np.eye(len(generator))
         moves, ratios = generator * apart, []
-        for up, down in zip(self._up[::-1], self._down[::-1], strict=True):
+        ups = np.vstack([self._off_the_bound(), self._up[1:]])
+        for up, down in zip(ups[::-1], self._down[::-1], strict=True):
             ratios.append(up[:, None] * _inverse(moves, down))
             moves = (generator + ratios[-1] * down) * apart
         probs, logs = stationary_probs(moves / moves.max()), [0.0]
@@ -102,7 +113,8 @@ def _inverse(moves: Floats, exits: Floats) -> Floats:
     return np.abs(np.linalg.inv(np.diag(leaving + np.maximum(exits, 1e-12 * leaving)) - moves))
 
 
-def _integrable(logs: Floats) -> bool:
+def _integrable(logs: Floats, upper_only: bool = False) -> bool:
     """Judged one unit inside each end, clear of the reflection there."""
     unit = round(1 / _SPACING)
-    return bool(logs[2 * unit] - logs[unit] > _DECAY and logs[-2 * unit] - logs[-unit] > _DECAY)
+    lower = upper_only or logs[2 * unit] - logs[unit] > _DECAY
+    return bool(lower and logs[-2 * unit] - logs[-unit] > _DECAY)

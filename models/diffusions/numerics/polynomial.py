@@ -1,5 +1,7 @@
 """Exact moments of a diffusion whose drift is linear in the rate, and its variance quadratic."""
 
+from typing import Any
+
 import numpy as np
 from scipy import linalg
 
@@ -33,3 +35,17 @@ def _polynomial(heights: Floats, degree: int, unit: float) -> Floats | None:
     found = heights @ np.linalg.pinv(design).T
     fits = np.abs(found @ design.T - heights) <= 1e-11 * np.abs(heights).max(axis=-1, keepdims=True)
     return found / unit ** np.arange(degree + 1) if fits.all() else None
+
+
+def long_run_moments(growth: Floats, transition: Floats, stationary_probs: Floats) -> tuple[float, float]:
+    """The limits of E x and E x^2 under each regime's `moment_matrices`; NaN for one that has none.
+
+    E[x^k; the next regime is j] solves a linear equation, given those of the lower powers.
+    """
+    moments: list[Any] = [stationary_probs]
+    for power in (1, 2):
+        carry = transition.T * growth[:, power, power]
+        inflow = transition.T @ sum(growth[:, power, lower] * moments[lower] for lower in range(power))
+        contracts = np.abs(np.linalg.eigvals(carry)).max() < 1 - 1e-14
+        moments.append(np.linalg.solve(np.eye(len(carry)) - carry, inflow) if contracts else np.nan * inflow)
+    return float(moments[1].sum()), float(moments[2].sum())

@@ -6,7 +6,7 @@ import pytest
 import ratefit as rf
 from ratefit.estimation.comparison.bootstrap import ratio
 from ratefit.estimation.results.result import solution_of
-from tests.support import monthly
+from support import monthly
 
 pytestmark = pytest.mark.filterwarnings("ignore::ratefit.FitWarning")
 
@@ -85,5 +85,6 @@ def test_tiny_shocks_do_not_lose_rho(model):
     for step in range(299):
         deviations.append(0.9 * deviations[-1] + (1, 1.001)[step % 2] * rng.standard_normal())
     slope = np.polyfit(deviations[:-1], deviations[1:], 1)[0]
-    fit = rf.fit(monthly(0.05 + 1e-9 * np.array(deviations), tick=0), model, "em")
+    fit = rf.fit(monthly(0.05 + 1e-9 * np.array(deviations)), model, "em")
     np.testing.assert_allclose(fit.ar["rho"], slope, atol=1e-4 if model == "vasicek" else 0.02)
+    np.testing.assert_allclose(fit.ar["sd"], 1e-9, rtol=0.6)

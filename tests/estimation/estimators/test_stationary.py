@@ -7,7 +7,7 @@ from scipy import optimize
 import ratefit as rf
 from ratefit.estimation.results.result import solution_of
 from ratefit.models.interface.parameters import Point
-from tests.support import run_command, us_fit, us_rates
+from support import run_command, us_fit, us_rates
 
 pytestmark = pytest.mark.filterwarnings("ignore::ratefit.FitWarning")
 

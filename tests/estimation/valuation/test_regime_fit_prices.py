@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ratefit as rf
-from tests.support import monthly, switching_series, us_fit, us_rates
+from support import monthly, switching_series, us_fit, us_rates
 
 pytestmark = pytest.mark.filterwarnings("ignore::ratefit.FitWarning")
 

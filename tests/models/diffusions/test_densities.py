@@ -215,8 +215,11 @@ def test_substeps_need_no_floor_where_zero_can_be_reached():
 def test_the_long_run_of_switching_cir_solves_its_moment_equations():
     kappa, inflow, sigma = np.array([[0.6, -0.1], [0.02, 0.01], [0.05, 0.12]])
     transition = np.array([[0.97, 0.03], [0.09, 0.91]])
-    flows, probs = (transition - np.eye(2)).T / MONTH, np.array([0.75, 0.25])
-    first = np.linalg.solve(np.diag(kappa) - flows, inflow * probs)
-    second = np.linalg.solve(np.diag(2 * kappa) - flows, (2 * inflow + sigma**2) * first)
+    # One regime governs a whole step, whose mean and variance are CIR's own.
+    decay, theta, probs = np.exp(-kappa * MONTH), inflow / kappa, np.array([0.75, 0.25])
+    level, spread = theta * (1 - decay), sigma**2 * (1 - decay) / kappa
+    first = np.linalg.solve(np.eye(2) - decay[:, None] * transition.T, level * probs)
+    gains = (level**2 + spread * level / 2) * probs + decay * (2 * level + spread) * (transition.T @ first)
+    second = np.linalg.solve(np.eye(2) - decay[:, None] ** 2 * transition.T, gains)
     law = find_model("cir:2").long_run(Point(np.column_stack([kappa, inflow, sigma]), transition), MONTH)
-    assert law == pytest.approx((True, first.sum(), np.sqrt(second.sum() - first.sum() ** 2)), rel=2e-3)
+    assert law == pytest.approx((True, first.sum(), np.sqrt(second.sum() - first.sum() ** 2)), rel=1e-9)

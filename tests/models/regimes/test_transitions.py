@@ -10,7 +10,7 @@ import ratefit as rf
 from ratefit.estimation.problem.problem import Problem
 from ratefit.models.regimes.jump_rates import rates_to_matrix
 from ratefit.models.registry import find_model
-from tests.support import monthly, us_fit, us_rates
+from support import monthly, us_fit, us_rates
 
 pytestmark = pytest.mark.filterwarnings("ignore::ratefit.FitWarning")
 
@@ -120,7 +120,7 @@ def test_a_one_way_break(kind, method):
     assert fit.to_dict()["parameter_count"] == 5
     assert fit.transition.loc[2].tolist() == pytest.approx([0, 1])
     assert fit.forecast(3)["sd"].iloc[0] == pytest.approx(sd[1])
-    assert fit.long_run.mean == pytest.approx(fit.params["theta"][2]) or not fit.long_run.stationary
+    assert fit.long_run.mean == pytest.approx(fit.params["theta"][2])
 
 
 def test_moves_between_neighbours_only():
