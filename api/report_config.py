@@ -23,15 +23,15 @@ def read_config(path: Path, options: Collection[str]) -> dict[str, Any]:
     """`data`, the reader's options and the report's, by name. Its paths start from the file's own folder."""
     note_input(path)
     try:
-        found = _keywords(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+        settings = _keywords(tomllib.loads(path.read_text(encoding="utf-8-sig")))
     except OSError as error:
         raise ModelError(f"Cannot read {str(path)!r}: {error.strerror}.") from None
     except (ValueError, RecursionError) as error:
         raise ModelError(f"{path.name} is not valid TOML: {error}.") from None
-    check_keys(path.name, found, ["data", *READING, *options])
-    for name, value in found.items():
+    check_keys(path.name, settings, ["data", *READING, *options])
+    for name, value in settings.items():
         if name in ("start", "end") and isinstance(value, int | date):
-            found[name] = str(value)
+            settings[name] = str(value)
         elif name == "frequency" and isinstance(value, int | float):
             continue  # a step, which the reader checks
         elif name == "tick":
@@ -43,8 +43,8 @@ def read_config(path: Path, options: Collection[str]) -> dict[str, Any]:
         elif name in (*READING, *_PATHS, "title") and not isinstance(value, str):
             raise ModelError(f"In {path.name}, {name} must be text in quotes; got {value!r}.")
         elif name in _PATHS and not (name == "data" and (value in (*BUNDLED, "-") or is_download(value))):
-            found[name] = path.parent / user_path(value)
-    return found
+            settings[name] = path.parent / user_path(value)
+    return settings
 
 
 def check_keys(place: str, given: Mapping[str, Any], known: Collection[str]) -> None:

@@ -33,17 +33,17 @@ def column_reader(
     """Reads a column of the table by name. `thin` takes the window and resamples, as for the rates."""
 
     def read(name: str) -> pd.Series:
-        found = table.matching(name)
-        if len(found) != 1:
-            others = listed([column.name for column in found or table.columns if column is not rates])
-            problem = "Several columns match" if found else "There is no column"
+        candidates = table.matching(name)
+        if len(candidates) != 1:
+            others = listed([column.name for column in candidates or table.columns if column is not rates])
+            problem = "Several columns match" if candidates else "There is no column"
             raise DataError(f"{problem} {shown(name)} to use as a regressor. Choose from: {others}.")
-        if found[0] is rates:
+        if candidates[0] is rates:
             raise DataError(
                 f"{shown(name)} holds the rates themselves, so it cannot explain them. The last rate is in "
                 f"every model already, and as a transition regressor it is called {LAST_RATE}."
             )
-        values = column_values(found[0]).to_frame("value")
+        values = column_values(candidates[0]).to_frame("value")
         return (thin(values) if len(values) else values)["value"]
 
     return read
@@ -152,12 +152,12 @@ def _along(values: pd.Series, rates: RateSeries, name: str) -> NDArray[np.float6
             else f"The regressor {shown(name)} has dates and the rates have none. Give dates to both."
         )
     if dated and len(values):
-        found = at_dates(values, rates.index, rates.frequency, name)
+        aligned = at_dates(values, rates.index, rates.frequency, name)
     else:
-        found = np.asarray(values.reindex(rates.index), float)
-    if (infinite := np.abs(found) > LARGEST).any():
+        aligned = np.asarray(values.reindex(rates.index), float)
+    if (infinite := np.abs(aligned) > LARGEST).any():
         raise DataError(f"The regressor {shown(name)} is infinite at {rates.label(int(infinite.argmax()))}.")
-    if len(missing := 1 + np.flatnonzero(np.isnan(found[1:]))):
+    if len(missing := 1 + np.flatnonzero(np.isnan(aligned[1:]))):
         more = f" and {len(missing) - 1:,} more dates up to {rates.label(missing[-1])}" * (len(missing) > 1)
         span = (
             f"It runs from {show(values.index.min())} to {show(values.index.max())}. " if len(values) else ""
@@ -166,6 +166,6 @@ def _along(values: pd.Series, rates: RateSeries, name: str) -> NDArray[np.float6
             f"The regressor {shown(name)} has no value for {rates.label(missing[0])}{more}. {span}"
             "Nothing is interpolated: fill it in, or narrow the rates with start or end."
         )
-    found = found.copy()
-    found.flags.writeable = False
-    return found
+    aligned = aligned.copy()
+    aligned.flags.writeable = False
+    return aligned

@@ -76,7 +76,7 @@ def issue(caveats: Iterable[Caveat]) -> tuple[str, ...]:
     level, frame = 1, inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").split(".")[0] == "ratefit":
         level, frame = level + 1, frame.f_back
-    found = list(caveats)
-    for caveat in found:
+    issued = list(caveats)
+    for caveat in issued:
         warnings.warn(caveat.message, caveat.category, stacklevel=level)
-    return messages(found)
+    return messages(issued)

@@ -72,8 +72,8 @@ class ColumnResults:
         return pd.Index(list(self._outcomes), name="column")
 
     def _row(self, fit: Mapping[str, Any], kind: str) -> dict[str, float]:
-        found = {q.name: fit["estimates"][q.name][kind] for q in shown_quantities(self._recipe)}
-        return {name: float("nan") if value is None else value for name, value in found.items()}
+        by_name = {q.name: fit["estimates"][q.name][kind] for q in shown_quantities(self._recipe)}
+        return {name: float("nan") if value is None else value for name, value in by_name.items()}
 
 
 def recipe_of(results: ColumnResults) -> Recipe:
@@ -94,8 +94,10 @@ def fit_each_series(
     seed = whole_number("seed", seed, 0)
     series = {name: rates for name, rates in columns.items() if isinstance(rates, RateSeries)}
     identity = ["columns", recipe.identity, seed, {name: rates.to_dict() for name, rates in series.items()}]
-    found = parallel_map(_Fit(series, recipe, seed), series, f"{recipe.label}: columns", progress, identity)
-    fitted = dict(zip(series, found, strict=True))
+    finished = parallel_map(
+        _Fit(series, recipe, seed), series, f"{recipe.label}: columns", progress, identity
+    )
+    fitted = dict(zip(series, finished, strict=True))
     outcomes = {name: fitted.get(name) or Outcome(None, str(why)) for name, why in columns.items()}
     if all(outcome.error for outcome in outcomes.values()):
         raise ModelError(f"No column could be fitted. {next(iter(outcomes.values())).error}")

@@ -80,11 +80,11 @@ def recipes_for(
             f"There is no option {unknown[0]!r} for {' or '.join(takes)}. "
             f"Choose from {', '.join(sorted(known))}."
         )
-    found = []
+    recipes = []
     for model in {candidate_name(model, {}): model for model in models}.values():
         each = [
             Recipe(model, method, {name: value for name, value in options.items() if name in names})
             for method, names in takes.items()
         ]
-        found += [recipe for recipe in each if recipe.suits] or each[:1]
-    return found
+        recipes += [recipe for recipe in each if recipe.suits] or each[:1]
+    return recipes

@@ -57,15 +57,15 @@ def registers(_: Any) -> Any:
 
 def kernel_files(function: Callable[..., Any]) -> set[str]:
     """The function's own source file, and those of every kernel that it could reach."""
-    found, waiting = set(), [function]
+    files, waiting = set(), [function]
     while waiting:
         current = waiting.pop()
-        if (file := inspect.getfile(current)) not in found:
-            found.add(file)
+        if (file := inspect.getfile(current)) not in files:
+            files.add(file)
             names = list(current.__globals__.values())
             waiting += [x.py_func for x in names if numba.extending.is_jitted(x)]
             waiting += [x for x in names if inspect.isfunction(x) and hasattr(x, "is_jitable")]
             waiting += [
                 x for x in inspect.getclosurevars(current).nonlocals.values() if inspect.isfunction(x)
             ]
-    return found
+    return files

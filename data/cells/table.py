@@ -74,21 +74,21 @@ class Table:
     def matching(self, wanted: str | None) -> list[Column]:
         if wanted is None:
             return self.likely
-        found = matches(wanted, [[column.name, *column.labels] for column in self.columns])
-        columns = [self.columns[at] for at in found]
+        positions = matches(wanted, [[column.name, *column.labels] for column in self.columns])
+        columns = [self.columns[at] for at in positions]
         return [column for column in columns if column.likely] or columns
 
     def choose(self, wanted: str | None) -> Column:
-        found = self.matching(wanted)
-        if len(found) == 1:
-            return found[0]
+        candidates = self.matching(wanted)
+        if len(candidates) == 1:
+            return candidates[0]
         if not self.columns:
             raise DataError("There is no column of rates beside the dates.")
         if wanted is None:
             problem = "There are several columns of rates"
         else:
-            problem = f"{'Several columns match' if found else 'There is no column'} {shown(wanted)}"
-        raise DataError(f"{problem}. Set column to one of: {_described(found or self.likely)}.")
+            problem = f"{'Several columns match' if candidates else 'There is no column'} {shown(wanted)}"
+        raise DataError(f"{problem}. Set column to one of: {_described(candidates or self.likely)}.")
 
 
 def matches(wanted: str, labels: Sequence[Sequence[str]]) -> list[int]:
@@ -107,8 +107,8 @@ def matches(wanted: str, labels: Sequence[Sequence[str]]) -> list[int]:
         lambda texts: bool(phrase.strip()) and any(phrase in _phrase(text) for text in texts),
     ]
     for test in tests:
-        if found := [at for at, texts in enumerate(labels) if test(texts)]:
-            return found
+        if positions := [at for at, texts in enumerate(labels) if test(texts)]:
+            return positions
     # A prefix names a family of codes, as ZERO does ZERO01 and ZERO02. DGS1 is no prefix of DGS10.
     prefix = compact.removesuffix("*")
     endings = {
@@ -121,10 +121,10 @@ def matches(wanted: str, labels: Sequence[Sequence[str]]) -> list[int]:
 
 
 def choose_name(wanted: str, names: Sequence[str], option: str) -> int:
-    found = matches(wanted, [[name] for name in names])
-    if len(found) != 1:
+    positions = matches(wanted, [[name] for name in names])
+    if len(positions) != 1:
         raise DataError(f"{shown(wanted)} is not one {option}. Set {option} to one of: {listed(names)}.")
-    return found[0]
+    return positions[0]
 
 
 def _described(columns: list[Column]) -> str:

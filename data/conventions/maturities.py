@@ -101,12 +101,12 @@ def _from_headers(columns: list[Column], remarks: Remarks) -> list[tuple[Column,
 
 def _stated(column: Column, remarks: Remarks) -> Tenor | None:
     """The maturity that the column's labels state most plainly, or first."""
-    found = [tenor for label in (column.name, *column.labels) if (tenor := stated_tenor(label))]
-    if not found:
+    tenors = [tenor for label in (column.name, *column.labels) if (tenor := stated_tenor(label))]
+    if not tenors:
         return None
-    best = max(found, key=lambda tenor: tenor.evidence)
+    best = max(tenors, key=lambda tenor: tenor.evidence)
     # 4 weeks is a month, and 91 days three.
-    differing = [tenor for tenor in found if abs(_years(str(tenor)) / _years(str(best)) - 1) > 0.15]
+    differing = [tenor for tenor in tenors if abs(_years(str(tenor)) / _years(str(best)) - 1) > 0.15]
     if other := max(differing, key=lambda tenor: tenor.evidence, default=None):
         conflict = (
             f"{shown(best.label)} says {best.in_words()} and {shown(other.label)} says {other.in_words()}"

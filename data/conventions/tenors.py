@@ -69,11 +69,11 @@ def stated_tenor(label: str) -> Tenor | None:
     """The one maturity with a unit that a label has."""
     text = _NUMBER_WORD.sub(lambda word: str(_NUMBERS[word[0]]), fold(label))
     matches = list(_WITH_UNIT.finditer(text))
-    found = [(_length(match), str(match.lastgroup)) for match in matches]
-    if [unit for _, unit in found] == ["y", "m"]:
-        found = [(12 * found[0][0] + found[1][0], "m")]
-    if len(set(found)) == 1 and found[0][0] > 0:
-        return Tenor(*found[0], max(_evidence(match, label) for match in matches), label, _prefix(text))
+    tenors = [(_length(match), str(match.lastgroup)) for match in matches]
+    if [unit for _, unit in tenors] == ["y", "m"]:
+        tenors = [(12 * tenors[0][0] + tenors[1][0], "m")]
+    if len(set(tenors)) == 1 and tenors[0][0] > 0:
+        return Tenor(*tenors[0], max(_evidence(match, label) for match in matches), label, _prefix(text))
     return Tenor(1, "d", Evidence.OVERNIGHT, label) if _OVERNIGHT.search(text) else None
 
 

@@ -39,17 +39,17 @@ def workbook_table(data: bytes, hints: Hints) -> Table:
             tables[name] = find_table(_grid(sheets[name], hints), hints)
         except DataError as error:
             faults.append((len(sheets[name]), f"Sheet {shown(name)}: {error}"))
-    found = [name for name in names if name in tables and tables[name].columns] or list(tables)
-    found = [name for name in found if tables[name].dated] or found
-    found = [name for name in found if tables[name].matching(hints.column)] or found
-    if len(found) > 1:
-        raise DataError(f"Several sheets hold rates. Set sheet to one of: {listed(found)}.")
-    if not found:
+    candidates = [name for name in names if name in tables and tables[name].columns] or list(tables)
+    candidates = [name for name in candidates if tables[name].dated] or candidates
+    candidates = [name for name in candidates if tables[name].matching(hints.column)] or candidates
+    if len(candidates) > 1:
+        raise DataError(f"Several sheets hold rates. Set sheet to one of: {listed(candidates)}.")
+    if not candidates:
         raise DataError(faults[0][1] if faults else _DAMAGED)
-    table = tables[found[0]]
+    table = tables[candidates[0]]
     if len(sheets) > 1:
-        table.remarks.note(f"The rates are from the sheet {shown(found[0])}.")
-    if faults and faults[0][0] > len(sheets[found[0]]):
+        table.remarks.note(f"The rates are from the sheet {shown(candidates[0])}.")
+    if faults and faults[0][0] > len(sheets[candidates[0]]):
         table.remarks.warn(f"A longer sheet was passed over. {faults[0][1]} Set sheet to choose one.")
     return table
 

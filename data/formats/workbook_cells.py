@@ -70,24 +70,24 @@ def _percent_cells(data: bytes) -> dict[str, set[tuple[int, int]]]:
     cell_styles = enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
     percent_styles = {str(at) for at, style in cell_styles if style.get("numFmtId") in formats}
     targets = {link.get("Id"): link.get("Target", "") for link in links}
-    found = {}
+    by_sheet = {}
     for sheet in book.iterfind("{*}sheets/{*}sheet") if percent_styles else ():
         target = next(targets[value] for key, value in sheet.items() if key.endswith("}id"))
         with archive.open(target[1:] if target.startswith("/") else f"xl/{target}") as part:
-            found[sheet.get("name", "")] = _styled(part, percent_styles)
-    return found
+            by_sheet[sheet.get("name", "")] = _styled(part, percent_styles)
+    return by_sheet
 
 
 def _styled(part: Any, styles: set[str]) -> set[tuple[int, int]]:
-    found = set()
+    positions = set()
     for _, element in ElementTree.iterparse(part):
         if element.tag.endswith("}c") and element.get("s") in styles:
             if address := re.fullmatch(r"([A-Z]+)(\d+)", element.get("r", "")):
                 column = sum((ord(letter) - 64) * 26**at for at, letter in enumerate(reversed(address[1])))
-                found.add((int(address[2]) - 1, column - 1))
+                positions.add((int(address[2]) - 1, column - 1))
         elif element.tag.endswith("}row"):
             element.clear()
-    return found
+    return positions
 
 
 if __name__ == "__main__":

@@ -25,14 +25,14 @@ class DateColumn:
 def find_dates(body: Grid, names: list[str], chosen: int | None, remarks: Remarks) -> DateColumn | None:
     """The dates of the rows: written out, in parts such as year and month, or as numbers."""
     if chosen is not None:
-        found = _dates_in(body, names, chosen, remarks, named=True)
-        if found is None:
+        dated = _dates_in(body, names, chosen, remarks, named=True)
+        if dated is None:
             cell = next(filter(None, body.cells[:, chosen]), "")
             raise DataError(
                 f"The date column {shown(names[chosen])} holds no dates like 1954-01-31: "
                 f"it starts with {shown(cell)}."
             )
-        return found
+        return dated
     written = written_date_columns(body)
     if len(written) == 1 and body.cells[0, written[0]] != body.cells[-1, written[0]]:
         return written_dates(body, written[0])
@@ -47,8 +47,8 @@ def find_dates(body: Grid, names: list[str], chosen: int | None, remarks: Remark
     numeric = [at for at in numeric if not is_counter(body, at)]
     for at in numeric if len(numeric) > 1 else []:
         named = says(words.DATE, names[at])
-        if (named or at == numeric[0]) and (found := _dates_in(body, names, at, remarks, named=named)):
-            return found
+        if (named or at == numeric[0]) and (dated := _dates_in(body, names, at, remarks, named=named)):
+            return dated
     return written_dates(body, written[0]) if written else None
 
 
@@ -89,9 +89,11 @@ def _dates_in(body: Grid, names: list[str], at: int, remarks: Remarks, *, named:
     numbers = body.kinds[:, at] == NUMBER
     cells = body.cells[numbers, at]
     are_years = each(lambda text: bool(re.fullmatch(r"[12]\d{3}(\.0)?", text)), cells, bool).all()
-    if (are_years or says(words.YEAR, names[at])) and (found := _from_parts(body, names, at)):
-        remarks.note(f"Dates are put together from {' and '.join(shown(names[c]) for c in found.columns)}.")
-        return found
+    if (are_years or says(words.YEAR, names[at])) and (combined := _from_parts(body, names, at)):
+        remarks.note(
+            f"Dates are put together from {' and '.join(shown(names[c]) for c in combined.columns)}."
+        )
+        return combined
     result = written_out(cells, named=named)
     if result is None or not (named or _mostly_in_sequence(cells)):
         return None

@@ -144,7 +144,7 @@ def _leading_count(mask: Mask) -> int:
 
 def _name_row(head: Grid, anchor: int, valued: Mask) -> int | None:
     """The header row that names the date column or, failing that, tells most columns apart."""
-    best, found = (False, 1, False), None
+    best, best_row = (False, 1, False), None
     for at, (cells, kinds) in enumerate(zip(head.cells, head.kinds, strict=True)):
         heads_dates = says(words.DATE, cells[anchor]) and not valued[anchor]
         naming = (kinds == TEXT) | (kinds == NUMBER)
@@ -155,8 +155,8 @@ def _name_row(head: Grid, anchor: int, valued: Mask) -> int | None:
         distinct = sum(heads_dates or not is_only_units(cell) for cell in set(cells[naming]))
         score = (heads_dates, distinct, bool(valued[anchor]) or not says(_ATTRIBUTE, cells[anchor]))
         if score >= best:
-            best, found = score, at
-    return found
+            best, best_row = score, at
+    return best_row
 
 
 def _fitted_names(head: Grid, row: int, body: Grid) -> list[str]:

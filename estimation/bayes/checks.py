@@ -31,26 +31,26 @@ def diagnose(groups: Mapping[str, Any], names: list[str]) -> dict[str, Any]:
         }
 
 
-def caveats_of(found: Mapping[str, Any]) -> tuple[Caveat, ...]:
-    ess = min(found["min_ess"], found["min_tail_ess"])
+def caveats_of(checks: Mapping[str, Any]) -> tuple[Caveat, ...]:
+    ess = min(checks["min_ess"], checks["min_tail_ess"])
     doubts = {}
-    if not found["max_rhat"] <= MOST_RHAT:
+    if not checks["max_rhat"] <= MOST_RHAT:
         doubts["chains-disagree"] = (
-            f"The chains disagree (R-hat {found['max_rhat']:.3f}, above {MOST_RHAT}): run more draws. If "
+            f"The chains disagree (R-hat {checks['max_rhat']:.3f}, above {MOST_RHAT}): run more draws. If "
             "that does not help, the posterior has several modes, and fewer regimes may."
         )
     if not ess >= LEAST_ESS:
         doubts["few-draws"] = (
             f"The draws are worth only {ess:.0f} independent ones, below {LEAST_ESS}: run more draws."
         )
-    if found["divergences"]:
+    if checks["divergences"]:
         doubts["divergences"] = (
-            f"{found['divergences']} of the sampler's steps diverged, so part of the posterior may be "
+            f"{checks['divergences']} of the sampler's steps diverged, so part of the posterior may be "
             "missed: raise target_accept or tighten the priors."
         )
-    if not found["min_bfmi"] >= LEAST_BFMI:
+    if not checks["min_bfmi"] >= LEAST_BFMI:
         doubts["low-bfmi"] = (
-            f"The sampler crosses energy levels poorly (BFMI {found['min_bfmi']:.2f}, below {LEAST_BFMI}), "
+            f"The sampler crosses energy levels poorly (BFMI {checks['min_bfmi']:.2f}, below {LEAST_BFMI}), "
             "so the tails may be missed."
         )
     return tuple(Caveat(code, ConvergenceWarning, doubt) for code, doubt in doubts.items())

@@ -37,8 +37,8 @@ def to_groups(idata: Any) -> dict[str, Any]:
 
 def bfmi(idata: Any) -> Floats:
     """For each chain."""
-    found = arviz().bfmi(idata)
-    return np.asarray(found if _is_old() else found["energy"], float)
+    by_chain = arviz().bfmi(idata)
+    return np.asarray(by_chain if _is_old() else by_chain["energy"], float)
 
 
 def gradient_method(op_class: type) -> str:
@@ -62,9 +62,9 @@ class Loo(NamedTuple):
 
 
 def loo(idata: Any, efficiency: float) -> Loo:
-    found = arviz().loo(idata, pointwise=True, reff=efficiency, **({"scale": "log"} if _is_old() else {}))
-    pointwise, count = (found.loo_i, found.p_loo) if _is_old() else (found.elpd_i, found.p)
-    return Loo(np.asarray(pointwise, float), np.asarray(found.pareto_k, float), float(count), found)
+    elpd = arviz().loo(idata, pointwise=True, reff=efficiency, **({"scale": "log"} if _is_old() else {}))
+    pointwise, count = (elpd.loo_i, elpd.p_loo) if _is_old() else (elpd.elpd_i, elpd.p)
+    return Loo(np.asarray(pointwise, float), np.asarray(elpd.pareto_k, float), float(count), elpd)
 
 
 def stacking_weights(scores: Mapping[str, Any]) -> dict[str, float]:

@@ -83,11 +83,11 @@ class Density:
     def bound(self) -> Bound:
         """With the data that the model holds now."""
         data = tuple(variable.get_value() for variable in self._function.get_shared())
-        found = Bound(self._function.vm.jit_fn, data, self._needs_python)
+        evaluate = Bound(self._function.vm.jit_fn, data, self._needs_python)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Cannot cache compiled function")
-            found(np.zeros(self.size))  # compiles it
-        return found
+            evaluate(np.zeros(self.size))  # compiles it
+        return evaluate
 
     def unconstrain(self, starts: Mapping[str, Floats], count: int, rng: np.random.Generator) -> Floats:
         """Vectors (start, coordinate). What `starts` lacks, or a prior rules out, is near its centre."""

@@ -58,12 +58,12 @@ def sample_prior(model: Any, draws: int, seed: int) -> Any:
     with uncompiled(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The effect of Potentials")  # the manual says so
         try:
-            found = pm.sample_prior_predictive(
+            drawn = pm.sample_prior_predictive(
                 draws, model, names, random_seed=seed, return_inferencedata=False
             )
         except (ValueError, NotImplementedError) as error:
             raise ModelError(f"Cannot draw from the priors: {str(error).splitlines()[0]}") from None
-    return _labelled(model, {name: found[name][None] for name in names})
+    return _labelled(model, {name: drawn[name][None] for name in names})
 
 
 def run_chains(evaluate: Any, starts: Floats, settings: Settings, seed: int) -> dict[str, Any]:

@@ -49,8 +49,8 @@ class Candidate:
         A rougher density is another likelihood, which may be higher, so it counts only if there is no other.
         """
         fits = [fit for fit in self.fits.values() if has_best_density(fit)] or list(self.fits.values())
-        top = max(fit.loglik for fit in fits)
-        return next(fit for fit in fits if fit.loglik >= top - 1e-5)
+        highest = max(fit.loglik for fit in fits)
+        return next(fit for fit in fits if fit.loglik >= highest - 1e-5)
 
     @cached_property
     def widest_gap(self) -> Gap | None:
@@ -88,13 +88,13 @@ class ComparisonResult:
     @cached_property
     def candidates(self) -> list[Candidate]:
         """In the order that the fits came in."""
-        found: dict[str, Candidate] = {}
+        by_name: dict[str, Candidate] = {}
         for fit in self.fits:
             name = candidate_name(solution_of(fit).model, solution_of(fit).problem.fix)
-            fits = found.setdefault(name, Candidate(name, {})).fits
+            fits = by_name.setdefault(name, Candidate(name, {})).fits
             repeats = sum(other.method == fit.method for other in fits.values())
             fits[f"{fit.method} {repeats + 1}" if repeats else fit.method] = fit
-        return list(found.values())
+        return list(by_name.values())
 
     @cached_property
     def ranking(self) -> list[Candidate]:

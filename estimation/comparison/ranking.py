@@ -88,10 +88,10 @@ class Ranking:
     @property
     def residual_tests(self) -> pd.DataFrame:
         """The p-values of `Fit.residual_tests`, for each model at its highest likelihood."""
-        found = {
+        pvalues = {
             each.name: each.best.residual_tests()["pvalue"] for each in self._evidence.comparison.ranking
         }
-        return pd.DataFrame(found).T.rename_axis("model")
+        return pd.DataFrame(pvalues).T.rename_axis("model")
 
     @property
     def warnings(self) -> tuple[str, ...]:

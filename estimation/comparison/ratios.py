@@ -35,7 +35,9 @@ class RatioTest:
 
     @property
     def law(self) -> str | None:
-        return "bootstrap" if self.bootstrap else None if self.irregular == "regimes" else "chi-square"
+        if self.bootstrap:
+            return "bootstrap"
+        return None if self.irregular == "regimes" else "chi-square"
 
     @property
     def pvalue(self) -> float:
@@ -45,11 +47,11 @@ class RatioTest:
 
     def to_dict(self) -> dict[str, object]:
         names = ("null", "alternative", "statistic", "df", "pvalue", "law", "irregular")
-        found = self.bootstrap
+        bootstrap = self.bootstrap
         return {name: getattr(self, name) for name in names} | {
-            "pvalue_error": found.pvalue_error if found else np.nan,
-            "replications": len(found.replicated) if found else 0,
-            "failures": len(found.errors) if found else 0,
+            "pvalue_error": bootstrap.pvalue_error if bootstrap else np.nan,
+            "replications": len(bootstrap.replicated) if bootstrap else 0,
+            "failures": len(bootstrap.errors) if bootstrap else 0,
         }
 
 
@@ -57,11 +59,11 @@ def ratio_tests(
     comparison: ComparisonResult, replications: int, seed: int, progress: Progress
 ) -> tuple[list[RatioTest], list[Caveat]]:
     """The tests, and doubts about them. With replications, the irregular ones are bootstrapped."""
-    maxima = {
-        candidate.name: max(found, key=lambda fit: fit.loglik)
-        for candidate in comparison.candidates
-        if (found := [f for f in candidate.fits.values() if f.method in _MAXIMISERS and has_best_density(f)])
-    }
+    maxima = {}
+    for candidate in comparison.candidates:
+        fits = [fit for fit in candidate.fits.values() if fit.method in _MAXIMISERS and has_best_density(fit)]
+        if fits:
+            maxima[candidate.name] = max(fits, key=lambda fit: fit.loglik)
     tests, doubts = [], []
     for null, alternative, irregular in _pairs(maxima, bool(replications)):
         try:
@@ -129,12 +131,12 @@ def _bootstrapped(
 ) -> RatioTest:
     name = f"The bootstrap of {test.null} against {test.alternative}"
     recipes = _maximiser(null), _maximiser(alternative)
-    found = bootstrap_ratio(alternative.rates, *recipes, replications, seed, progress)
+    drawn = bootstrap_ratio(alternative.rates, *recipes, replications, seed, progress)
     doubts = list(test.doubts)
-    if found.errors:
+    if drawn.errors:
         message = (
-            f"{name} failed in {len(found.errors)} of {replications} replications, which count against the "
-            f"larger model. {found.errors[0]}"
+            f"{name} failed in {len(drawn.errors)} of {replications} replications, which count against the "
+            f"larger model. {drawn.errors[0]}"
         )
         doubts.append(Caveat("replications-failed", FitWarning, message))
-    return replace(test, statistic=found.statistic, bootstrap=found, doubts=tuple(doubts))
+    return replace(test, statistic=drawn.statistic, bootstrap=drawn, doubts=tuple(doubts))

@@ -99,7 +99,8 @@ class Scorecard:
     def _table(self) -> pd.DataFrame:
         groups = _grouped(self._forecasts)
         rows = {
-            key: _summarize(found, groups[RANDOM_WALK, "", key[2]], key[2]) for key, found in groups.items()
+            key: _summarize(forecasts, groups[RANDOM_WALK, "", key[2]], key[2])
+            for key, forecasts in groups.items()
         }
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(_KEYS)
         table.loc[table.index.get_level_values("model") == RANDOM_WALK, [f"{n}_gain" for n in TESTED]] = (
@@ -108,17 +109,17 @@ class Scorecard:
         return table
 
     def _score_caveats(self) -> Iterator[Caveat]:
-        for (model, method, horizon), found in _grouped(self._forecasts).items():
+        for (model, method, horizon), scored in _grouped(self._forecasts).items():
             name = f"{model} by {method}" if method else f"The {model}"
-            missing = int(found["mean"].isna().sum())
-            if 0 < missing < len(found):
+            missing = int(scored["mean"].isna().sum())
+            if 0 < missing < len(scored):
                 yield Caveat(
                     "forecasts-missing",
                     FitWarning,
-                    f"{name} gave no forecast at horizon {horizon} on {missing} of {len(found)} dates. Its "
+                    f"{name} gave no forecast at horizon {horizon} on {missing} of {len(scored)} dates. Its "
                     "scores are for the others, as are the random walk's that its gains are measured from.",
                 )
-            if impossible := int(np.isneginf(found["log_score"]).sum()):
+            if impossible := int(np.isneginf(scored["log_score"]).sum()):
                 yield Caveat(
                     "impossible-rates",
                     FitWarning,
@@ -137,8 +138,8 @@ def running_gains(scorecard: Scorecard, horizon: int) -> dict[str, pd.Series]:
     groups = _grouped(scorecard.forecasts)
     walk = groups[RANDOM_WALK, "", horizon]["crps"]
     return {
-        f"{model} by {method}": (walk - found["crps"]).cumsum()
-        for (model, method, ahead), found in groups.items()
+        f"{model} by {method}": (walk - forecasts["crps"]).cumsum()
+        for (model, method, ahead), forecasts in groups.items()
         if method and ahead == horizon
     }
 
@@ -189,12 +190,12 @@ def backtest(
     for number, recipe in enumerate(recipes):
         own = dict(zip(refits, outcomes[number * len(refits) :], strict=False))
         scores[recipe.name, recipe.method] = np.concatenate(
-            [task.failed(at) if found.error else found.value["scores"] for at, found in own.items()]
+            [task.failed(at) if run.error else run.value["scores"] for at, run in own.items()]
         )
         doubts += _refit_doubts(recipe, rates, own)
     frames = {
-        (*key, horizon): _frame(rates, schedule.window - 1, horizon, found[:, column])
-        for key, found in scores.items()
+        (*key, horizon): _frame(rates, schedule.window - 1, horizon, by_date[:, column])
+        for key, by_date in scores.items()
         for column, horizon in enumerate(schedule.horizons)
     }
     forecasts = pd.concat(frames, names=[*_KEYS, "origin"])
@@ -234,19 +235,19 @@ def _frame(rates: RateSeries, first: int, horizon: int, scores: Floats) -> pd.Da
     return frame
 
 
-def losses(found: pd.DataFrame) -> pd.DataFrame:
+def losses(forecasts: pd.DataFrame) -> pd.DataFrame:
     """Lower is better in each column."""
     return pd.DataFrame(
         {
-            "rmse": (found["actual"] - found["mean"]) ** 2,
-            "log_score": -found["log_score"],
-            "crps": found["crps"],
+            "rmse": (forecasts["actual"] - forecasts["mean"]) ** 2,
+            "log_score": -forecasts["log_score"],
+            "crps": forecasts["crps"],
         }
     )
 
 
-def _summarize(found: pd.DataFrame, walk: pd.DataFrame, horizon: int) -> dict[str, float]:
-    made = found.dropna()
+def _summarize(forecasts: pd.DataFrame, walk: pd.DataFrame, horizon: int) -> dict[str, float]:
+    made = forecasts.dropna()
     shared = made.index.intersection(walk.dropna().index)
     own, benchmark = losses(made.loc[shared]), losses(walk.loc[shared])
 
@@ -255,7 +256,7 @@ def _summarize(found: pd.DataFrame, walk: pd.DataFrame, horizon: int) -> dict[st
         return means.where(means.index != "rmse", means["rmse"] ** 0.5)
 
     scores, gains = score(losses(made)), score(benchmark) - score(own)
-    row = {"forecasts": len(made), "failures": len(found) - len(made), **scores}
+    row = {"forecasts": len(made), "failures": len(forecasts) - len(made), **scores}
     row["log_score"] = -row["log_score"]
     row["coverage"] = made["actual"].between(made["lower"], made["upper"]).mean()
     for name in TESTED:

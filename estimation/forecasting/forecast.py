@@ -17,13 +17,12 @@ from ratefit.estimation.results.result import Result, solution_of
 from ratefit.estimation.results.simulation import overflow
 from ratefit.estimation.to_json import to_json
 from ratefit.models.arrays import Floats
-from ratefit.models.errors import ModelError
 from ratefit.models.interface.sample import Future
 from ratefit.models.regimes.origin import Origin
+from ratefit.models.sizes import MOST_DRAWN, check_product
 
 QUANTILES = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)
 PATHS = 50_000
-_MOST_STEPS, _MOST_PATHS = 100_000, 10_000_000
 #: With no moments beyond this order, a simulated sd is typically a few percent too low, or far more.
 _ROUGH_SD = 3.0
 
@@ -88,8 +87,7 @@ def make_forecast(
     future_regressors: FutureRegressors | None = None,
 ) -> Forecast:
     steps, paths = whole_number("steps", steps, 1), whole_number("paths", paths, 100)
-    if steps > _MOST_STEPS or paths > _MOST_PATHS:
-        raise ModelError(f"A forecast has at most {_MOST_STEPS:,} steps and {_MOST_PATHS:,} paths.")
+    check_product(MOST_DRAWN, steps=steps, paths=paths)
     levels = tuple(sorted({fraction("A quantile", p) for p in several("quantiles", quantiles)}))
     threshold = None if threshold is None else real_number("threshold", threshold)
     seed = whole_number("seed", seed, 0)

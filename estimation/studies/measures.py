@@ -6,15 +6,15 @@ import pandas as pd
 LEVEL = 0.95
 
 
-def accuracy(found: pd.DataFrame) -> dict[str, float]:
+def accuracy(estimates: pd.DataFrame) -> dict[str, float]:
     """From one parameter's row in each replication, the failed ones among them.
 
     Bias and RMSE are of the estimates that exist. Coverage is of all: no interval is one that missed.
     """
-    errors = (found["estimate"] - found["truth"]).replace([np.inf, -np.inf], np.nan).dropna()
+    errors = (estimates["estimate"] - estimates["truth"]).replace([np.inf, -np.inf], np.nan).dropna()
     rmse = float(np.sqrt((errors**2).mean()))
-    covered = (found["lower"] <= found["truth"]) & (found["truth"] <= found["upper"])
-    coverage, truths = covered.mean(), found["truth"].dropna()
+    covered = (estimates["lower"] <= estimates["truth"]) & (estimates["truth"] <= estimates["upper"])
+    coverage, truths = covered.mean(), estimates["truth"].dropna()
     return {
         "truth": truths.iloc[0] if truths.nunique() == 1 else np.nan,
         "estimates": len(errors),
@@ -23,23 +23,23 @@ def accuracy(found: pd.DataFrame) -> dict[str, float]:
         "median_bias": errors.median(),
         "rmse": rmse,
         "rmse_error": (errors**2).sem() / (2 * rmse) if rmse > 0 else np.nan,
-        "intervals": int(found[["lower", "upper"]].notna().all(axis=1).sum()),
+        "intervals": int(estimates[["lower", "upper"]].notna().all(axis=1).sum()),
         "coverage": coverage,
-        "coverage_error": np.sqrt(coverage * (1 - coverage) / len(found)),
-        "unwarned_misses": (~covered & ~found["warned"] & found["error"].isna()).mean(),
+        "coverage_error": np.sqrt(coverage * (1 - coverage) / len(estimates)),
+        "unwarned_misses": (~covered & ~estimates["warned"] & estimates["error"].isna()).mean(),
     }
 
 
-def reliability(found: pd.DataFrame) -> dict[str, float]:
+def reliability(fits: pd.DataFrame) -> dict[str, float]:
     """From one row for each replication."""
-    failed = found["error"].notna()
+    failed = fits["error"].notna()
     return {
-        "replications": len(found),
+        "replications": len(fits),
         "failures": int(failed.sum()),
-        "unconverged": int((~found["converged"] & ~failed).sum()),
-        "warned": int(found["warned"].sum()),
+        "unconverged": int((~fits["converged"] & ~failed).sum()),
+        "warned": int(fits["warned"].sum()),
         # The median, since a worker's first fit also loads the compiled code.
-        "seconds": found["seconds"].median(),
+        "seconds": fits["seconds"].median(),
     }
 
 

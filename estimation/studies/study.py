@@ -93,7 +93,7 @@ class Experiment:
     def runs(self) -> pd.DataFrame:
         """By size and method: the fits that failed, did not converge or warned, and the seconds of one."""
         each = self._replications.xs(self._design.quantities[0].name, level="parameter")
-        rows = {key: measures.reliability(found) for key, found in each.groupby(_RUN, sort=False)}
+        rows = {key: measures.reliability(fits) for key, fits in each.groupby(_RUN, sort=False)}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis(_RUN)
 
     @property
@@ -129,9 +129,9 @@ class Experiment:
     def _table(self) -> pd.DataFrame:
         keys = [*_RUN, "parameter"]
         rows = {
-            key: measures.accuracy(found)
-            | {"rank_pvalue": measures.rank_pvalue(found["rank"]) if self._design.calibrates else np.nan}
-            for key, found in self._replications.groupby(keys, sort=False)
+            key: measures.accuracy(estimates)
+            | {"rank_pvalue": measures.rank_pvalue(estimates["rank"]) if self._design.calibrates else np.nan}
+            for key, estimates in self._replications.groupby(keys, sort=False)
         }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis(keys)
 
@@ -260,12 +260,12 @@ def _tabulate(
             method,
             number + 1,
             name,
-            *(found[key][at] for key in _NUMBERS),
-            *(found[key] for key in _FACTS),
+            *(fitted[key][at] for key in _NUMBERS),
+            *(fitted[key] for key in _FACTS),
             error,
         )
         for (number, size, method), (value, error) in runs
-        for found in [value or nothing]
+        for fitted in [value or nothing]
         for name, at in columns.items()
     ]
     keys = [*_RUN, "replication", "parameter"]

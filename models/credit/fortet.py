@@ -51,7 +51,7 @@ def fortet(firm: Firm, rate: GaussianRate, horizons: Floats, level: int) -> Defa
     law, due, thresholds = joint_law(firm, rate, times), steps_at(times, horizons), firm.thresholds(horizons)
     basis = _Basis(8 + 4 * level if rate.volatility else 1)
     sources = _Sources(len(times) // 2 + 1, len(basis.nodes))
-    found = np.empty((2, len(horizons)))
+    chances = np.empty((2, len(horizons)))
     for step in range(1, len(times)):
         sources.advance(law.transitions[step - 1], law.noises[step - 1])
         barrier = -law.mean_distances[step]
@@ -63,8 +63,8 @@ def fortet(firm: Firm, rate: GaussianRate, horizons: Floats, level: int) -> Defa
             rates, masses = _arrivals(firm, rate, sources.normals(log_unit), barrier, drift, basis)
             sources.add(rates, barrier, cell * masses, log_unit)
         for at in np.flatnonzero(due == step):
-            found[:, at] = _defaulted(sources.normals(log_unit), barrier, thresholds[at])
-    return Defaults(*found)
+            chances[:, at] = _defaulted(sources.normals(log_unit), barrier, thresholds[at])
+    return Defaults(*chances)
 
 
 class _Normals(NamedTuple):

@@ -35,10 +35,10 @@ def fortet_1d(firm: Firm, rate: GaussianRate, horizons: Floats, level: int) -> D
         recovered = passages @ special.ndtr((moved[-1] - threshold) / sds[cells - 1, :cells])
         return float(special.ndtr((threshold - now[-1]) / own_sds[cells - 1]) + recovered)
 
-    found = []
+    chances = []
     for horizon, step, threshold in zip(
         horizons, steps_at(times, horizons), firm.thresholds(horizons), strict=True
     ):
         tilt = with_integral + with_rate * decayed_time(rate.speed, np.maximum(horizon - times, 0))
-        found.append([chance(law.mean_distances - by, step // 2, threshold) for by in (0, tilt)])
-    return Defaults(*np.transpose(found))
+        chances.append([chance(law.mean_distances - by, step // 2, threshold) for by in (0, tilt)])
+    return Defaults(*np.transpose(chances))

@@ -76,18 +76,18 @@ def gaussian_rate(structure: TermStructure) -> GaussianRate | None:
 
 def _obstacles(firm: Firm, structure: TermStructure, horizons: Floats) -> dict[str, str]:
     """What each method that does not apply would need."""
-    found, dynamics, rate = {}, structure.pricer.dynamics, gaussian_rate(structure)
+    reasons, dynamics, rate = {}, structure.pricer.dynamics, gaussian_rate(structure)
     if rate is None:
-        found["fortet"] = found["fortet-1d"] = "a Gaussian rate with one regime, such as vasicek"
+        reasons["fortet"] = reasons["fortet-1d"] = "a Gaussian rate with one regime, such as vasicek"
     elif firm.barrier and first_passages(firm) < SOONEST:
-        found["fortet"] = found["fortet-1d"] = "a barrier further below the firm's value"
+        reasons["fortet"] = reasons["fortet-1d"] = "a barrier further below the firm's value"
     if rate is None or (firm.barrier and closed_form.steady_drift(firm, rate, horizons) is None):
-        found["closed-form"] = (
+        reasons["closed-form"] = (
             "a constant rate with a constant or exponential barrier, or else a Gaussian rate and no barrier"
         )
     if dynamics.regimes > 1 or dynamics.jumps:
-        found["tree"] = "a diffusion with one regime"
-    return found
+        reasons["tree"] = "a diffusion with one regime"
+    return reasons
 
 
 def _extrapolated(

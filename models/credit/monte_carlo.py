@@ -57,7 +57,7 @@ def _batch_means(
     mixes = np.column_stack([correlations, np.sqrt(1 - correlations**2)])
     distances = np.full((len(correlations), sizes.sum()), firm.distance)
     alive, integral = np.ones_like(distances), np.zeros(sizes.sum())
-    found = np.empty((3, len(correlations), len(horizons), len(sizes)))
+    means = np.empty((3, len(correlations), len(horizons), len(sizes)))
     for step, gained in enumerate(rate_integrals(structure, plan, shocks[0], rng)):
         decay, push, loading, sd = (array[step] for array in moves)
         before = decay * distances
@@ -68,8 +68,8 @@ def _batch_means(
         for at in np.flatnonzero(due == step + 1):
             defaulted, discounts = 1 - alive * np.heaviside(distances - thresholds[at], 0), np.exp(-integral)
             outcomes = np.broadcast_arrays(defaulted, defaulted * discounts, discounts)
-            found[:, :, at] = np.add.reduceat(outcomes, np.cumsum(sizes) - sizes, axis=-1) / sizes
-    return found
+            means[:, :, at] = np.add.reduceat(outcomes, np.cumsum(sizes) - sizes, axis=-1) / sizes
+    return means
 
 
 def _shocks(steps: int, paths: int, rng: np.random.Generator) -> Floats:

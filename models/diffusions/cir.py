@@ -48,8 +48,8 @@ class CoxIngersollRoss(Reverting):
 def _densities(working_params: Floats, steps: Steps) -> tuple[Floats, Floats]:
     kappa, product, sigma = working_params.T
     laws = np.array([kappa, 2 * product / sigma**2 - 1, sigma, sigma**0]).T.copy()
-    densities, slopes = square_root_densities(laws, False, *steps.logs, steps.years)
-    return densities - steps.logs[1][:, None], slopes
+    densities, scores = square_root_densities(laws, False, *steps.logs, steps.years)
+    return densities - steps.logs[1][:, None], scores
 
 
 def draw_square_root(

@@ -48,7 +48,10 @@ class Custom(Diffusion):
 
         def declared(key: str) -> Parameter:
             signed = key in (("sigma",) if positive is None else positive)
-            part = ("speed" if key == "kappa" else "level") if key in in_drift else "volatility" * signed
+            if key in in_drift:
+                part = "speed" if key == "kappa" else "level"
+            else:
+                part = "volatility" if signed else ""
             return Parameter(key, part, positive=signed, size=1e-3)
 
         self.parameters = self.working = tuple(map(declared, names))
@@ -75,7 +78,7 @@ class Custom(Diffusion):
         free = [at for at, p in enumerate(self.working) if p.name not in held]
         signed = np.array([self.working[at].positive for at in free])
 
-        def climbed(start: float) -> Floats:
+        def maximize_from(start: float) -> Floats:
             best = np.array([held.get(p.name, start) for p in self.working])
             for at in free[::-1] * 2:  # the diffusion first, since it weighs the drift
                 tried = (
@@ -96,15 +99,15 @@ class Custom(Diffusion):
                 "initial_simplex": np.vstack([np.zeros(len(free)), np.eye(len(free)) / 2]),
                 "adaptive": True,
             }
-            found = scipy.optimize.minimize(
+            optimum = scipy.optimize.minimize(
                 lambda x: losses(moved(x)[None])[0],
                 np.zeros(len(free)),
                 method="Nelder-Mead",
                 options=simplex,
             )
-            return moved(found.x)
+            return moved(optimum.x)
 
-        candidates = np.array([climbed(start) for start in (1.0, float(np.abs(steps.start).mean()))])
+        candidates = np.array([maximize_from(start) for start in (1.0, float(np.abs(steps.start).mean()))])
         if not np.isfinite(losses(candidates)).any():
             raise ModelError(
                 f"No parameters were found that give {self.name} a finite drift and a positive diffusion at "
@@ -129,15 +132,15 @@ class Custom(Diffusion):
 def _arguments(role: str, function: Callable[..., Any]) -> list[str]:
     """Their names, after the rate."""
     try:
-        found = list(inspect.signature(function).parameters.values())
+        parameters = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):
-        found = []
-    if not found or any(p.kind not in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD) for p in found):
+        parameters = []
+    if not parameters or any(p.kind not in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD) for p in parameters):
         raise ModelError(
             f"The {role} must be a function of the rate and then of each parameter by name, such as "
             "lambda r, sigma: sigma * r."
         )
-    return [p.name for p in found[1:]]
+    return [p.name for p in parameters[1:]]
 
 
 def _read_state_space(given: Any) -> tuple[float, float]:

@@ -212,12 +212,12 @@ class Diffusion(ContinuousTime, ExactMoments):
     def _log_densities(self, working_params: Floats, steps: Steps, density: str | None = None) -> Floats:
         density = density or self.density
         if density == "euler":
-            found = normal_log_density(*self._euler(working_params, steps))
+            densities = normal_log_density(*self._euler(working_params, steps))
         elif density in APPROXIMATIONS:
-            found = self._expanded(working_params, steps, linearised=density == "shoji-ozaki")
+            densities = self._expanded(working_params, steps, linearised=density == "shoji-ozaki")
         else:
-            found = self._exact(np.ascontiguousarray(working_params), steps)
-        return np.ascontiguousarray(np.fmax(found, -np.inf))  # NaN is a step that cannot happen
+            densities = self._exact(np.ascontiguousarray(working_params), steps)
+        return np.ascontiguousarray(np.fmax(densities, -np.inf))  # NaN is a step that cannot happen
 
     def _euler(self, working_params: Floats, steps: Steps) -> tuple[Floats, Floats]:
         """How far each step ends from its expected rate, and the variance of that."""

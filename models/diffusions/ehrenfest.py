@@ -59,8 +59,8 @@ class Ehrenfest(bounded.Bounded):
         """The likelihood moves in jumps with the grid, so it has no slope there."""
         if self.density == "euler":
             return super().densities_and_scores(working_params, steps)
-        found = [urn.Snapped(steps, *row[2:]).densities_and_scores(*row[:2]) for row in working_params]
-        densities, scores = (np.stack(part, axis=1) for part in zip(*found, strict=True))
+        by_regime = [urn.Snapped(steps, *row[2:]).densities_and_scores(*row[:2]) for row in working_params]
+        densities, scores = (np.stack(part, axis=1) for part in zip(*by_regime, strict=True))
         return densities, np.concatenate([scores, np.zeros((*densities.shape, 3))], axis=-1)
 
     def tail_probs(self, working_params: Floats, steps: Steps) -> tuple[Floats, Floats]:

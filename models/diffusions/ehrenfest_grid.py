@@ -128,8 +128,8 @@ class Ends:
         )
         if moved or not 0 <= min(below, above) <= max(below, above) <= self._furthest:
             return np.inf
-        found = -Snapped(self._steps, *grid).best(held.get("kappa"), held.get("theta"))[0]
-        return found if np.isfinite(found) else np.inf
+        loss = -Snapped(self._steps, *grid).best(held.get("kappa"), held.get("theta"))[0]
+        return loss if np.isfinite(loss) else np.inf
 
 
 def _descend(loss: Callable[[int], float], start: int) -> int:
@@ -176,7 +176,7 @@ def _any_grid(steps: Steps, held: Held) -> Grid:
 
     margin = np.log([1e-3, bounded.FURTHEST])
     bounds = [margin, margin, np.log([2, _MOST_LEVELS])]
-    found = scipy.optimize.differential_evolution(
+    optimum = scipy.optimize.differential_evolution(
         rough_loss, bounds, popsize=15, maxiter=40, tol=0, polish=False, seed=0
     )
-    return max(map(grid, found.population), key=lambda one: Snapped(steps, *one).best(*given)[0])
+    return max(map(grid, optimum.population), key=lambda one: Snapped(steps, *one).best(*given)[0])

@@ -53,11 +53,11 @@ class PowerOfSquareRoot(power.Positive):
     def _exact(self, working_params: Floats, steps: Steps) -> Floats:
         laws = np.column_stack(self._law(working_params.T))
         start, end = np.log(steps.start / PIVOT), np.log(steps.end / PIVOT)
-        found = square_root_densities(laws, self._absorbing, start, end, steps.years)[0]
-        found -= np.log(steps.end)[:, None]
+        densities = square_root_densities(laws, self._absorbing, start, end, steps.years)[0]
+        densities -= np.log(steps.end)[:, None]
         if (lognormal := np.abs(laws[:, 3]) < _LEAST_POWER).any():
-            found[:, lognormal] = self._expanded(working_params[lognormal], steps)
-        return found
+            densities[:, lognormal] = self._expanded(working_params[lognormal], steps)
+        return densities
 
     def _advance(self, v: Floats, r: Floats, years: float, rng: np.random.Generator) -> Floats:
         kappa, order, sigma, p = self._law(v)

@@ -54,8 +54,8 @@ def regress(steps: Steps, terms: Sequence[Any], shape: Any) -> list[float]:
     changes = (steps.end - steps.start) / steps.years * weights
     design = np.column_stack([term * weights for term in terms])
     sizes = np.linalg.norm(design, axis=0) + 1e-300
-    found = np.linalg.lstsq(design / sizes, changes)[0] / sizes
-    return [*found, float(np.sqrt(np.mean((changes - design @ found) ** 2)))]
+    coefficients = np.linalg.lstsq(design / sizes, changes)[0] / sizes
+    return [*coefficients, float(np.sqrt(np.mean((changes - design @ coefficients) ** 2)))]
 
 
 def polynomial_moments(

@@ -128,9 +128,9 @@ def score_safely(score: Callable[[Floats], Scoring], vector: Floats) -> Scoring:
     """A trial far from the data may overflow, which only means that it is no better."""
     try:
         with np.errstate(all="ignore"):
-            found = score(vector)
-        if all(np.isfinite(part).all() for part in found):
-            return found
+            scored = score(vector)
+        if all(np.isfinite(part).all() for part in scored):
+            return scored
     except ValueError:
         pass
     return -np.inf, np.zeros(len(vector)), np.eye(len(vector))

@@ -24,8 +24,10 @@ def exponentials(generator: Floats, moves: Floats, times: Floats, right: Floats)
     # For each eigenvalue k, one product sums over l: (k, move, l) by (k, l, time and column).
     weighted = np.einsum("tkl,lc->kltc", differences, inverse @ right).reshape(size, size, -1)
     summed = (inverse @ moves @ vectors).transpose(1, 0, 2) @ weighted
-    slopes = (vectors @ summed.reshape(size, -1)).real.reshape(size, len(moves), len(times), right.shape[1])
-    return ((vectors * np.exp(columns)) @ inverse).real, slopes.transpose(1, 2, 0, 3)
+    derivatives = (vectors @ summed.reshape(size, -1)).real.reshape(
+        size, len(moves), len(times), right.shape[1]
+    )
+    return ((vectors * np.exp(columns)) @ inverse).real, derivatives.transpose(1, 2, 0, 3)
 
 
 def yields_and_slopes(
@@ -38,15 +40,15 @@ def yields_and_slopes(
     matrices, direct = exponentials(generator, moves, maturities, f[:, None])
     means, by_means = matrices @ f, np.tensordot(by_f, matrices, (1, 2))
     by_means[: len(moves)] += direct[..., 0]
-    slopes = (by_f[:, None] / f - by_means / means).mT / maturities
-    slopes[-1] += alpha
-    return alpha - np.log(means / f).T / maturities, slopes
+    jacobian = (by_f[:, None] / f - by_means / means).mT / maturities
+    jacobian[-1] += alpha
+    return alpha - np.log(means / f).T / maturities, jacobian
 
 
 def from_risk_neutral(generator: Floats, rates: Floats) -> tuple[Floats, Floats, float]:
     """The generator, g and alpha that price as a risk-neutral chain with these short rates does."""
     values, vectors = np.linalg.eig(generator - np.diag(rates))
-    top = values.real.argmax()
-    f = 1 / np.abs(vectors[:, top])
+    dominant = values.real.argmax()
+    f = 1 / np.abs(vectors[:, dominant])
     jumps = generator * f[:, None] / f
-    return jumps - np.diag(jumps.sum(axis=1)), rates * f, float(-values[top].real)
+    return jumps - np.diag(jumps.sum(axis=1)), rates * f, float(-values[dominant].real)

@@ -129,8 +129,8 @@ class ExponentialQuadratic(SmoothFunction):
         return _half_square(states - self._c, self._q)
 
     def _derivatives(self, states: Floats) -> tuple[Floats, Floats]:
-        slopes = (states - self._c) @ self._q
-        return slopes, self._q + slopes[:, :, None] * slopes[:, None]
+        gradients = (states - self._c) @ self._q
+        return gradients, self._q + gradients[:, :, None] * gradients[:, None]
 
     def _log_normal_mean(self, means: Floats, covariances: Floats) -> Floats:
         room = np.eye(self.dimension) - self._q @ covariances

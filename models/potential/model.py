@@ -183,8 +183,10 @@ class Model:
             line = states[:, 0]
 
             def edge(after: int) -> float:
-                if after in (0, len(line)):
-                    return np.inf if after else -np.inf if line[0] < 0 else 0.0
+                if after == len(line):
+                    return np.inf
+                if after == 0:
+                    return -np.inf if line[0] < 0 else 0.0
                 return float(
                     optimize.brentq(lambda x: self.rate(x, time) + _ROUNDING, line[after - 1], line[after])
                 )

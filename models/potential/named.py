@@ -35,7 +35,8 @@ class OneFactor(NamedTuple):
 
     @property
     def equation(self) -> str:
-        return f"dX = {'-beta X dt + ' * self.reverts}dW, f(x) = {self.formula}, and r = (alpha - G) f / f"
+        drift = "-beta X dt + " if self.reverts else ""
+        return f"dX = {drift}dW, f(x) = {self.formula}, and r = (alpha - G) f / f"
 
     def build(self, params: Mapping[str, float]) -> Model:
         function = self.function(*(params[name] for name in self.arguments))

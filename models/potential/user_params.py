@@ -21,7 +21,8 @@ def numbers(name: str, value: Any) -> Floats:
 def scalar(name: str, value: Any, *, positive: bool = False) -> float:
     array = numbers(name, value)
     if array.ndim or (positive and array <= 0):
-        raise ModelError(f"{name} must be one {'positive ' * positive}number; got {value!r}.")
+        kind = "positive number" if positive else "number"
+        raise ModelError(f"{name} must be one {kind}; got {value!r}.")
     return float(array)
 
 

@@ -41,7 +41,7 @@ def solve_regime_ode(
     largest = np.abs(on_integral) * stops[-1] * special.exprel(-speed * stops[-1])
     exponent = (np.abs(level).max(axis=1) + variance.max(axis=1) * largest) * largest * stops[-1]
     tame, solvable = exponent < _WILD, exponent < _HOPELESS
-    found = np.empty((*level.shape, len(stops)), start.dtype)
+    at_stops = np.empty((*level.shape, len(stops)), start.dtype)
     for group in [
         np.flatnonzero(tame),
         np.flatnonzero(solvable & ~tame),
@@ -50,8 +50,8 @@ def solve_regime_ode(
         if len(group):
             system = level[group], variance[group] / 2, speed[group, None], generators[group]
             solve = _integrate if tame[group[0]] else _integrate_in_logs
-            found[group] = solve(_slope_of(*system, on_rate, on_integral), start[group], stops)
-    return found[..., back[:-1]]
+            at_stops[group] = solve(_slope_of(*system, on_rate, on_integral), start[group], stops)
+    return at_stops[..., back[:-1]]
 
 
 def _slope_of(
@@ -80,9 +80,9 @@ def _integrate_in_logs(slope: _Slope, start: Values, stops: Floats) -> Values:
         growth = np.vecdot(shape, change).real / np.vecdot(shape, shape).real
         return np.column_stack([change - growth[:, None] * shape, growth])
 
-    found = _integrate(scaled, np.column_stack([start, np.ones(len(start))]), stops)
+    at_stops = _integrate(scaled, np.column_stack([start, np.ones(len(start))]), stops)
     with np.errstate(over="ignore", invalid="ignore"):
-        factors = found[:, :-1] * np.exp(found[:, -1:].real - 1)
+        factors = at_stops[:, :-1] * np.exp(at_stops[:, -1:].real - 1)
     return np.where(np.isfinite(factors), factors, np.nan)
 
 

@@ -117,18 +117,18 @@ def predictive(fit: Result, *, ax: Any = None) -> Any:
     _require_posterior(fit)
     axes = panels(ax, 2.9, 1, 2, sharex=True, sharey=True)
     for panel, group in zip(axes, ("prior", "posterior"), strict=True):
-        found = exceedances(fit.idata, solution_of(fit).sample, group)
-        colour, sizes = GREY if group == "prior" else ACCENT, 1e4 * found.index
+        shares = exceedances(fit.idata, solution_of(fit).sample, group)
+        colour, sizes = GREY if group == "prior" else ACCENT, 1e4 * shares.index
         panel.fill_between(
             sizes,
-            found["lower"],
-            found["upper"],
+            shares["lower"],
+            shares["upper"],
             color=colour,
             alpha=0.35,
             linewidth=0,
             label=f"{group.title()}, 95%",
         )
-        panel.plot(sizes, found["observed"], color=INK, linewidth=1.3, label="Data")
+        panel.plot(sizes, shares["observed"], color=INK, linewidth=1.3, label="Data")
         panel.set(xscale="log", yscale="log", xlabel="Size of a move (bp)", ylim=(0.7 / fit.nobs, 1.3))
         panel.xaxis.set_major_formatter("{x:g}")
         legend_above(panel, 2)
@@ -145,15 +145,15 @@ def _draws(fit: Result, group: str, names: list[str]) -> dict[str, dict[Quantity
     """Draws (chain, draw) in display units, by parameter. What is fixed or repeated is left out."""
     _require_posterior(fit)
     columns = np.moveaxis(quantity_draws(solution_of(fit).problem, fit.idata[group]), -1, 0)
-    found: dict[str, dict[Quantity, Floats]] = {}
+    by_parameter: dict[str, dict[Quantity, Floats]] = {}
     for quantity, values, stderr in zip(
         solution_of(fit).problem.catalog.quantities, columns, solution_of(fit).stderr, strict=True
     ):
         if quantity.parameter in names and len(set(quantity.regimes)) < 2 and np.isfinite(stderr):
-            values, others = values * unit_of(quantity)[1], found.setdefault(quantity.parameter, {})
+            values, others = values * unit_of(quantity)[1], by_parameter.setdefault(quantity.parameter, {})
             if not any(np.array_equal(values, other, equal_nan=True) for other in others.values()):
                 others[quantity] = values
-    return found
+    return by_parameter
 
 
 def _histogram(ax: Any, values: Floats, edges: Floats, **look: Any) -> None:

@@ -35,12 +35,12 @@ def study(result: Experiment, *, ax: Any = None) -> Any:
     for row, quantity in zip(axes.reshape(-1, 3), quantities, strict=True):
         unit, scale = unit_of(quantity)
         for at, method in enumerate(methods):
-            found = table.xs((method, quantity.name), level=("method", "parameter"))
+            by_size = table.xs((method, quantity.name), level=("method", "parameter"))
             places = np.arange(len(sizes)) + 0.1 * (at - (len(methods) - 1) / 2)
             style = {"color": COLOURS[at % len(COLOURS)], "marker": "o", "markersize": 4, "linewidth": 1}
             for panel, name, by in zip(row, ("bias", "rmse", "coverage"), (scale, scale, 100), strict=True):
                 panel.errorbar(
-                    places, by * found[name], 2 * by * found[f"{name}_error"], label=method, **style
+                    places, by * by_size[name], 2 * by * by_size[f"{name}_error"], label=method, **style
                 )
         for panel, aim in zip(row, (0, 0, 100 * LEVEL), strict=True):
             panel.axhline(aim, color=GREY, linewidth=1, zorder=0)
@@ -77,8 +77,8 @@ def calibration(result: Experiment, *, ax: Any = None) -> Any:
     ranks = ranks.xs(ranks.index.unique("size").max(), level="size")
     band = rank_band(len(ranks.index.unique("replication")))
     ax.axhspan(-band, band, color=GREY, alpha=0.25, linewidth=0)
-    for at, (name, found) in enumerate(ranks.groupby("parameter", sort=False)):
-        shares = np.sort(found)
+    for at, (name, own_ranks) in enumerate(ranks.groupby("parameter", sort=False)):
+        shares = np.sort(own_ranks)
         style = {"color": COLOURS[at % len(COLOURS)], "linestyle": ("-", "--", ":")[at // len(COLOURS) % 3]}
         ax.plot(
             shares, (np.arange(len(shares)) + 0.5) / len(shares) - shares, linewidth=1, label=name, **style

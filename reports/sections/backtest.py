@@ -45,12 +45,12 @@ def backtest_blocks(result: Scorecard) -> Iterator[Block]:
 def backtest_findings(result: Scorecard) -> list[str]:
     return [
         f"Out of sample, {counted(horizon, 'step')} ahead: "
-        f"{'; '.join(_verdict(models, name) for name in _SCORES)}."
+        f"{'; '.join(_conclusion(models, name) for name in _SCORES)}."
         for horizon, models in result.table.drop(RANDOM_WALK, level="model").groupby("horizon")
     ]
 
 
-def _verdict(models: pd.DataFrame, score: str) -> str:
+def _conclusion(models: pd.DataFrame, score: str) -> str:
     """Only a model that forecast on every date can win: a failure may have spared it the hard ones."""
     gains = models.loc[models["failures"] == 0, f"{score}_gain"].dropna()
     if gains.empty:
@@ -77,7 +77,7 @@ def _design(result: Scorecard) -> str:
 
 def _tables(result: Scorecard) -> Iterator[Table]:
     header = ["Model", "Estimator", "Forecasts", *(label for label, _, _ in _SCORES.values()), "Coverage (%)"]
-    for horizon, found in result.table.groupby("horizon"):
+    for horizon, scores in result.table.groupby("horizon"):
         rows: list[list[Cell]] = [
             [
                 model,
@@ -86,7 +86,7 @@ def _tables(result: Scorecard) -> Iterator[Table]:
                 *(_cell(row, name) for name in _SCORES),
                 decimals(100 * row["coverage"], 1),
             ]
-            for (model, method, _), row in found.iterrows()
+            for (model, method, _), row in scores.iterrows()
         ]
         note = _NOTE if horizon == schedule_of(result).horizons[-1] else ""
         yield Table(

@@ -54,11 +54,11 @@ def _tables(result: Experiment) -> Iterator[Table]:
     sizes = result.table.index.unique("size")
     last = "Calibration p-value" if design_of(result).calibrates else "Truth"
     header = ["Parameter", "Estimator", last, "Bias", "Median bias", "RMSE", "Coverage (%)"]
-    for size, found in result.table.groupby("size"):
+    for size, accuracy in result.table.groupby("size"):
         rows: list[list[Cell]] = []
         for quantity in design_of(result).quantities:
             unit, scale = unit_of(quantity)
-            for (_, method), row in found.xs(quantity.name, level="parameter").iterrows():
+            for (_, method), row in accuracy.xs(quantity.name, level="parameter").iterrows():
                 rows.append(
                     [
                         quantity.name + unit,

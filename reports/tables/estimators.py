@@ -10,16 +10,20 @@ from ratefit.reports.tables.fits import slug, unit_of
 
 
 def estimator_tables(fit: Result, label: str | None = None) -> Iterator[Table]:
-    label, found = label or f"{fit.model} by {fit.method}", fit.diagnostics
-    if "j_test" in found and found["j_test"]["df"]:
-        note = f"Below 0.05, the data rejects the model's moments. The weights have {found['lags']} lags."
+    label, diagnostics = label or f"{fit.model} by {fit.method}", fit.diagnostics
+    if "j_test" in diagnostics and diagnostics["j_test"]["df"]:
+        note = (
+            f"Below 0.05, the data rejects the model's moments. The weights have {diagnostics['lags']} lags."
+        )
         header = ["", "Chi-square", "Degrees of freedom", "p-value"]
-        yield Table(slug("j-test", label), f"{label}: J test", header, [["J", *_test(found["j_test"])]], note)
-    if "restrictions" in found:
+        yield Table(
+            slug("j-test", label), f"{label}: J test", header, [["J", *_test(diagnostics["j_test"])]], note
+        )
+    if "restrictions" in diagnostics:
         yield _restrictions(fit, label)
-    if "uncorrected_kappa" in found:
-        figures = found["uncorrected_kappa"], fit.params["kappa"], found["simulation_error"]
-        note = f"From {found['replications']} simulated series (seed {fit.seed}). The rest is the MLE."
+    if "uncorrected_kappa" in diagnostics:
+        figures = diagnostics["uncorrected_kappa"], fit.params["kappa"], diagnostics["simulation_error"]
+        note = f"From {diagnostics['replications']} simulated series (seed {fit.seed}). The rest is the MLE."
         header = ["", "MLE", "Corrected", "Simulation error"]
         rows = [["kappa", *(number(figure, 3) for figure in figures)]]
         yield Table(slug("bias", label), f"{label}: the correction", header, rows, note)
@@ -83,7 +87,8 @@ def _restrictions(fit: Result, label: str) -> Table:
             for p, x in zip(shown, values, strict=True)
         ]
         rows.append([name, *cells, *_test(case)])
-    header = ["", *(p.name + " (%)" * p.rate_like for p in shown), "Chi-square", "Restrictions", "p-value"]
+    names = [f"{p.name} (%)" if p.rate_like else p.name for p in shown]
+    header = ["", *names, "Chi-square", "Restrictions", "p-value"]
     note = f"Each under the weights of {model.family}. Below 0.05, the data rejects the case."
     return Table(slug("restrictions", label), f"{label}: special cases", header, rows, note)
 

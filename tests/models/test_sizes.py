@@ -30,6 +30,7 @@ CALLS = {
     "replications": lambda: rf.fit("us-tbill", method="bias-corrected", replications=HUGE),
     "bootstrap": lambda: rf.compare("us-tbill", bootstrap=HUGE),
     "workers": lambda: rf.compare("us-tbill", workers=HUGE),
+    "steps x paths": lambda: rf.fit("us-tbill").forecast(10**5, paths=10**7),
     "periods": lambda: rf.fit("us-tbill").online().update(0.04, periods=HUGE),
     "paths x horizon": lambda: rf.backtest("us-tbill", horizons=100, paths=10**7),
     "horizons": lambda: rf.backtest("us-tbill", horizons=range(1, HUGE)),

@@ -62,7 +62,7 @@ def default_risk(
     Example: ratefit default-risk --rate 0.04 --value 150 --barrier 75 --debt 100 --firm-volatility 0.2
     """
     check_figure(figure)
-    found = ratefit.default_risk(
+    risk = ratefit.default_risk(
         **rate_model,
         value=value,
         firm_volatility=firm_volatility,
@@ -79,7 +79,7 @@ def default_risk(
         draws=draws,
         level=level,
     )
-    print_and_draw(found, as_json, figure, lambda ax: ratefit.plot.default_risk(found, ax=ax))
+    print_and_draw(risk, as_json, figure, lambda ax: ratefit.plot.default_risk(risk, ax=ax))
 
 
 def _read_barrier(text: str | None) -> float | dict[str, Any] | None:

@@ -39,9 +39,9 @@ def joint_transform(setting: Setting, horizon: Any, rate: Any, integral: Any, re
         )
     given = weights if weights.imag.any() else weights.real
     with np.errstate(all="ignore"):
-        found = setting.structure().transform(
+        expectation = setting.structure().transform(
             one_time("horizon", horizon), given[0], given[1], np.exp(given[2:])
         )
-    if not np.isfinite(found[0]):
+    if not np.isfinite(expectation[0]):
         raise ModelError("The transform overflows at these arguments.")
-    return complex(found[0]) if weights.imag.any() else float(found[0])
+    return complex(expectation[0]) if weights.imag.any() else float(expectation[0])

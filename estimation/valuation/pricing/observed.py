@@ -1,5 +1,6 @@
 """Observed yields: one curve to match, or the curves that go with a fit's rates."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -90,19 +91,19 @@ def curves_along(panel: YieldPanel, rates: RateSeries, date: Any) -> tuple[Obser
     else:
         steps = pd.Series(np.nan, rows)
     # Of several curves in one period, the middle one suits both an average and a single day's rate.
-    found = pd.Series(rows).groupby(steps.to_numpy()).agg(lambda same: same.iloc[len(same) // 2])
-    found = found[found.index > 0]
-    if not len(found):
+    row_by_step = pd.Series(rows).groupby(steps.to_numpy()).agg(lambda same: same.iloc[len(same) // 2])
+    row_by_step = row_by_step[row_by_step.index > 0]
+    if not len(row_by_step):
         raise DataError(
             f"No curve falls within the fitted rates, {rates.label(0)} to {rates.label(-1)}. To use one "
             "curve from another date, give the rate of that date."
         )
-    found = found.iloc[:: -(-len(found) // _MOST_CURVES)]
-    at = found.to_numpy()
+    row_by_step = row_by_step.iloc[:: math.ceil(len(row_by_step) / _MOST_CURVES)]
+    at = row_by_step.to_numpy()
     first, last = panel.label(at[0]), panel.label(at[-1])
     label = f"the curve of {first}" if len(at) == 1 else f"{len(at)} curves from {first} to {last}"
     observed = Observed(panel.maturities, panel.values[at], label, panel.quote in PAR_QUOTES)
-    return observed, found.index.to_numpy(np.int64)
+    return observed, row_by_step.index.to_numpy(np.int64)
 
 
 _PERIODS = {"weekly": "W", "monthly": "M", "quarterly": "Q", "annual": "Y"}

@@ -20,6 +20,7 @@ from ratefit.models.potential.claims import option_values, simulated_values
 from ratefit.models.potential.model import Model
 from ratefit.models.potential.named import from_params
 from ratefit.models.potential.negative_rates import describe_negative_rates
+from ratefit.models.sizes import MOST_HELD, check_product
 
 #: A simulated mean rests on too few paths when one of them holds this share of its sum of squares.
 _DOMINANT = 0.25
@@ -121,6 +122,7 @@ def price_potential(
         else:
             model.process._require_finite(model.function, starts, times)
             count = whole_number("paths", _PATHS if paths is None else paths, 2)
+            check_product(MOST_HELD, paths=count, maturities=len(times))
             rng = np.random.default_rng(whole_number("seed", seed, 0))
             drawn = simulated_values(model, rng.choice(starts, count, p=probs), times, portfolio, rng)
             samples = dict(zip(("prices", "option_prices")[: 2 if portfolio else 1], drawn, strict=False))

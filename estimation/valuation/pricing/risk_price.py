@@ -35,15 +35,15 @@ def estimate_risk_price(point: Scenarios, observed: Observed, states: Floats, pr
         errors = (-mixed / observed.maturities - observed.yields)[quoted]
         return np.asarray(1e4 * np.clip(np.nan_to_num(errors, nan=_HOPELESS), -_HOPELESS, _HOPELESS))
 
-    def slopes(risk_price: Floats) -> Floats:
+    def jacobian(risk_price: Floats) -> Floats:
         # A wide step, since a numerical pricer's own error is far above rounding.
         return central_jacobian(misses, risk_price, 1e-3)
 
-    if np.abs(slopes(np.zeros(1))).max() < 1e-6:
+    if np.abs(jacobian(np.zeros(1))).max() < 1e-6:
         raise ModelError(
             "The market price of risk cannot be estimated: with these parameters, yields do not depend on it."
         )
-    found = optimize.least_squares(misses, [0.0], slopes, ftol=1e-10, xtol=1e-8, max_nfev=40)
+    optimum = optimize.least_squares(misses, [0.0], jacobian, ftol=1e-10, xtol=1e-8, max_nfev=40)
     return RiskPrice(
-        float(found.x[0]), "estimated", float(np.sqrt(np.mean(found.fun**2))), bool(found.success)
+        float(optimum.x[0]), "estimated", float(np.sqrt(np.mean(optimum.fun**2))), bool(optimum.success)
     )

@@ -77,8 +77,8 @@ def _solve(coefficients: Coefficients, grid: Floats, ends: Floats, time: float, 
         far_below, below, above, far_above = gaps[:-3], gaps[1:-2], gaps[2:-1], gaps[3:]
         # Third order, and leaning the way that the drift points, which keeps a strong drift stable.
         slope = np.where(drift > 0, 2 * below + 5 * above - far_above, 2 * above + 5 * below - far_below) / 6
-        bend = (15 * (above - below) + far_below - far_above) / 12
-        return np.asarray(drift * slope / spacing + variance / 2 * bend / spacing**2)
+        curvature = (15 * (above - below) + far_below - far_above) / 12
+        return np.asarray(drift * slope / spacing + variance / 2 * curvature / spacing**2)
 
     with warnings.catch_warnings(action="ignore"):  # a failure becomes the error below
         solved = integrate.solve_ivp(

@@ -31,13 +31,13 @@ class JacobiPricer(GridPricer):
     def _one_draw(self, draw: int, rates: Floats, maturities: Floats) -> Curves:
         dynamics = self.dynamics[draw]
         params = [float(dynamics.param(name)[0, 0]) for name in ("kappa", "theta", "sigma", "lower", "upper")]
-        found = _expand(params, dynamics.risk_price, rates, maturities, _SIZES[0])
+        expansion = _expand(params, dynamics.risk_price, rates, maturities, _SIZES[0])
         for size in _SIZES[1:]:
-            coarse, found = found, _expand(params, dynamics.risk_price, rates, maturities, size)
-            errors = np.abs(found[0] - coarse[0])
-            if np.all(errors <= _TOLERANCE * found[0]):
+            coarse, expansion = expansion, _expand(params, dynamics.risk_price, rates, maturities, size)
+            errors = np.abs(expansion[0] - coarse[0])
+            if np.all(errors <= _TOLERANCE * expansion[0]):
                 break
-        prices, by_time, by_rate = found
+        prices, by_time, by_rate = expansion
         if not np.all(errors <= _USABLE * prices):
             return Curves(*(array[0, 0] for array in GridPricer(dynamics).curves(rates, maturities)))
         shocks = dynamics.diffusion(rates)[0, 0, :, None] * by_rate / prices
@@ -61,20 +61,22 @@ def _expand(params: list[float], risk_price: float, rates: Floats, maturities: F
         - np.diag((1 - 2 * tilt * (kappa + noise * n[:-1])) * links / scales, 1)
     )
     stops, back = np.unique(maturities, return_inverse=True)
-    gaps, which = np.unique(np.diff(stops, prepend=0), return_inverse=True)
+    gaps, gap_index = np.unique(np.diff(stops, prepend=0), return_inverse=True)
     steps = linalg.expm(gaps[:, None, None] * matrix)
     path = [np.eye(size)[0]]
-    for at in which:
+    for at in gap_index:
         path.append(steps[at] @ path[-1])
     coefficients = np.array(path[1:])[back].T
 
-    values, slopes = np.zeros((2, size + 1, len(rates)))  # the spare last row stands for degree -1
+    values, derivatives = np.zeros((2, size + 1, len(rates)))  # the spare last row stands for degree -1
     values[0], downs = 1, np.append(0, links / scales)
     for k in range(size - 1):
         values[k + 1] = ((rates - centres[k]) * values[k] - downs[k] * values[k - 1]) / scales[k]
-        slopes[k + 1] = ((rates - centres[k]) * slopes[k] + values[k] - downs[k] * slopes[k - 1]) / scales[k]
-    values, slopes = values[:-1].T, slopes[:-1].T
-    return np.array([values @ coefficients, values @ matrix @ coefficients, slopes @ coefficients])
+        derivatives[k + 1] = (
+            (rates - centres[k]) * derivatives[k] + values[k] - downs[k] * derivatives[k - 1]
+        ) / scales[k]
+    values, derivatives = values[:-1].T, derivatives[:-1].T
+    return np.array([values @ coefficients, values @ matrix @ coefficients, derivatives @ coefficients])
 
 
 def _recurrence(kappa: float, mean: float, noise: float, size: int) -> tuple[Floats, Floats]:

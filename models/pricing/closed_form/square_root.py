@@ -45,13 +45,16 @@ class SquareRootPricer(GridPricer):
         """B, its integral and its derivative, where log P = -B r - level * the integral."""
         _, speed, variance, root = self._coefficients
         decayed, excess = decayed_time(root, maturities), variance / (root + speed)
-        bend = excess * decayed
-        near = root * maturities**2 * exp_remainder(2, -root * maturities) - bend * decayed * log_remainder(
-            bend
+        decayed_excess = excess * decayed
+        near = root * maturities**2 * exp_remainder(2, -root * maturities)
+        near = near - decayed_excess * decayed * log_remainder(decayed_excess)
+        far = maturities + np.log1p(-decayed_excess) / np.where(excess == 0, 1, excess)
+        integral = 2 / (root + speed) * np.where(decayed_excess < -1, far, near)
+        return (
+            decayed / (1 - decayed_excess),
+            integral,
+            np.exp(-root * maturities - 2 * np.log1p(-decayed_excess)),
         )
-        far = maturities + np.log1p(-bend) / np.where(excess == 0, 1, excess)
-        integral = 2 / (root + speed) * np.where(bend < -1, far, near)
-        return decayed / (1 - bend), integral, np.exp(-root * maturities - 2 * np.log1p(-bend))
 
     def curves(self, rates: Floats, maturities: Floats) -> Curves:
         level, _, variance, _ = (array[..., None] for array in self._coefficients)
