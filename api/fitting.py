@@ -325,8 +325,8 @@ def fit(
     return Fit._from(result)
 
 
-def load(path: str | os.PathLike[str]) -> Fit:
-    """Open a fit that `Fit.save` or ``ratefit fit --save`` wrote.
+def load(path: str | os.PathLike[str]) -> Fit | Any:
+    """Open a fit that `Fit.save`, `CurveFit.save` or the ``--save`` of a command wrote.
 
     Parameters
     ----------
@@ -335,8 +335,8 @@ def load(path: str | os.PathLike[str]) -> Fit:
 
     Returns
     -------
-    Fit
-        The fit as it was saved, with its rates and warnings.
+    Fit or CurveFit
+        The fit as it was saved, with its data and warnings.
 
     Raises
     ------
@@ -350,7 +350,15 @@ def load(path: str | os.PathLike[str]) -> Fit:
     >>> rf.load(path).model
     'vasicek'
     """
-    return Fit._from(load_result(path))
+    loaded = load_result(path, _curve_fit_from)
+    return Fit._from(loaded) if isinstance(loaded, Result) else loaded
+
+
+def _curve_fit_from(record: dict[str, Any], path: Path) -> Any:
+    from ratefit.curves import CurveFit
+    from ratefit.estimation.curves.storage import curve_fit_from
+
+    return CurveFit(**vars(curve_fit_from(record, path)))
 
 
 def pymc_model(

@@ -2,7 +2,7 @@
 
 from ratefit.reports.figures.checks import convergence, residuals
 from ratefit.reports.figures.credit import default_risk
-from ratefit.reports.figures.curves import curve_errors, curve_forecast, curve_history, curves
+from ratefit.reports.figures.curves import curve_errors, curve_forecast, curve_history, curves, term_premium
 from ratefit.reports.figures.forecasts import backtest, forecast
 from ratefit.reports.figures.history import probabilities, regimes, series
 from ratefit.reports.figures.posterior import posterior, predictive, trace
@@ -26,6 +26,7 @@ __all__ = [
     "residuals",
     "series",
     "study",
+    "term_premium",
     "term_structure",
     "trace",
 ]

@@ -28,7 +28,7 @@ from ratefit.models.potential.processes.proportional import (
     Proportional,
 )
 from ratefit.models.potential.processes.square_root import SquareRoot
-from ratefit.reports.tables.curves import summarize_potential_prices
+from ratefit.reports.tables.curves.prices import summarize_potential_prices
 from ratefit.reports.tables.summary import Summarized, Summary
 
 __all__ = [

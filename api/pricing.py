@@ -8,14 +8,18 @@ import pandas as pd
 
 from ratefit import potential
 from ratefit.data.panel import YieldPanel
-from ratefit.estimation.curves.result import CurveResult
+from ratefit.estimation.caveats import issue, listed
+from ratefit.estimation.curves.result import CurveResult, fitted_of
 from ratefit.estimation.results.result import Result
+from ratefit.estimation.valuation import curve_fits
 from ratefit.estimation.valuation.pricing import distributions, inputs, valuation
 from ratefit.estimation.valuation.pricing.potential import refuse_options
 from ratefit.estimation.valuation.pricing.prices import PriceResult
 from ratefit.estimation.valuation.pricing.setting import Setting, make_setting
 from ratefit.keywords import explains_unknown, given
+from ratefit.models.errors import ModelError
 from ratefit.models.potential.named import is_potential
+from ratefit.reports.tables.curves.prices import summarize_factor_prices
 from ratefit.reports.tables.prices import summarize_prices
 from ratefit.reports.tables.summary import Summarized, Summary
 
@@ -47,6 +51,20 @@ class Prices(Summarized, PriceResult):
             Prints as text and shows as HTML in a notebook. It also has `to_markdown` and `to_latex`.
         """
         return summarize_prices(self)
+
+
+class FactorPrices(Summarized, curve_fits.FactorPriceResult):
+    """Bonds and options under a fitted model of factors, from `price`."""
+
+    def summary(self) -> Summary:
+        """Lay the prices out for reading.
+
+        Returns
+        -------
+        Summary
+            A table by maturity, with notes and warnings.
+        """
+        return summarize_factor_prices(self)
 
 
 class PricingModel:
@@ -235,7 +253,7 @@ def _refuse_option(unknown: Mapping[str, Any], call: Mapping[str, Any]) -> None:
 
 @explains_unknown(_refuse_option)
 def price(
-    model: Result | str,
+    model: Result | CurveResult | str,
     params: Mapping[str, Any] | pd.Series | None = None,
     *,
     rate: float | None = None,
@@ -263,7 +281,7 @@ def price(
 
     Parameters
     ----------
-    model : Fit or str
+    model : Fit, CurveFit or str
         A fit, or a model's name. With a curve, also ``ho-lee``, ``hull-white``, ``extended-cir``,
         ``black-derman-toy`` or ``black-karasinski``.
     params : mapping or Series, optional
@@ -281,7 +299,7 @@ def price(
     curve : mapping, Series, YieldPanel, CurveFit, DataFrame, str or path, optional
         Zero yields to match exactly, by a drift that depends on time.
     date : str or date, optional
-        The date to take from a panel given as `yields` or `curve`.
+        The date to take from a panel given as `yields` or `curve`, or else from a curve fit.
     shift : float, optional
         With a name, the displacement: the parameters describe the rate plus this.
     state : float or sequence of float, optional
@@ -329,6 +347,10 @@ def price(
     today = given(rate=rate, risk_price=risk_price, yields=yields, curve=curve, date=date, shift=shift)
     terms = given(maturities=maturities, option=option, strike=strike, expiry=expiry, period=period)
     terms |= {"method": method, "paths": paths, "seed": seed, "level": level}
+    if isinstance(model, CurveResult):
+        return _price_curve_fit(
+            model, today | given(params=params, regime=regime, state=state), terms | given(horizon=horizon)
+        )
     if is_potential(model):
         refuse_options(str(model), today | given(horizon=horizon))
         named = None if params is None else dict(params)
@@ -337,3 +359,23 @@ def price(
     if state is not None:
         raise TypeError("price() takes a state only for a potential model. Give rate and regime instead.")
     return PricingModel(model, params, regime=regime, **today).price(horizon=horizon, **terms)
+
+
+def _price_curve_fit(fit: CurveResult, today: dict[str, Any], terms: dict[str, Any]) -> Prices:
+    date = today.pop("date", None)
+    if today:
+        raise ModelError(
+            f"A curve fit has its own parameters and state, so it takes no {listed(today)}. Choose a date, "
+            "or name a model and give the fit as its curve."
+        )
+    if not curve_fits.has_factors(fit):
+        prices = price(**curve_fits.one_factor_arguments(fit, date), **terms)
+        issue(fitted_of(fit).extrapolation(prices.yields.index.to_numpy(), curve_fits.date_rows(fit, date)))
+        return prices
+    asked = {
+        name: value
+        for name, value in given(**terms).items()
+        if name != "seed" and (name, value) != ("method", "auto")
+    }
+    # Its result has the same prices, yields, option_prices, to_pandas and to_dict.
+    return cast(Prices, FactorPrices(curve_fits.value_by_factors(fit, date, **asked)))

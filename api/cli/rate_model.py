@@ -6,7 +6,7 @@ import typer
 
 from ratefit.cli.option_groups import takes_group
 from ratefit.cli.output import read_json
-from ratefit.cli.shared_options import SavedFit, Shift, load_fit, numbers
+from ratefit.cli.shared_options import SavedFit, Shift, load_any_fit, numbers
 from ratefit.models.errors import ModelError
 
 EITHER = "Give either --model with --params, or --fit with a saved fit."
@@ -52,7 +52,7 @@ def _read(
     if (units or quote) and not files:
         raise ModelError("--units and --quote describe a file given as --yields or --curve.")
     return {
-        "model": model if fit is None else load_fit(fit),
+        "model": model if fit is None else load_any_fit(fit),
         "params": read_json("--params", params),
         "rate": rate,
         "regime": numbers("--regime", regime, float),

@@ -115,6 +115,18 @@ def chosen_fit(
 
 
 def load_fit(path: Path) -> "Fit":
+    return of_rates(load_any_fit(path), path)
+
+
+def of_rates(fit: Any, path: Path) -> "Fit":
+    """A saved fit, unless it is of yield curves."""
+    if not isinstance(fit, ratefit.Fit):
+        raise ModelError(f"{path.name} is a fit of yield curves, which only curve, price and simulate take.")
+    return fit
+
+
+def load_any_fit(path: Path) -> Any:
+    """A fit of rates or of yield curves, with its warnings."""
     from ratefit.arguments import warn_of
 
     fit = ratefit.load(path)

@@ -20,7 +20,7 @@ _STARTS = 64
 class VectorDraws(NamedTuple):
     #: (chain, draw, coordinate)
     vectors: Floats
-    #: The draw of the highest density. Medians, each taken alone, need not fit the data together.
+    #: The mode, or a draw of higher density. Medians, each taken alone, need not fit the data together.
     centre: Floats
     sample_stats: Any
     diagnostics: dict[str, Any]
@@ -72,6 +72,8 @@ def sample_vector(
     vectors = np.apply_along_axis(in_order, -1, mode + trace["posterior"]["vector"].to_numpy() @ axes.T)
     stats = trace["sample_stats"]
     checked = xarray.Dataset({"vector": (("chain", "draw", "coordinate"), vectors)})
-    centre = vectors.reshape(-1, len(mode))[int(stats["logp"].to_numpy().argmax())]
+    densities = stats["logp"].to_numpy()
+    best = vectors.reshape(-1, len(mode))[int(densities.argmax())]
+    centre = in_order(mode) if density(mode)[0] > densities.max() else best
     diagnostics = diagnose({"posterior": checked, "sample_stats": stats}, ["vector"])
     return VectorDraws(vectors, centre, stats, diagnostics)

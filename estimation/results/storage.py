@@ -5,9 +5,11 @@ import json
 import os
 import re
 import shutil
+from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -29,11 +31,26 @@ from ratefit.models.registry import MODELS, base_name, find_model
 from ratefit.models.regressors import add_regressors
 
 FORMAT, VERSION = "ratefit-fit", 2
+CURVE_FORMAT = "ratefit-curve-fit"
+
+_Curves = TypeVar("_Curves")
 
 
 def save_result(result: Result, path: str | os.PathLike[str]) -> Path:
-    """The draws go first, under a name made from their hash, so the JSON always names a whole file."""
-    path, idata = user_path(path), solution_of(result).estimate.idata
+    return write_saved(path, solution_of(result).estimate.idata, partial(_to_record, result), _from_record)
+
+
+def write_saved(
+    path: str | os.PathLike[str],
+    idata: Any,
+    to_record: Callable[[str | None], dict[str, Any]],
+    from_record: Callable[[dict[str, Any], Path], object],
+) -> Path:
+    """The draws go first, under a name made from their hash, so the JSON always names a whole file.
+
+    `to_record` takes that name. Nothing is written unless `from_record` can open the record again.
+    """
+    path = user_path(path)
     check_replaceable(path)
     if idata is not None and is_stream(path):
         raise DataError(f"A posterior is saved as two files, so it cannot go to {str(path)!r}. Name a file.")
@@ -44,9 +61,9 @@ def save_result(result: Result, path: str | os.PathLike[str]) -> Path:
         draws = None if idata is None else _save_draws(idata, target)
         if draws and target.with_name(draws) not in others:
             undo.callback(_remove_unused_draws, target, draws)
-        text = json.dumps(_to_record(result, draws), allow_nan=False)
+        text = json.dumps(to_record(draws), allow_nan=False)
         try:
-            _from_record(json.loads(text), path)
+            from_record(json.loads(text), path)
         except DataError as error:
             raise DataError(f"Nothing was saved, since the file could not be opened again. {error}") from None
         with replacing(path) as temporary:
@@ -77,9 +94,13 @@ def _to_record(result: Result, draws: str | None) -> dict[str, Any]:
     return {"format": FORMAT, "format_version": VERSION} | result.to_dict() | {"state": to_json(state)}
 
 
-def load_result(path: str | os.PathLike[str]) -> Result:
+def load_result(
+    path: str | os.PathLike[str], from_curve_record: Callable[[dict[str, Any], Path], _Curves]
+) -> Result | _Curves:
+    """A fit of rates, or whatever `from_curve_record` makes of a curve fit's record."""
     path = user_path(path)
-    return _from_record(_read_record(path), path)
+    record = _read_record(path)
+    return from_curve_record(record, path) if record["format"] == CURVE_FORMAT else _from_record(record, path)
 
 
 def _from_record(record: dict[str, Any], path: Path) -> Result:
@@ -106,7 +127,7 @@ def _from_record(record: dict[str, Any], path: Path) -> Result:
             covariances={
                 kind: _by_name(m, state["quantities"], problem) for kind, m in state["covariances"].items()
             },
-            idata=state["draws"] and _load_draws(path, state["draws"]),
+            idata=state["draws"] and load_draws(path, state["draws"]),
             trace=tuple(record["loglik_trace"]),
             details=state["details"],
         )
@@ -142,6 +163,8 @@ def _read_record(path: Path) -> dict[str, Any]:
         raise DataError(f"Cannot read the saved fit {str(path)!r}: {error.strerror}.") from None
     except (ValueError, RecursionError):
         record = None
+    if isinstance(record, dict) and record.get("format") == CURVE_FORMAT:
+        return record  # it has versions of its own
     if not isinstance(record, dict) or record.get("format") != FORMAT:
         raise DataError(
             f"{path.name} is not a saved fit, or it is cut short. Make one with `fit --save` or Fit.save."
@@ -180,7 +203,7 @@ def _save_draws(idata: Any, path: Path) -> str:
     return name
 
 
-def _load_draws(path: Path, name: str) -> Any:
+def load_draws(path: Path, name: str) -> Any:
     import xarray
 
     draws = path.with_name(name)  # refuses a name that leads to another folder

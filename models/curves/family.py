@@ -15,6 +15,13 @@ class CurveFamily(ABC):
     #: The allowed shapes are this many pieces, each the image of a unit box of this many dimensions.
     pieces: int = 1
     dimensions: int = 1
+    #: For each dimension, whether the user's bounds leave it one value; and how many parameters they hold.
+    fixed_shapes: tuple[bool, ...]
+    fixed_count: int
+
+    @property
+    def free_count(self) -> int:
+        return len(self.parameters) - self.fixed_count
 
     @abstractmethod
     def shapes(self, places: Floats, piece: int) -> Floats:

@@ -39,6 +39,8 @@ class NelsonSiegel(CurveFamily):
             if name not in CONSTRAINTS:
                 raise ModelError(f"Unknown constraint {name!r}. Choose from {', '.join(CONSTRAINTS)}.")
         self._constraints = constraints
+        self.fixed_shapes = (bool(np.isclose(self._least * APART ** (humps - 1), self._most, 1e-9)),) * humps
+        self.fixed_count = sum(self.fixed_shapes)
 
     def shapes(self, places: Floats, piece: int) -> Floats:
         if self.dimensions == 1:

@@ -32,7 +32,7 @@ class LinearGaussianModel(PanelModel):
     """
 
     opens_by_least_squares = False
-    factor_names: tuple[str, ...]
+    arbitrage_free = True
 
     def __init__(self, sample: PanelSample, coordinates: list[Coordinate]) -> None:
         super().__init__(sample, coordinates)
@@ -43,9 +43,9 @@ class LinearGaussianModel(PanelModel):
     @abstractmethod
     def law(self, vector: Floats) -> FactorLaw: ...
 
-    @abstractmethod
-    def risk_neutral(self, vector: Floats, law: FactorLaw) -> GaussianAffine | None:
-        """None for a model that is not free of arbitrage, which then gives its own `yield_loadings`."""
+    def risk_neutral(self, vector: Floats, law: FactorLaw) -> GaussianAffine:
+        """Declared by `arbitrage_free`. A model that is not gives its own `yield_loadings`."""
+        raise NotImplementedError
 
     @abstractmethod
     def noise_variances(self, vector: Floats) -> Floats:
@@ -53,9 +53,7 @@ class LinearGaussianModel(PanelModel):
 
     def yield_loadings(self, vector: Floats, law: FactorLaw, maturities: Floats) -> tuple[Floats, Floats]:
         """The yields' intercepts (..., maturity), and their loadings (..., maturity, factor)."""
-        neutral = self.risk_neutral(vector, law)
-        assert neutral is not None
-        return neutral.yield_loadings(maturities)
+        return self.risk_neutral(vector, law).yield_loadings(maturities)
 
     def moves(self, law: FactorLaw, periods: Floats) -> tuple[Floats, Floats]:
         """The factors' transition matrix and their shocks' covariance, over each number of periods."""
@@ -76,7 +74,7 @@ class LinearGaussianModel(PanelModel):
         )
 
     def system_and_jacobian(self, vector: Floats) -> tuple[System, Floats]:
-        """With the derivatives (coordinate, entry) of all its entries, in the order of `System.flat`."""
+        """With the derivatives (coordinate, entry) of all its entries, ordered as `System.flat` is."""
         stepped = self.system(vector + 1j * COMPLEX_STEP * np.eye(len(vector)))
         entries = np.hstack([part.imag.reshape(len(vector), -1) for part in stepped])
         return System(*(part[0].real for part in stepped)), entries / COMPLEX_STEP
@@ -100,6 +98,15 @@ class LinearGaussianModel(PanelModel):
 
     def curves(self, vector: Floats, states: Floats, maturities: Floats) -> Floats:
         intercepts, loadings = self.yield_loadings(vector, self.law(vector), maturities)
+        return np.asarray(intercepts + states @ loadings.T)
+
+    def expected_rates(self, vector: Floats, states: Floats, maturities: Floats) -> Floats:
+        """The real-world mean of the short rate over each maturity: the yield in a world without risk."""
+        law = self.law(vector)
+        riskless = self.risk_neutral(vector, law)._replace(
+            drift=law.speed @ law.mean, speed=law.speed, covariance=np.zeros_like(law.covariance)
+        )
+        intercepts, loadings = riskless.yield_loadings(maturities)
         return np.asarray(intercepts + states @ loadings.T)
 
     def nearest_states(self, vector: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple, Protocol, runtime_checkable
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -47,7 +47,7 @@ class Doubt(NamedTuple):
 
     code: str
     message: str
-    approximation: bool = False
+    kind: Literal["fit", "boundary", "approximation"] = "fit"
 
 
 #: A value, its gradient, and a positive stand-in for its negative Hessian.
@@ -65,7 +65,10 @@ class SupportsScoring(Protocol):
 
 class PanelModel(ABC):
     equation: str
-    usual_starts = 6
+    usual_starts, fewest_dates = 6, 3
+    #: The columns of the states, and their type.
+    state_names: tuple[str, ...] = ("state",)
+    state_type: type = float
     #: Whether the likelihood is climbed from the least-squares fit, or else from the start itself.
     opens_by_least_squares = True
     #: The covariance that gives the standard errors by default.
@@ -74,6 +77,8 @@ class PanelModel(ABC):
     def __init__(self, sample: PanelSample, coordinates: list[Coordinate]) -> None:
         self.sample, self.quoted = sample, np.isfinite(sample.values)
         self.lower, self.upper, self.prior_mean, self.prior_sd = np.array(coordinates).T
+        #: Coordinates that enter by their square, so that the scores vanish where they are zero.
+        self.squared = np.zeros(len(coordinates), bool)
         #: The axes of each parameter that is an array, and the labels along each axis.
         self.dims: dict[str, tuple[str, ...]] = {}
         self.coords: dict[str, Any] = {}
@@ -100,6 +105,15 @@ class PanelModel(ABC):
     def review(self, vector: Floats, states: Floats, filtered: bool) -> tuple[list[str], list[Doubt]]:
         """Notes, and reasons for doubt."""
         return [], []
+
+    @property
+    def usable_dates(self) -> int:
+        """How many dates have enough yields to tell their state."""
+        return int((self.quoted.sum(axis=1) >= len(self.state_names)).sum())
+
+    def is_spurious(self, vector: Floats) -> bool:
+        """Whether a maximum here is an artefact of the likelihood, to be passed over for a lower one."""
+        return False
 
     def in_order(self, vector: Floats) -> Floats:
         """The one to report, of the vectors that mean the same."""

@@ -27,7 +27,7 @@ class PotentialChain(PanelModel):
     A reversible chain has flows in place of rates, and then all weights but the last.
     """
 
-    equation = CHAIN_EQUATION
+    equation, state_type = CHAIN_EQUATION, int
 
     def __init__(self, sample: PanelSample, size: int, reversible: bool) -> None:
         self._size, self._reversible = size, reversible

@@ -95,13 +95,13 @@ class OneFactorModel(PanelModel):
         doubts = [Doubt("negative-short-rate", negative)] if negative else []
         if np.abs(states).max() >= (reach := self._spread(vector)[2]):
             message = f"The state reaches {reach:.3g} in size, beyond which its curves are not searched."
-            doubts.append(Doubt("state-out-of-range", message, approximation=True))
+            doubts.append(Doubt("state-out-of-range", message, "approximation"))
         if not filtered:
             return [], doubts
         message = (
             "The likelihood is approximate: the filter takes each date's state to be normal given the past."
         )
-        return [OWN_MEASURE], [*doubts, Doubt("approximate-filter", message, approximation=True)]
+        return [OWN_MEASURE], [*doubts, Doubt("approximate-filter", message, "approximation")]
 
 
 OWN_MEASURE = (

@@ -27,7 +27,6 @@ class KalmanVasicek(LinearGaussianModel):
 
     equation = "dr = kappa (theta - r) dt + sigma dW; the risk-neutral drift is lower by risk_price sigma"
     usual_starts = 2
-    factor_names = ("state",)
 
     def __init__(self, sample: PanelSample) -> None:
         speed, sigma = logarithm(1e-3, 20, 0.2, 1.5), logarithm(1e-4, 2, 0.01, 1.5)

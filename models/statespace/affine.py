@@ -39,3 +39,23 @@ class GaussianAffine(NamedTuple):
         convexity = (products * self.covariance[..., None, :, :]).sum(axis=(-2, -1)) / 2
         intercepts = self.rate_intercept[..., None] + (from_drift - convexity) / times
         return intercepts, sensitivities / times[:, None]
+
+    def yields(self, state: Floats, maturities: Floats) -> Floats:
+        intercepts, loadings = self.yield_loadings(maturities)
+        return np.asarray(intercepts + loadings @ state)
+
+    def bond_volatilities(self, maturities: Floats) -> Floats:
+        """The sd of each bond's return, a year. Like what follows, it takes no leading axes."""
+        sensitivities = self.integrals(maturities)[0]
+        return np.asarray(np.sqrt((sensitivities @ self.covariance * sensitivities).sum(axis=1)))
+
+    def forwards(self, state: Floats, maturities: Floats) -> Floats:
+        rate, drift = self.rate_intercept + self.rate_loadings @ state, self.drift - self.speed @ state
+        convexity = self.bond_volatilities(maturities) ** 2 / 2
+        return np.asarray(rate + self.integrals(maturities)[0] @ drift - convexity)
+
+    def log_price_sds(self, expiries: Floats, maturities: Floats) -> Floats:
+        """The sd of each bond's log price at its expiry, which is all that Black's formula lacks."""
+        sensitivities = self.integrals(maturities - expiries)[0]
+        covariances = linear_flow(-self.speed, self.covariance, expiries)[1]
+        return np.asarray(np.sqrt(np.einsum("oi,oij,oj->o", sensitivities, covariances, sensitivities)))

@@ -3,25 +3,29 @@
 from collections.abc import Sequence
 from functools import partial
 
-from ratefit.estimation.curves.backtest import CurveBacktestResult
-from ratefit.estimation.curves.forecast import CurveForecastResult
-from ratefit.estimation.curves.result import CurveResult
+from ratefit.estimation.curves.forecasting.backtest import CurveBacktestResult
+from ratefit.estimation.curves.forecasting.forecast import CurveForecastResult
+from ratefit.estimation.curves.premium import TermPremiumResult
+from ratefit.estimation.curves.result import CurveResult, fitted_of
 from ratefit.reports.figures import curves as figures
 from ratefit.reports.rendering.blocks import Block, Bullets, Picture, Section
-from ratefit.reports.tables import curves as tables
+from ratefit.reports.tables.curves import fits as tables
+from ratefit.reports.tables.curves.forecasts import backtest_table, forecast_table, verdict
+from ratefit.reports.tables.curves.premiums import premium_table
 from ratefit.reports.tables.fits import slug
 
 
 def curve_sections(
     fits: Sequence[CurveResult],
     forecasts: Sequence[CurveForecastResult],
+    premiums: Sequence[TermPremiumResult],
     backtests: Sequence[CurveBacktestResult],
 ) -> list[Section]:
-    opening: list[Block] = [
-        Bullets([*map(tables.error_line, fits), *map(tables.verdict, backtests)], "findings")
-    ]
+    opening: list[Block] = [Bullets([*map(tables.error_line, fits), *map(verdict, backtests)], "findings")]
     doubts = [f"{tables.fit_name(fit)}: {warning}" for fit in fits for warning in fit.warnings]
     doubts += [warning for forecast in forecasts for warning in forecast.warnings]
+    said = {warning for fit in fits for warning in fit.warnings}
+    doubts += [warning for premium in premiums for warning in premium.warnings if warning not in said]
     doubts += [f"Backtest: {warning}" for backtest in backtests for warning in backtest.warnings]
     opening += [Bullets(doubts, "warnings")] if doubts else []
     opening += [tables.comparison_table(fits), " ".join(fits[0].panel.notes)] if fits else []
@@ -29,11 +33,19 @@ def curve_sections(
     sections += [
         Section(f"fit-{at}", tables.fit_name(fit), _fit_blocks(fit)) for at, fit in enumerate(fits, 1)
     ]
+    splits: list[Block] = []
+    for premium in premiums:
+        caption = "A yield, the short rate expected over its life, and the premium between them."
+        splits += [
+            Picture("premium", caption, partial(figures.term_premium, premium)),
+            premium_table(premium),
+        ]
+    sections += [Section("premiums", "Term premiums", splits)] if splits else []
     ahead: list[Block] = []
     for forecast in forecasts:
         picture = Picture("forecast", "The forecast curve.", partial(figures.curve_forecast, forecast))
-        ahead += [picture, tables.forecast_table(forecast), " ".join(forecast.notes)]
-    ahead += map(tables.backtest_table, backtests)
+        ahead += [picture, forecast_table(forecast), " ".join(forecast.notes)]
+    ahead += map(backtest_table, backtests)
     return [*sections, Section("forecasts", "Forecasts", ahead)] if ahead else sections
 
 
@@ -52,7 +64,7 @@ def _fit_blocks(fit: CurveResult) -> list[Block]:
         Picture(slug(name, tables.fit_name(fit)), text, partial(draw, fit)) for name, text, draw in drawings
     ]
     return [
-        " ".join([f"{fit._fitted.equation}.", *tables.run_notes(fit)]),
+        " ".join([f"{fitted_of(fit).curves.equation}.", *tables.run_notes(fit)]),
         *pictures,
         *tables.curve_tables(fit),
     ]

@@ -62,8 +62,7 @@ def public_names():
     return dict(sorted(names.items()))
 
 
-PENDING = ("ratefit.curves.", "ratefit.estimation.curves.")
-PUBLIC = {name: thing for name, thing in public_names().items() if not name.startswith(PENDING)}
+PUBLIC = public_names()
 MAIN_FUNCTIONS = [
     name
     for name in rf.__all__

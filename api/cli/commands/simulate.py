@@ -23,6 +23,7 @@ from ratefit.cli.shared_options import (
     chosen_fit,
     given,
     json_or_text,
+    load_any_fit,
     refuse,
 )
 from ratefit.models.errors import ModelError
@@ -67,7 +68,15 @@ def simulate(
     )
     if params is None:
         refuse("a fit, whose paths start where its rates end", rate=rate, regime=regime)
-        fit = chosen_fit(data, saved, model, method, shift, seed, **kinds)
+        if saved is None:
+            fit = chosen_fit(data, saved, model, method, shift, seed, **kinds)
+        else:
+            refuse("--fit", model=model, method=method, shift=shift, **kinds, **data.options)
+            fit = load_any_fit(saved)
+        if not isinstance(fit, ratefit.Fit):
+            refuse("a fit of yield curves", future_regressors=future_regressors)
+            _write_curves(fit, steps, paths, seed, out, as_json)
+            return
         future = json_or_text("--future-regressors", future_regressors)
         found = fit.simulate(steps, paths, future_regressors=future, seed=seed)
         name, regimes, dates = fit.model, fit.regimes, later_dates(fit.rates, steps)
@@ -94,3 +103,23 @@ def simulate(
                 {"model": name, "seed": seed, "dates": days, "rates": found.rates, "regimes": found.regimes}
             )
         )
+
+
+def _write_curves(
+    fit: "ratefit.CurveFit", steps: int, paths: int, seed: int, out: Path | None, as_json: bool
+) -> None:
+    from ratefit.data.atomic import replacing
+    from ratefit.estimation.to_json import to_json
+    from ratefit.reports.tables.curves.files import write_curve_paths
+
+    simulation = fit.simulate(steps, paths, seed=seed)
+    if out is not None:
+        with replacing(out) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+            write_curve_paths(simulation, file)
+        print(f"Wrote {paths:,} x {steps:,} curves of {fit.model}, with seed {seed}.", file=sys.stderr)
+    elif not as_json:
+        write_curve_paths(simulation, sys.stdout)
+    if as_json:
+        record = {"model": fit.model, "seed": seed, "rates": simulation.rates}
+        yields = simulation.yields.to_numpy().reshape(paths, steps, -1)
+        print_json(to_json(record | {"maturities": fit.panel.maturities, "yields": yields}))

@@ -9,6 +9,7 @@ from ratefit.cli import shared_options as shared
 from ratefit.cli.figure import check_figure, print_and_draw
 from ratefit.cli.option_groups import takes_batch
 from ratefit.cli.output import AsJson, Seed, read_json
+from ratefit.cli.shared_options import of_rates
 from ratefit.estimation.studies.study import design_of
 
 
@@ -48,7 +49,7 @@ def study(
     design |= shared.given(shift=shift, options=read_json("--options", options))
     design |= batch
     result = ratefit.study(
-        (model or "vasicek") if saved is None else ratefit.load(saved),
+        (model or "vasicek") if saved is None else of_rates(ratefit.load(saved), saved),
         read_json("--params", params),
         progress=True,
         **design,

@@ -70,6 +70,11 @@ class PotentialPriceResult(ByMaturity):
         return dict(to_json(record | self._values | errors | {"warnings": self.warnings}))
 
 
+def record_of(prices: PotentialPriceResult) -> dict[str, Any]:
+    """What was priced, and how."""
+    return prices._record
+
+
 def refuse_options(model: Model | str, options: Mapping[str, Any]) -> None:
     """Refuse options that only the other models take."""
     name = model.strip().lower() if isinstance(model, str) else "potential"

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ratefit.data.panel import YieldPanel
+from ratefit.estimation.curves.result import CurveResult
 from ratefit.estimation.options import real_number
 from ratefit.estimation.results.result import Result
 from ratefit.estimation.valuation.pricing import inputs
@@ -81,6 +82,10 @@ def make_setting(
     date: Any,
     shift: Any,
 ) -> Setting:
+    if isinstance(model, CurveResult):
+        raise ModelError(
+            "A curve fit is a model only for `price`. Here, name a model and give the fit as its curve."
+        )
     _check_choices(rate, risk_price, yields, curve, date)
     fit, embedding = model if isinstance(model, Result) else None, None
     observed = None if curve is None else one_curve(as_yields(curve), date)

@@ -6,8 +6,8 @@ import pytest
 from scipy import optimize
 
 import ratefit as rf
-from ratefit.estimation.curves.backtest import dynamic_nelson_siegel
 from ratefit.estimation.curves.fitted import some_dates
+from ratefit.estimation.curves.forecasting.backtest import dynamic_nelson_siegel
 from ratefit.models.curves.bounded_squares import bounded_fits
 from support import CURVE_MATURITIES as TIMES
 from support import shared_file, yield_panel
@@ -168,8 +168,9 @@ def test_a_backtest_scores_each_forecast_against_the_date_that_it_is_for(treasur
     assert dict(scores["rmse_bp"][errors.index]) == pytest.approx(dict(errors), rel=1e-3)
 
 
-def test_a_fitted_curve_feeds_price_and_fit(treasury):
-    fit, times = rf.fit_curve(treasury, "svensson"), [0.5, 2.6, 8.3, 30]
+def test_a_fitted_curve_feeds_price_and_fit():
+    zeros = rf.read_yields("us-treasury", start=2007, end=2014, quote="par")
+    fit, times = rf.fit_curve(zeros, "svensson"), [0.5, 2.6, 8.3, 30]
     matched = rf.price(
         "hull-white", {"kappa": 0.1, "sigma": 0.01}, curve=fit, date="2010-06", maturities=times
     )

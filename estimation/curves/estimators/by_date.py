@@ -1,7 +1,6 @@
 """Fitting a family of curves to each date on its own."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,8 @@ import numpy as np
 from ratefit.data.errors import DataError
 from ratefit.data.panel import YieldPanel
 from ratefit.estimation.caveats import BoundaryWarning, Caveat, FitWarning
-from ratefit.estimation.curves.calibration import Calibration, calibrate
-from ratefit.estimation.curves.fitted import Fitted, some_dates
+from ratefit.estimation.curves.estimators.calibration import Calibration, calibrate
+from ratefit.estimation.curves.fitted import DailyCurves, Fitted, some_dates
 from ratefit.estimation.progress import Progress
 from ratefit.models.arrays import Flags, Floats
 from ratefit.models.curves.family import CurveFamily, shortest_yields
@@ -21,15 +20,15 @@ _FAR = 0.01
 
 
 def fit_by_date(panel: YieldPanel, family: CurveFamily, weights: Any, progress: Progress) -> Fitted:
-    weights, needed = _weights(weights, panel), len(family.parameters)
+    weights, needed = _weights(weights, panel), family.free_count
     counts = (np.isfinite(panel.values) & (weights > 0)).sum(axis=1)
-    if counts.max() < needed:
+    if counts.max() < max(needed, 1):
         raise DataError(
             f"{family.name} has {needed} parameters, so it needs {needed} yields on a date; the most here is "
             f"{counts.max()}."
         )
     caveats = []
-    if (few := counts < needed).any():
+    if (few := counts < max(needed, 1)).any():
         message = (
             f"Left out, with fewer than the {needed} yields that {family.name} needs: {_dates(panel, few)}."
         )
@@ -38,13 +37,12 @@ def fit_by_date(panel: YieldPanel, family: CurveFamily, weights: Any, progress: 
             some_dates(panel, np.flatnonzero(~few)),
         )
     found = calibrate(family, panel.maturities, panel.values, weights, progress)
+    fitted_to = np.isfinite(panel.values) & (weights > 0)
+    reach = np.where(fitted_to, panel.maturities, 0).max(axis=1)
     return Fitted(
         panel=panel,
-        equation=family.equation,
-        curves=partial(family.yields, found.coefficients, found.shapes),
-        params=dict(zip(family.parameters, family.params(found.coefficients, found.shapes).T, strict=True)),
+        curves=DailyCurves(family, found.coefficients, found.shapes, reach),
         stderr=dict(zip(family.parameters, found.stderr.T, strict=True)),
-        parameter_count=needed,
         diagnostics={"on_bound": int(found.on_bound.sum())},
         caveats=(*caveats, *_doubts(panel, found, counts[~few] == needed)),
     )

@@ -72,11 +72,10 @@ class _Search(NamedTuple):
         order = np.lexsort((squares, owners))
         chosen = order[np.unique(owners[order], return_index=True)[1]]
         places, coefficients = places[chosen], self._fit(places[chosen], curves)[0]
-        free = np.hstack(
-            [(coefficients > curves.lower) & (coefficients < curves.upper), (places > 0) & (places < 1)]
-        )
+        inside = (places > 0) & (places < 1) & ~np.array(self.family.fixed_shapes)
+        free = np.hstack([(coefficients > curves.lower) & (coefficients < curves.upper), inside])
         stderr = self._stderr(np.hstack([coefficients, places]), free, curves.scales, squares[chosen])
-        pinned = (curves.lower == curves.upper).sum(axis=1)
+        pinned = (curves.lower == curves.upper).sum(axis=1) + sum(self.family.fixed_shapes)
         shapes = self.family.shapes(places, self.piece)
         return Calibration(coefficients, shapes, squares[chosen], stderr, (~free).sum(axis=1) > pinned)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
@@ -16,8 +17,16 @@ from ratefit.models.errors import ModelError
 from ratefit.models.panels.model import NOISE, PanelModel, SupportsScoring, score_safely
 
 #: Starts whose log-likelihoods are this close found the same maximum. Scoring stops within 0.02 of one.
-_AGREEMENT = 0.1
+AGREEMENT = 0.1
 _TOLERANCE, _STEP_SIZE = 1e-5, 1e-5
+
+
+class SearchResult(NamedTuple):
+    start: Floats
+    best: Maximum
+    search: Search
+    #: The log-likelihood of a higher maximum that is spurious.
+    passed_over: float | None
 
 
 def search_starts(
@@ -26,15 +35,21 @@ def search_starts(
     starts: int,
     seed: int,
     progress: Progress,
-) -> tuple[Maximum, Search]:
-    maxima = []
+) -> SearchResult:
+    """The highest maximum that is not spurious, unless all are."""
+    runs = []
     for done, rng in enumerate(np.random.default_rng(seed).spawn(starts)):
         progress("searching", done, starts)
-        maxima.append(optimize_from(model, draw_start(model, rng)))
-    winner, search = best_of([maximum.loglik for maximum in maxima], starts, _AGREEMENT)
-    if not np.isfinite(maxima[winner].loglik):
+        start = draw_start(model, rng)
+        if np.isfinite((maximum := optimize_from(model, start)).loglik):
+            runs.append((start, maximum))
+    if not runs:
         raise ModelError("No start gave finite prices. Check the yields' units, or try more starts.")
-    return maxima[winner], search
+    highest = max(maximum.loglik for _, maximum in runs)
+    runs = [run for run in runs if not model.is_spurious(run[1].vector)] or runs
+    winner, search = best_of([maximum.loglik for _, maximum in runs], starts, AGREEMENT)
+    start, best = runs[winner]
+    return SearchResult(start, best, search, highest if highest > best.loglik else None)
 
 
 def draw_start(model: PanelModel, rng: np.random.Generator) -> Floats:
@@ -67,7 +82,7 @@ def minimize_squares(model: PanelModel, start: Floats) -> Maximum:
     return Maximum(np.append(found.x, log_noise), [-count * log_noise], found.success)
 
 
-def maximize_likelihood(model: PanelModel, start: Floats) -> Maximum:
+def maximize_likelihood(model: PanelModel, start: Floats, tolerance: float = _TOLERANCE) -> Maximum:
     bounds = model.lower, model.upper
     if isinstance(model, SupportsScoring):
         noise = np.sqrt(np.mean(model.residuals(start) ** 2) + 1e-12)
@@ -75,11 +90,15 @@ def maximize_likelihood(model: PanelModel, start: Floats) -> Maximum:
         return maximize_by_scoring(score, np.append(start[:-1], np.log(noise)), bounds)
     if model.opens_by_least_squares:
         start = minimize_squares(model, start).vector
-    return maximize(model.loglik_and_gradient, start, partial(scales_of, model), bounds, _TOLERANCE)
+    return maximize(model.loglik_and_gradient, start, partial(scales_of, model), bounds, tolerance)
 
 
 def scales_of(model: PanelModel, vector: Floats) -> Floats:
     """Each coordinate's standard error if the others were known: the optimiser's unit of length."""
     pointwise = np.array([model.pointwise(trial) for trial in central_points(vector, _STEP_SIZE)])
     information = (central_slopes(pointwise, _STEP_SIZE) ** 2).sum(axis=0)
+    if model.squared.any():
+        ups, downs = np.split(pointwise.sum(axis=1) - model.pointwise(vector).sum(), 2)
+        with np.errstate(invalid="ignore"):
+            information = np.fmax(information, model.squared * np.abs(ups + downs) / _STEP_SIZE**2)
     return np.asarray((1 + np.nan_to_num(information, posinf=0)) ** -0.5)

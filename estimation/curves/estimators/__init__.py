@@ -1,0 +1,1 @@
+"""The ways of fitting curves: each date on its own, or one model for the whole panel."""

@@ -1,0 +1,137 @@
+"""EM for a linear Gaussian panel model: the Kalman smoother, then the expected likelihood's maximum.
+
+The loadings are not linear in the parameters, and the first state has the stationary law, so the M-step is
+numerical. It works on sums of the smoothed moments, so its cost does not grow with the panel.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ratefit.estimation.curves.estimators.search import (
+    AGREEMENT,
+    SearchResult,
+    maximize_likelihood,
+    scales_of,
+)
+from ratefit.estimation.likelihood.ascent import Maximum, ascend
+from ratefit.models.arrays import Floats
+from ratefit.models.panels.linear import LinearGaussianModel
+from ratefit.models.statespace.kalman import System, smooth
+
+#: EM is left when a cycle gains less than this, since it crawls where a noise tends to zero.
+_SLOW, _MOST_CYCLES = 1e-3, 40
+
+
+class Moments(NamedTuple):
+    """Expected sums of products, each of a regression's (1, regressors, responses) with itself."""
+
+    #: (maturity, ...): yields on the state.
+    yields: Floats
+    #: (gap, ...): the state on the last one.
+    steps: Floats
+    #: (1, ...): the first state on a constant.
+    first: Floats
+
+
+def climb_by_em(model: LinearGaussianModel, found: SearchResult) -> tuple[Maximum, list[float]]:
+    """The maximum and EM's trace, from the start that won the search, so that the trace is a whole run."""
+    for start in (found.start, found.best.vector):  # EM can lead elsewhere than a gradient search does
+        by_em = maximize_em(model, start)
+        best = maximize_likelihood(model, by_em.vector)
+        if best.loglik > found.best.loglik - AGREEMENT and not model.is_spurious(best.vector):
+            break
+    return best, by_em.trace
+
+
+def maximize_em(model: LinearGaussianModel, start: Floats) -> Maximum:
+    """Each cycle extrapolates two steps (Varadhan and Roland's SQUAREM), unless that would be worse."""
+    vector, bounds, scales = start, (model.lower, model.upper), scales_of(model, start)
+
+    def step(at: Floats) -> Floats:
+        return ascend(partial(expected_loglik, model, expect(model, at)), at, scales, bounds, 1e-3)[0]
+
+    def loglik(at: Floats) -> float:
+        return float(model.pointwise(at).sum())
+
+    trace = [loglik(vector)]
+    for _ in range(_MOST_CYCLES):
+        once = step(vector)
+        twice = step(once)
+        change, curvature = once - vector, twice - 2 * once + vector
+        length = np.linalg.norm(change / scales) / (np.linalg.norm(curvature / scales) + 1e-300)
+        lengths = np.geomspace(1, np.clip(length, 1, 1e3), 4)  # a length of 1 gives `twice`
+        vector = max(
+            ((vector + 2 * x * change + x**2 * curvature).clip(*bounds) for x in lengths), key=loglik
+        )
+        trace.append(loglik(vector))
+        if not trace[-1] - trace[-2] > _SLOW:
+            return Maximum(vector, trace, True)
+        scales = scales_of(model, vector)
+    return Maximum(vector, trace, False)
+
+
+def expect(model: LinearGaussianModel, vector: Floats) -> Moments:
+    system, values, dates = model.system(vector), np.nan_to_num(model.sample.values), len(model.quoted)
+    means, covariances, lags, _ = smooth(system, model.sample.values, model.gap_index)
+    regressors, size = np.column_stack([np.ones(dates), means]), means.shape[1]
+    products = regressors[:, :, None] * regressors[:, None]
+    products[:, 1:, 1:] += covariances
+    yields = _joined(
+        np.tensordot(model.quoted.T, products, 1),
+        (values.T @ regressors)[:, None],
+        (values**2).sum(axis=0)[:, None, None],
+    )
+    crosses = means[1:, :, None] * regressors[:-1, None]
+    crosses[:, :, 1:] += lags
+    in_gap = np.arange(len(system.transitions))[:, None] == model.gap_index
+    steps = np.tensordot(in_gap, _joined(products[:-1], crosses, products[1:, -size:, -size:]), 1)
+    return Moments(yields, steps, products[:1])
+
+
+def expected_loglik(model: LinearGaussianModel, moments: Moments, vector: Floats) -> tuple[float, Floats]:
+    """Of the yields and the states together, up to a constant; and its gradient."""
+    try:
+        system, jacobian = model.system_and_jacobian(vector)
+        of_yields, grad_yields, grad_noise = _regression(
+            moments.yields,
+            np.column_stack([system.obs_intercept, system.loadings])[:, None],
+            system.noise_variances[:, None, None],
+        )
+        of_steps, grad_steps, grad_shocks = _regression(
+            moments.steps,
+            np.concatenate([system.state_intercepts[..., None], system.transitions], axis=-1),
+            system.shock_covariances,
+        )
+        of_first, grad_mean, grad_covariance = _regression(
+            moments.first, system.initial_mean[None, :, None], system.initial_covariance[None]
+        )
+    except np.linalg.LinAlgError:
+        return -np.inf, np.zeros(len(vector))
+    gradient = System(
+        obs_intercept=grad_yields[..., 0],
+        loadings=grad_yields[..., 1:],
+        noise_variances=grad_noise,
+        state_intercepts=grad_steps[..., 0],
+        transitions=grad_steps[..., 1:],
+        shock_covariances=grad_shocks,
+        initial_mean=grad_mean,
+        initial_covariance=grad_covariance,
+    )
+    return of_yields + of_steps + of_first, jacobian @ gradient.flat
+
+
+def _joined(regressors: Floats, crosses: Floats, responses: Floats) -> Floats:
+    return np.block([[regressors, crosses.mT], [crosses, responses]])
+
+
+def _regression(products: Floats, coefficients: Floats, covariances: Floats) -> tuple[float, Floats, Floats]:
+    """The log-likelihood of a stack of normal regressions, and its gradients in their two parameters."""
+    counts, precisions = products[:, :1, :1], np.linalg.inv(covariances)
+    identity = np.broadcast_to(np.eye(covariances.shape[-1]), covariances.shape)
+    to_errors = np.concatenate([-coefficients, identity], axis=-1)
+    weighted = precisions @ to_errors @ products
+    squares = weighted @ to_errors.mT
+    value = counts.ravel() @ np.linalg.slogdet(covariances)[1] + np.trace(squares, axis1=1, axis2=2).sum()
+    return -value / 2, weighted[..., : coefficients.shape[-1]], (squares - counts * identity) @ precisions / 2

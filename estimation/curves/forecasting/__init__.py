@@ -1,0 +1,1 @@
+"""Later curves: forecasts, scenario paths and backtests."""
