@@ -174,7 +174,8 @@ def test_caveats_keep_their_codes_and_a_file_without_codes_keeps_its_words(tmp_p
     fit.save(path)
     caveats = solution_of(rf.load(path)).caveats
     assert caveats == solution_of(fit).caveats
-    assert [(caveat.code, caveat.category) for caveat in caveats] == [("unit-root", rf.FitWarning)]
+    kinds = [(caveat.code, caveat.category) for caveat in caveats]
+    assert kinds == [("averaged", rf.ApproximationWarning), ("unit-root", rf.FitWarning)]
 
     record = json.loads(path.read_text())
     del record["state"]["caveats"]
