@@ -48,15 +48,22 @@ class Fit(Result):
     ('vasicek', 'mle', 647)
     """
 
-    def summary(self) -> Summary:
+    def summary(self, *, intervals: str = "auto", resamples: int | None = None) -> Summary:
         """Lay out the estimates, the scores and the warnings for reading.
+
+        Parameters
+        ----------
+        intervals : str, default "auto"
+            ``auto``, ``wald`` or ``bootstrap``, as in `estimates`.
+        resamples : int, optional
+            The series of the bootstrap; by default 399.
 
         Returns
         -------
         Summary
             Prints as text and shows as HTML in a notebook. It also has `to_markdown` and `to_latex`.
         """
-        return summarize_fit(self)
+        return summarize_fit(self, intervals, resamples)
 
     def forecast(
         self,
@@ -67,6 +74,7 @@ class Fit(Result):
         paths: int = PATHS,
         future_regressors: FutureRegressors | None = None,
         seed: int = 0,
+        parameter_uncertainty: bool = False,
     ) -> pd.DataFrame:
         """Forecast the distribution of the rate at each step after the data.
 
@@ -88,6 +96,9 @@ class Fit(Result):
             or a file, or ``"last"`` to hold each at its last value.
         seed : int, default 0
             Seed of the paths.
+        parameter_uncertainty : bool, default False
+            Give each path its own draw of the parameters, as a posterior always does. That widens the bands,
+            and takes the upward bias out of kappa.
 
         Returns
         -------
@@ -103,7 +114,9 @@ class Fit(Result):
         >>> list(table.columns)
         ['date', 'years', 'mean', 'sd', '5%', '95%']
         """
-        forecast = make_forecast(self, steps, quantiles, threshold, paths, seed, future_regressors)
+        forecast = make_forecast(
+            self, steps, quantiles, threshold, paths, seed, future_regressors, parameter_uncertainty
+        )
         forecast.table.attrs = forecast.settings
         return forecast.table
 
@@ -248,7 +261,8 @@ def fit(
     progress : bool, optional
         Whether to show progress. By default it is shown in a terminal or a notebook.
     errors : str, optional
-        Standard errors: ``sandwich``, the default, or ``hessian``. Not for ``bayes`` or ``gmm``.
+        Standard errors: ``sandwich``, the default; ``hessian``; or ``hac``, which allows for autocorrelated
+        scores, as monthly averages have. Not for ``bayes`` or ``gmm``.
     starts : int, optional
         For ``mle``, ``em`` and ``euler``: starts of the search. By default 40 for each regime beyond the
         first.

@@ -68,7 +68,7 @@ def _estimate(
             f"No parameters were found that give {problem.model.name} a finite likelihood on these rates."
         )
     point = problem.in_order(best.point)
-    curvature = measure_curvature(problem, point)
+    curvature = measure_curvature(problem, point, errors)
     converged = curvature.remaining_gain < CONVERGED
     caveats = []
     if not converged:

@@ -8,6 +8,7 @@ from ratefit.estimation.caveats import ApproximationWarning, Caveat
 from ratefit.estimation.estimators.em import sufficient_statistics
 from ratefit.estimation.estimators.estimate import Estimate
 from ratefit.estimation.estimators.uncertainty import check_errors, preferring, quantity_jacobian
+from ratefit.estimation.likelihood.curvature import default_lags, long_run_covariance
 from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.progress import Progress
 from ratefit.models.arrays import Floats
@@ -63,6 +64,8 @@ def fit_ols(problem: Problem, seed: int, progress: Progress, *, errors: str = "s
     scales = np.sqrt(np.diag(classical))
     slopes = quantity_jacobian(problem, point, scales[:, None] * np.eye(size)[free]) / scales
     covariances = {"sandwich": influence @ influence.T, "hessian": classical}
+    if errors == "hac":
+        covariances["hac"] = long_run_covariance(influence.T, default_lags(len(shocks)))
 
     caveats = []
     if left_out := len(problem.sample) - len(shocks):

@@ -14,7 +14,7 @@ from ratefit.models.differences import central_points, central_slopes
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.parameters import Point
 
-ERRORS = ("sandwich", "hessian")
+ERRORS = ("sandwich", "hessian", "hac")
 
 
 class Curvature(NamedTuple):
@@ -47,8 +47,12 @@ def unseen_moves(problem: Problem, point: Point) -> Flags:
     return unseen & problem.layout.estimates_transition
 
 
-def measure_curvature(problem: Problem, point: Point) -> Curvature:
-    """The inverse Hessian, and White's sandwich, which still holds when the shocks are not Gaussian."""
+def measure_curvature(problem: Problem, point: Point, errors: str = "sandwich") -> Curvature:
+    """The inverse Hessian, and White's sandwich, which still holds when the shocks are not Gaussian.
+
+    Newey and West's covariance is added only if it is the kind of `errors` asked for.
+    """
+    kinds = dict.fromkeys(["sandwich", "hessian", errors])
     layout, model = problem.layout, problem.model
     vector = layout.to_vector(point)
     axes = np.diag(problem.scales(point))[~_held(problem, point)]
@@ -60,12 +64,12 @@ def measure_curvature(problem: Problem, point: Point) -> Curvature:
 
     information = measure_information(pointwise_and_gradient, vector, axes)
     if information is None:
-        return Curvature({kind: _unknown(problem) for kind in ERRORS}, np.inf, [])
+        return Curvature({kind: _unknown(problem) for kind in kinds}, np.inf, [])
     jacobian = quantity_jacobian(problem, point, axes)
     loose = information.undetermined(jacobian)
     jacobian[loose] = np.nan
     return Curvature(
-        {kind: jacobian @ information.covariance(kind) @ jacobian.T for kind in ERRORS},
+        {kind: jacobian @ information.covariance(kind) @ jacobian.T for kind in kinds},
         information.remaining_gain,
         [name for name, is_loose in zip(problem.catalog.names, loose, strict=True) if is_loose],
     )

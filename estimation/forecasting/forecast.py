@@ -10,7 +10,7 @@ import pandas as pd
 from ratefit.data.future_regressors import FutureRegressors
 from ratefit.estimation.caveats import Caveat, FitWarning, issue, messages
 from ratefit.estimation.forecasting.moments import STOPPED, exact_moments, moment_orders, regime_probs
-from ratefit.estimation.options import fraction, real_number, several, whole_number
+from ratefit.estimation.options import fraction, real_number, several, switch, whole_number
 from ratefit.estimation.problem.regressors import LAST, future_after
 from ratefit.estimation.problem.samples import later_dates
 from ratefit.estimation.results.result import Result, solution_of
@@ -43,6 +43,8 @@ class Forecast:
     exact_moments: bool
     #: Of the forecast itself, without the fit's.
     caveats: tuple[Caveat, ...]
+    #: Whether the paths differ in their parameters.
+    parameter_uncertainty: bool = False
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -59,7 +61,14 @@ class Forecast:
             "method": self.fit.method,
             **{
                 name: getattr(self, name)
-                for name in ("threshold", "paths", "seed", "exact_moments", "warnings")
+                for name in (
+                    "threshold",
+                    "paths",
+                    "seed",
+                    "exact_moments",
+                    "parameter_uncertainty",
+                    "warnings",
+                )
             },
         }
 
@@ -85,6 +94,7 @@ def make_forecast(
     paths: int = PATHS,
     seed: int = 0,
     future_regressors: FutureRegressors | None = None,
+    parameter_uncertainty: bool = False,
 ) -> Forecast:
     steps, paths = whole_number("steps", steps, 1), whole_number("paths", paths, 100)
     check_product(MOST_DRAWN, steps=steps, paths=paths)
@@ -93,7 +103,8 @@ def make_forecast(
     seed = whole_number("seed", seed, 0)
 
     future = future_after(fit.rates, solution_of(fit).model, steps, future_regressors)
-    origin = solution_of(fit).origin
+    uncertain = switch("parameter_uncertainty", parameter_uncertainty)
+    origin = solution_of(fit).uncertain_origin(seed) if uncertain else solution_of(fit).origin
     table, regime_shares = _from_paths(origin, future, levels, threshold, paths, np.random.default_rng(seed))
     if moments := exact_moments(origin, future):
         table["mean"], table["sd"] = moments
@@ -112,7 +123,9 @@ def make_forecast(
     caveats = (*_doubts(fit, threshold), *_moment_doubts(orders, moments is not None))
     caveats += tuple(_assumed_regressors(origin.model.exogenous, future_regressors))
     issue(caveats)
-    return Forecast(fit, table, levels, threshold, paths, seed, moments is not None, caveats)
+    return Forecast(
+        fit, table, levels, threshold, paths, seed, moments is not None, caveats, len(origin.states.rate) > 1
+    )
 
 
 def _from_paths(

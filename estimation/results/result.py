@@ -11,12 +11,13 @@ import pandas as pd
 
 from ratefit.data.future_regressors import FutureRegressors
 from ratefit.data.series import RateSeries
+from ratefit.estimation.batch.parallel import running_on
 from ratefit.estimation.bayes.predictive import check_predictions
 from ratefit.estimation.estimators.profile import Interval
-from ratefit.estimation.estimators.uncertainty import wald_intervals
 from ratefit.estimation.options import fraction
 from ratefit.estimation.problem.regressors import future_after
 from ratefit.estimation.results import frames
+from ratefit.estimation.results.estimates import covariance_table, estimates_record, estimates_table
 from ratefit.estimation.results.online import OnlineFilter
 from ratefit.estimation.results.residuals import normal_residuals, residual_tests, step_scores
 from ratefit.estimation.results.simulation import Simulation, simulate_from
@@ -206,41 +207,42 @@ class Result:
         """ArviZ's own container of the draws, for `bayes`; otherwise None."""
         return self._solution.estimate.idata
 
-    def estimates(self, level: float = 0.95) -> pd.DataFrame:
+    def estimates(
+        self,
+        level: float = 0.95,
+        *,
+        intervals: str = "auto",
+        resamples: int | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+    ) -> pd.DataFrame:
         """Tabulate every quantity, continuous and discrete, with its standard error and interval.
 
-        The estimate of a bound has no standard error, and its interval is from the profile likelihood.
+        Under a linear drift, the intervals of kappa and theta hold near a unit root, and there are rows for
+        the `half_life` in years and, with one regime, `kappa_median_unbiased`. An end that the data do not
+        set is infinite.
 
         Parameters
         ----------
         level : float, default 0.95
             The coverage of the intervals.
+        intervals : str, default "auto"
+            ``auto`` takes the soundest quick method for each quantity. ``wald`` takes the estimate plus and
+            minus so many standard errors. ``bootstrap`` fits again to series simulated from this fit.
+        resamples : int, optional
+            The series of the bootstrap, from 39 to 100,000; by default 399. They depend on the fit's seed.
+        workers : int, optional
+            Processes for the bootstrap. By default every core, if the work is long.
+        scheduler : str, optional
+            The address of a Dask scheduler, to run the bootstrap on its cluster.
 
         Returns
         -------
         DataFrame
-            A row for each quantity, with `estimate`, `stderr`, `lower` and `upper`.
+            A row for each quantity, with `estimate`, `stderr`, `lower`, `upper` and the interval's `method`.
         """
-        level, catalog = fraction("level", level), self._solution.problem.catalog
-        if self._solution.draws:
-            lower, upper = self._solution.draws.interval(level)
-        else:
-            lower, upper = wald_intervals(
-                catalog.quantities, self._solution.values, self._solution.stderr, level
-            )
-        table = pd.DataFrame(
-            {
-                "estimate": self._solution.values,
-                "stderr": self._solution.stderr,
-                "lower": lower,
-                "upper": upper,
-            }
-        )
-        table.loc[np.isnan(self._solution.stderr), ["lower", "upper"]] = np.nan
-        table = table.set_axis(pd.Index(catalog.names, name="name"))
-        for name in self._solution.profiled:
-            table.loc[name, ["lower", "upper"]] = self.profile_interval(name, level)
-        return table
+        with running_on(workers, scheduler):
+            return estimates_table(self._solution, level, intervals, resamples)
 
     def profile_interval(self, name: str, level: float = 0.95) -> Interval:
         """Find the values of a parameter that a likelihood-ratio test accepts.
@@ -275,17 +277,7 @@ class Result:
         DataFrame
             Square, and labelled by the quantities' names.
         """
-        kinds = (
-            {"posterior": self._solution.draws.covariance()}
-            if self._solution.draws
-            else self._solution.estimate.covariances
-        )
-        if not kinds:
-            raise ModelError("Every parameter is fixed, so there is no covariance.")
-        if errors is not None and errors not in kinds:
-            raise ModelError(f"This fit has no {errors!r} covariance. Choose from {', '.join(kinds)}.")
-        names = self._solution.problem.catalog.names
-        return pd.DataFrame(kinds[errors or next(iter(kinds))], names, names, copy=True)
+        return covariance_table(self._solution, errors)
 
     def residual_tests(self) -> pd.DataFrame:
         """Test the residuals' distribution, autocorrelation and remaining ARCH.
@@ -359,8 +351,15 @@ class Result:
         """
         return OnlineFilter(self._solution.problem, self._solution.point)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self, *, intervals: str = "auto", resamples: int | None = None) -> dict[str, Any]:
         """Give the fit as plain data, ready for JSON.
+
+        Parameters
+        ----------
+        intervals : str, default "auto"
+            ``auto``, ``wald`` or ``bootstrap``, as in `estimates`.
+        resamples : int, optional
+            The series of the bootstrap; by default 399.
 
         Returns
         -------
@@ -401,7 +400,7 @@ class Result:
         record |= {
             "parameter_count": self._solution.problem.layout.parameter_count,
             "long_run": self.long_run._asdict(),
-            "estimates": self.estimates().to_dict("index"),
+            "estimates": estimates_record(self.estimates(intervals=intervals, resamples=resamples)),
             "loglik_trace": self._solution.estimate.trace,
             "diagnostics": {},
             **self._solution.estimate.details,

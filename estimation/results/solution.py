@@ -6,17 +6,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ratefit.estimation.bayes.draws import Draws
+from ratefit.estimation.bayes.draws import Draws, thinned
 from ratefit.estimation.caveats import Caveat, messages
 from ratefit.estimation.estimators.estimate import Estimate
 from ratefit.estimation.estimators.profile import Interval, profile_interval
 from ratefit.estimation.estimators.search import UNSUPPORTED
+from ratefit.estimation.intervals.confidence import Confidence
 from ratefit.estimation.problem.problem import Problem
 from ratefit.models.arrays import Floats
 from ratefit.models.interface.parameters import Point
 from ratefit.models.interface.sample import Sample
 from ratefit.models.regimes.model import Inference, RegimeModel
 from ratefit.models.regimes.origin import Origin
+
+#: How many draws carry the uncertainty of an estimate into its forecasts.
+_DRAWS = 500
 
 
 class Run(NamedTuple):
@@ -79,6 +83,21 @@ class Solution:
     def origin(self) -> Origin:
         """The end of the data, under each of `points`."""
         return Origin.after(self.model, self.points, self.sample)
+
+    @cached_property
+    def confidence(self) -> Confidence:
+        """The intervals of an estimate that is not a posterior."""
+        return Confidence(self.problem, self.estimate, self.run.method, self.run.options, self.run.seed)
+
+    def uncertain_points(self, count: int, seed: int) -> list[Point]:
+        """Up to `count` of a posterior's draws, or draws around an estimate; none if all is fixed."""
+        return thinned(self.draws.points, count) if self.draws else self.confidence.points(count, seed)
+
+    def uncertain_origin(self, seed: int) -> Origin:
+        """`origin`, with the uncertainty of the parameters whatever the estimator."""
+        points = [] if self.draws else self.confidence.points(_DRAWS, seed)
+        points = [point for point in points if np.isfinite(self.model.loglik(point, self.sample))]
+        return Origin.after(self.model, points, self.sample) if points else self.origin
 
     @cached_property
     def values(self) -> Floats:

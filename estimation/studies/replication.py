@@ -57,6 +57,7 @@ class Replication:
         began = time.perf_counter()
         fit = recipe.fit(rates, int(rng.integers(2**31)))
         table, seconds = fit.estimates(), time.perf_counter() - began
+        table = table.loc[solution_of(fit).problem.catalog.names]
         # By the model that drew the series: Euler reads the same working values as other parameters.
         truth = Catalog(recipe.model, self.dt).evaluate(solution_of(fit).problem.in_order(point))
         return {

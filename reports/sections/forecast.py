@@ -68,11 +68,11 @@ def _tables(forecast: Forecast) -> Iterator[Table]:
         ]
 
     quantiles = [quantile_label(p) for p in forecast.quantiles]
-    note = (
-        "It carries the posterior's uncertainty about the parameters."
-        if fit.idata is not None
-        else "It takes the estimates as true, so its bands leave out their uncertainty; bayes includes it."
-    )
+    note = "It takes the estimates as true, so its bands leave out their uncertainty."
+    if fit.idata is not None:
+        note = "It carries the posterior's uncertainty about the parameters."
+    elif forecast.parameter_uncertainty:
+        note = "It carries the uncertainty of the estimates, by draws of the parameters."
     exact = "The mean and sd are exact; the rest is" if forecast.exact_moments else "The figures are"
     note += f" {exact} from {forecast.paths:,} paths (seed {forecast.seed})."
     title = f"Forecast of {fit.model} by {fit.method} (% a year)"

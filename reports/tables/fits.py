@@ -1,5 +1,6 @@
 """Tables about fits."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -9,11 +10,13 @@ import pandas as pd
 
 from ratefit.estimation.comparison.candidates import Candidate, ComparisonResult
 from ratefit.estimation.problem.quantities import Quantity
+from ratefit.estimation.results.estimates import HALF_LIFE, derived_quantities
 from ratefit.estimation.results.result import Result, solution_of
 from ratefit.models.interface.emission import DENSITIES
 from ratefit.reports.rendering import formats
 from ratefit.reports.rendering.formats import MISSING, decimals, number, places_for, uncertain
 from ratefit.reports.rendering.table import Cell, Table
+from ratefit.reports.tables.intervals import bootstrap_note, interval_notes
 
 RESIDUAL_CHECKS = {
     "uniformity": "Forecast distribution is right",
@@ -31,10 +34,11 @@ PREDICTIVE_CHECKS = {
     "min_rate": ("Lowest rate", True),
     "max_rate": ("Highest rate", True),
 }
+_FIGURES = ["estimate", "stderr", "lower", "upper"]
 _ERRORS = {
     "sandwich": "sandwich errors, which allow for shocks that are not Gaussian",
     "hessian": "errors that take the model as true",
-    "hac": "Newey and West's errors, which allow for autocorrelated moments",
+    "hac": "Newey and West's errors, which allow for autocorrelation",
     "posterior": "the posterior's quantiles",
 }
 
@@ -49,34 +53,35 @@ def unit_of(quantity: Quantity) -> tuple[str, float]:
         return " (%)", 100.0
     if quantity.parameter == "logit_rate":
         return " (per point)", 0.01
-    return (" (years)" if quantity.parameter == "duration" else ""), 1.0
+    return (" (years)" if quantity.parameter in ("duration", HALF_LIFE) else ""), 1.0
 
 
-def summary_table(fit: Result) -> Table:
-    rows = []
-    for label, (row,) in _rows([fit]):
+def summary_table(fit: Result, intervals: str = "auto", resamples: int | None = None) -> Table:
+    rows, table = [], fit.estimates(intervals=intervals, resamples=resamples)
+    for label, (row,) in _rows([fit], [table]):
         places = places_for(row["stderr"])
-        rows.append(
-            [label, *(uncertain(row[column], places) for column in ("estimate", "stderr", "lower", "upper"))]
-        )
-    header = ["", "Estimate", "Std. error", "2.5%", "97.5%"]
-    return Table(
-        "estimates", f"{fit.model} by {fit.method}", header, rows, _estimates_note({fit.method: fit})
-    )
+        figures = (_figure(row, column, places) for column in ("estimate", "stderr", "lower", "upper"))
+        rows.append([label, *figures, row["method"] or MISSING])
+    header = ["", "Estimate", "Std. error", "2.5%", "97.5%", "Interval"]
+    note = _estimates_note({fit.method: fit}, [table], name_methods=False)
+    if (table["method"] == "bootstrap").any():
+        note += bootstrap_note(solution_of(fit), resamples)
+    return Table("estimates", f"{fit.model} by {fit.method}", header, rows, note)
 
 
 def estimates_table(candidate: Candidate) -> Table:
     rows: list[list[Cell]] = []
-    for label, found in _rows(list(candidate.fits.values())):
+    fits = list(candidate.fits.values())
+    tables = [fit.estimates() for fit in fits]
+    for label, found in _rows(fits, tables):
         wanted = [places_for(row["stderr"]) for row in found]
         places = max((count for count in wanted if count is not None), default=None)
         rows.append([label, *(_with_interval(row, places) for row in found)])
-    rows.append(["log-likelihood", *(decimals(fit.loglik, 2) for fit in candidate.fits.values())])
-    rows.append(["converged", *("yes" if fit.converged else "NO" for fit in candidate.fits.values())])
+    rows.append(["log-likelihood", *(decimals(fit.loglik, 2) for fit in fits)])
+    rows.append(["converged", *("yes" if fit.converged else "NO" for fit in fits)])
     title = f"{candidate.name}: estimates and 95% intervals"
-    return Table(
-        slug("estimates", candidate.name), title, ["", *candidate.fits], rows, _estimates_note(candidate.fits)
-    )
+    note = _estimates_note(candidate.fits, tables, name_methods=True)
+    return Table(slug("estimates", candidate.name), title, ["", *candidate.fits], rows, note)
 
 
 def ranking_table(comparison: ComparisonResult) -> Table:
@@ -195,9 +200,14 @@ def residual_table(comparison: ComparisonResult) -> Table:
     )
 
 
-def _rows(fits: Sequence[Result]) -> Iterator[tuple[str, list[pd.Series]]]:
+def _rows(fits: Sequence[Result], tables: Sequence[pd.DataFrame]) -> Iterator[tuple[str, list[pd.Series]]]:
     """Each quantity in its display unit. One that all regimes share appears once."""
-    quantities, tables = solution_of(fits[0]).problem.catalog.quantities, [fit.estimates() for fit in fits]
+    solutions = [solution_of(fit) for fit in fits]
+    quantities = list(solutions[0].problem.catalog.quantities)
+    continuous = {p.name for p in solutions[0].model.parameters}
+    after = sum(quantity.parameter in continuous for quantity in quantities)
+    quantities[after:after] = dict.fromkeys(row for each in solutions for row in derived_quantities(each))
+    tables = [table.reindex([quantity.name for quantity in quantities]) for table in tables]
     for quantity in quantities:
         siblings = [other.name for other in quantities if other.parameter == quantity.parameter]
         shared = len(quantity.regimes) == 1 and all(
@@ -208,18 +218,27 @@ def _rows(fits: Sequence[Result]) -> Iterator[tuple[str, list[pd.Series]]]:
         absent = quantity.parameter == "generator" and all(fit.generator is None for fit in fits)
         if not (diagonal or absent or (shared and quantity.regimes != (1,))):
             unit, scale = unit_of(quantity)
-            yield (
-                (quantity.parameter if shared else quantity.name) + unit,
-                [t.loc[quantity.name] * scale for t in tables],
-            )
+            rows = [table.loc[quantity.name].copy() for table in tables]
+            for row in rows:
+                row[_FIGURES] *= scale
+            yield (quantity.parameter if shared else quantity.name) + unit, rows
+
+
+def _figure(row: pd.Series, column: str, places: int | None) -> str:
+    if math.isinf(row[column]):
+        is_end = column in ("lower", "upper") and row["lower"] < row["upper"]
+        return "unbounded" if is_end else "infinite"
+    return uncertain(row[column], places)
 
 
 def _with_interval(row: pd.Series, places: int | None) -> Cell:
-    estimate, lower, upper = (uncertain(row[column], places) for column in ("estimate", "lower", "upper"))
-    return estimate, "" if np.isnan(row["lower"]) else f"({lower}, {upper})"
+    estimate, lower, upper = (_figure(row, column, places) for column in ("estimate", "lower", "upper"))
+    if math.isnan(row["lower"]):
+        return estimate, ""
+    return estimate, f"({lower})" if lower == upper == "unbounded" else f"({lower}, {upper})"
 
 
-def _estimates_note(fits: Mapping[str, Result]) -> str:
+def _estimates_note(fits: Mapping[str, Result], tables: Sequence[pd.DataFrame], *, name_methods: bool) -> str:
     by_kind: dict[str, list[str]] = {}
     for label, fit in fits.items():
         if kind := solution_of(fit).errors:
@@ -236,12 +255,9 @@ def _estimates_note(fits: Mapping[str, Result]) -> str:
             "transition regressors at their sample means."
         )
     notes += [
-        f"Intervals for {formats.listed(labels)} are from {_ERRORS[kind]}."
-        for kind, labels in by_kind.items()
+        f"Intervals for {formats.listed(labels)} rest on {_ERRORS[kind]}." for kind, labels in by_kind.items()
     ]
-    if profiled := solution_of(next(iter(fits.values()))).profiled:
-        names = dict.fromkeys(name.split("[")[0] for name in profiled)
-        notes.append(f"Those of {formats.listed(names)} are from the profile likelihood.")
+    notes += interval_notes(tables, name_methods)
     by_density: dict[str, list[str]] = {}
     for label, fit in fits.items():
         by_density.setdefault(fit.density, []).append(label)

@@ -91,7 +91,7 @@ def summarize_statistics(statistics: Statistics) -> Summary:
     return Summary([sample_line(rates)], statistics_tables(statistics.to_dict()), rates.notes, rates.warnings)
 
 
-def summarize_fit(fit: Result) -> Summary:
+def summarize_fit(fit: Result, intervals: str = "auto", resamples: int | None = None) -> Summary:
     found, run = fit.diagnostics, "Converged" if fit.converged else "DID NOT CONVERGE"
     if not solution_of(fit).problem.layout.parameter_count:
         run = "Every parameter is fixed"
@@ -112,5 +112,8 @@ def summarize_fit(fit: Result) -> Summary:
         notes.append(f"Probabilities at {fit.rates.label(-1)}: {probs}.")
     heading = [sample_line(fit.rates), *solution_of(fit).model.equations()]
     return Summary(
-        heading, [summary_table(fit), *estimator_tables(fit)], [*notes, *fit.rates.notes], fit.warnings
+        heading,
+        [summary_table(fit, intervals, resamples), *estimator_tables(fit)],
+        [*notes, *fit.rates.notes],
+        fit.warnings,
     )

@@ -1,6 +1,8 @@
 """`ratefit fit`."""
 
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Annotated, Any
 
 import typer
@@ -12,12 +14,14 @@ from ratefit.cli.shared_options import (
     Chains,
     Draws,
     Regressors,
+    Scheduler,
     Shift,
     Stationary,
     TargetAccept,
     TransitionRegressors,
     Transitions,
     Tune,
+    Workers,
     given,
 )
 
@@ -44,10 +48,16 @@ def fit(
     profile: Annotated[
         str | None, typer.Option(metavar="NAMES", help="Add profile-likelihood intervals: kappa,sigma.")
     ] = None,
+    intervals: Annotated[
+        str, typer.Option(help="auto, which holds near a unit root; wald; or bootstrap.")
+    ] = "auto",
+    resamples: Annotated[int | None, typer.Option(help="Series that the bootstrap simulates (399).")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     seed: Seed = 0,
     save: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the fit as JSON.")] = None,
     errors: Annotated[
-        str | None, typer.Option(help="Standard errors: sandwich (default) or hessian.")
+        str | None, typer.Option(help="Standard errors: sandwich (default), hessian or hac.")
     ] = None,
     starts: Annotated[
         int | None, typer.Option(help="Starts of the search (40 for each further regime).")
@@ -71,6 +81,9 @@ def fit(
 
     Example: ratefit fit us-tbill --start 1954 --model vasicek:2 --method em
     """
+    from ratefit.estimation.results.estimates import check_intervals
+
+    count = check_intervals(intervals, resamples, method == "bayes")
     options = given(fix=read_json("--fix", fix), shift=shift, density=density, errors=errors, starts=starts)
     options |= given(transitions=transitions, stationary=stationary)
     options |= given(regressors=regressors, transition_regressors=transition_regressors)
@@ -81,19 +94,31 @@ def fit(
         if save is not None:
             result.save(save)
     finally:  # a fit that cannot be saved is still shown
-        if profile is None:
-            print_result(result, as_json)
-        else:
-            _print_with_profiles(result, profile.replace(",", " ").split(), as_json)
+        if intervals == "bootstrap":
+            _resample(result, count, workers, scheduler)
+        _print(result, given(intervals=intervals, resamples=resamples), profile, as_json)
 
 
-def _print_with_profiles(result: Any, names: list[str], as_json: bool) -> None:
+def _resample(result: Any, count: int, workers: int | None, scheduler: str | None) -> None:
+    """Run the bootstrap with its progress shown. The fit keeps it."""
+    from ratefit.estimation.batch.parallel import running_on
+    from ratefit.estimation.results.result import solution_of
+    from ratefit.progress import showing
+
+    if solution_of(result).estimate.covariances:
+        with running_on(workers, scheduler), showing(True) as show:
+            solution_of(result).confidence.resamples(count, show)
+
+
+def _print(result: Any, choices: dict[str, Any], profile: str | None, as_json: bool) -> None:
     from ratefit.estimation.to_json import to_json
     from ratefit.reports.tables.estimators import profile_table
 
-    intervals = {name: result.profile_interval(name)._asdict() for name in names}
+    names = (profile or "").replace(",", " ").split()
+    profiles = {name: result.profile_interval(name)._asdict() for name in names}
     if as_json:
-        print_json(result.to_dict() | {"profile": to_json(intervals)})
-    else:
-        print_result(result, as_json)
+        print_json(result.to_dict(**choices) | ({} if profile is None else {"profile": to_json(profiles)}))
+        return
+    print_result(SimpleNamespace(summary=partial(result.summary, **choices)), as_json)
+    if profile is not None:
         print(f"\n{profile_table(result, names).to_text()}")

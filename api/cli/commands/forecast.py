@@ -44,6 +44,9 @@ def forecast(
         float | None, typer.Option(help="A decimal rate: gives the chance of crossing it.")
     ] = None,
     paths: Annotated[int | None, typer.Option(help="Paths to simulate (50000).")] = None,
+    parameter_uncertainty: Annotated[
+        bool, typer.Option("--parameter-uncertainty", help="Include the uncertainty of the estimates.")
+    ] = False,
     figure: Figure = None,
     seed: Seed = 0,
     as_json: AsJson = False,
@@ -59,6 +62,7 @@ def forecast(
     check_figure(figure)
     options = given(quantiles=numbers("--quantiles", quantiles, float), threshold=threshold, paths=paths)
     options |= given(future_regressors=json_or_text("--future-regressors", future_regressors))
+    options["parameter_uncertainty"] = parameter_uncertainty
     kinds = given(regressors=regressors, transition_regressors=transition_regressors)
     found = make_forecast(
         chosen_fit(data, saved, model, method, shift, seed, **kinds), steps, seed=seed, **options

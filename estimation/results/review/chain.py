@@ -12,8 +12,8 @@ from ratefit.models.regimes.generator import why_no_generator
 
 #: A regime with fewer steps than this describes some outliers rather than a state of the market.
 FEWEST_STEPS = 10
-#: With fewer changes of regime than this, intervals cover too little: see docs/studies.md.
-_AMPLE_CHANGES = 15
+#: With fewer changes of regime than this, the durations are known only to a factor of ten or more.
+_AMPLE_CHANGES = 3
 
 
 def review_chain(solution: Solution) -> Iterator[Caveat]:
@@ -32,14 +32,11 @@ def review_chain(solution: Solution) -> Iterator[Caveat]:
     jumps = problem.model.smooth(point, problem.sample)[2].sum(axis=0)
     changes = round(float(jumps.sum() - jumps.trace()))
     if estimated and solution.estimate.idata is None and changes < _AMPLE_CHANGES:
-        counted = {0: "hardly any change", 1: "only about one change"}.get(
-            changes, f"only about {changes} changes"
-        )
+        counted = ("hardly any change", "only about one change", "only about two changes")[changes]
         yield Caveat(
             "few-regime-changes",
             FitWarning,
-            f"The sample holds {counted} of regime. On so few, the 95% intervals are "
-            "too narrow: they may cover only 70 to 85% of the time.",
+            f"The sample holds {counted} of regime, so it says little of how long the regimes last.",
         )
     if estimated and (unseen := unseen_moves(problem, point)).any():
         move = "rate of jumping" if problem.model.transitions.moves == "generator" else "chance of going"

@@ -10,7 +10,7 @@ from ratefit.estimation.results.solution import Solution
 
 #: Dickey and Fuller's 5% point for a regression with a constant.
 _UNIT_ROOT = 2.86
-#: Below this estimate of kappa times the years, intervals cover too little: see docs/studies.md.
+#: Below this estimate of kappa times the years, Wald's intervals cover too little: see docs/studies.md.
 _AMPLE = 30
 
 
@@ -51,21 +51,25 @@ def review_reversion(solution: Solution) -> Iterator[Caveat]:
             f"is no long-run mean there. {verdict} For long forecasts and prices, fit with --stationary "
             "(stationary=True in Python).",
         )
+    # Whether the intervals of kappa and theta are those that hold near a unit root.
+    calibrated = model.linear_drift and solution.estimate.idata is None
     if solution.model.regimes == 1 and 0 < kappa[0] < _UNIT_ROOT * stderr[0]:
         # The bias is 4 / years in the speed of reversion, of which kappa may be a multiple.
         bias = 4 / solution.sample.years.sum() * _kappa_per_speed(solution)
         corrected = "uncorrected_kappa" in solution.estimate.details.get("diagnostics", {})
-        biased = f"kappa is then biased upwards, by about {bias:.2g} on a sample this long, and the"
+        biased = f" kappa is then biased upwards, by about {bias:.2g} on a sample this long."
         shown = np.floor(100 * kappa[0] / stderr[0]) / 100  # rounding up could reach the threshold
         yield Caveat(
             "unit-root",
             FitWarning,
             f"Mean reversion cannot be told from a random walk: kappa is {shown:.2f} standard "
-            f"errors from zero, where {_UNIT_ROOT} are needed. "
-            f"{'The' if corrected else biased} intervals of kappa and theta are too narrow.",
+            f"errors from zero, where {_UNIT_ROOT} are needed."
+            + ("" if corrected else biased)
+            + ("" if calibrated else " The intervals of kappa and theta are too narrow."),
         )
     elif (
-        solution.model.regimes == 1
+        not calibrated
+        and solution.model.regimes == 1
         and stderr[0] > 0 < kappa[0]
         and (spanned := _reversions(solution)) < _AMPLE
     ):
@@ -80,7 +84,7 @@ def review_reversion(solution: Solution) -> Iterator[Caveat]:
             "weak-reversion",
             FitWarning,
             f"kappa is within two standard errors of zero{in_regimes(solution, weak)}, so theta is barely "
-            "determined there, whatever its interval says.",
+            f"determined there{'' if calibrated else ', whatever its interval says'}.",
         )
 
 

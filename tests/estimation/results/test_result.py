@@ -164,7 +164,7 @@ def test_the_units_of_the_rates_do_not_change_the_answer():
         ({"method": "magic"}, "Unknown method"),
         ({"model": "vasicek:2", "method": "ols"}, "ols cannot fit vasicek:2"),
         ({"draws": 10}, "mle has no option 'draws'"),
-        ({"errors": "hac"}, "Unknown errors"),
+        ({"errors": "jackknife"}, "Unknown errors"),
         ({"seed": -1}, "seed must be a whole number"),
         ({"model": "vasicek:2", "starts": 0}, "starts must be"),
         ({"fix": [0.05]}, "must be a mapping"),

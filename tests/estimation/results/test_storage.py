@@ -39,7 +39,10 @@ def test_every_released_format_opens_whole(path):
     saved = json.loads(path.read_text())
     for key in ("format", "format_version", "state"):
         del saved[key]
-    assert_holds(rf.load(path).to_dict(), saved)
+    fit = rf.load(path)
+    # Files whose intervals name no method hold Wald's.
+    wald = fit.idata is None and not any("method" in row for row in saved["estimates"].values())
+    assert_holds(fit.to_dict(intervals="wald" if wald else "auto"), saved)
 
 
 @pytest.mark.parametrize(

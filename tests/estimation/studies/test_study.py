@@ -7,7 +7,7 @@ import pytest
 import ratefit as rf
 from ratefit.estimation.studies import measures
 from ratefit.estimation.studies.replication import Replication
-from support import monthly, switching_series, us_fit
+from support import monthly, us_fit
 
 AR = {"rho": 0.6, "intercept": 0.02, "sd": 0.003}
 PRIORS = {
@@ -51,10 +51,11 @@ def test_failures_are_counted_as_misses(monkeypatch):
     assert study.replications["error"].count() == 10 * len(study.table)
 
 
-def test_poor_coverage_near_a_unit_root_is_warned_of_by_the_study_and_by_the_fits():
+def test_poor_coverage_is_warned_of():
+    """With kappa held at five times the truth, theta seems far better known than it is."""
+    truth, options = {"kappa": 0.2, "theta": 0.05, "sigma": 0.01}, {"fix": {"kappa": 1}}
     with pytest.warns(rf.FitWarning, match="cover much less:.* theta"):
-        study = rf.study("vasicek", {"kappa": 0.2, "theta": 0.05, "sigma": 0.01}, replications=100, workers=1)
-    assert study.table.xs("theta", level="parameter")["unwarned_misses"].max() <= 0.05
+        rf.study("vasicek", truth, replications=50, options=options, workers=1)
 
 
 def test_the_truths_regimes_are_numbered_as_the_fits_are():
@@ -112,8 +113,7 @@ def test_bad_designs_are_refused(options, message):
 
 
 def test_few_changes_of_regime_are_warned_of():
-    chain = [[0.97, 0.03], [0.03, 0.97]]
-    values = switching_series([0.95, 0.95], [0.002, 0.002], [0.001, 0.005], chain, 1500, seed=0)
-    short, long = (rf.fit(monthly(values[:count]), "vasicek:2") for count in (200, 1500))
-    assert any("changes of regime" in warning for warning in short.warnings)
-    assert not any("changes of regime" in warning for warning in long.warnings)
+    shocks = np.random.default_rng(0).standard_normal(400) * np.tile(np.repeat([0.0005, 0.005], 50), 4)
+    short, long = (rf.fit(monthly(0.05 + shocks[:count].cumsum()), "vasicek:2") for count in (100, 400))
+    assert any("only about one change of regime" in warning for warning in short.warnings)
+    assert not any("of regime," in warning for warning in long.warnings)

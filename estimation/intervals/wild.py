@@ -1,0 +1,147 @@
+"""The wild bootstrap of a drift's regression, under any hypothesis about its coefficients.
+
+The steps are summed in blocks, so the cost does not grow with the sample. Each block keeps the variance of
+its shocks and of its scores, and their covariance. That carries moving volatility and fat tails into the
+critical values, and with them the estimator's own way of weighing the steps.
+"""
+
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ratefit.estimation.intervals.drift import DriftRegression
+from ratefit.estimation.intervals.kernels import autoregress, weighted_sums
+from ratefit.models.arrays import Floats
+
+BLOCKS, SERIES = 64, 2000
+#: The log of the most that an explosive series may grow. By then its statistics are normal.
+_MOST_GROWTH = 10.0
+
+
+@cache
+def _normals() -> Floats:
+    """The same for every fit, like a table, so that an interval depends on the data alone."""
+    return np.random.default_rng(0).standard_normal((2, BLOCKS, SERIES))
+
+
+class Symmetric(NamedTuple):
+    """2 by 2 matrices over `drift` and `pull`, by their entries."""
+
+    drift: Floats
+    both: Floats
+    pull: Floats
+
+    def times(self, vector: Floats) -> Floats:
+        return np.array(
+            [self.drift * vector[0] + self.both * vector[1], self.both * vector[0] + self.pull * vector[1]]
+        )
+
+    def inverse_form(self, left: Floats, right: Floats) -> Floats:
+        """left' inverse right"""
+        crossed = left[0] * right[1] + left[1] * right[0]
+        total = self.pull * left[0] * right[0] - self.both * crossed + self.drift * left[1] * right[1]
+        return np.asarray(total / (self.drift * self.pull - self.both**2))
+
+
+def distance_to_ray(point: Floats, direction: Floats, covariance: Symmetric) -> Floats:
+    """In standard errors, to the nearest positive multiple of `direction`."""
+    along = np.maximum(covariance.inverse_form(direction, point), 0)
+    squared = covariance.inverse_form(point, point) - along**2 / covariance.inverse_form(direction, direction)
+    return np.asarray(np.sqrt(np.maximum(squared, 0)))
+
+
+class WildBootstrap:
+    def __init__(self, regression: DriftRegression) -> None:
+        self._regression, terms = regression, regression.terms
+        count = min(BLOCKS, len(terms.levels))
+        firsts = np.arange(count) * len(terms.levels) // count
+
+        def summed(values: Floats) -> Floats:
+            return np.asarray(np.add.reduceat(values, firsts))
+
+        self._exposure, self._pushes = summed(terms.exposure), summed(terms.pushes)
+        self._weights = np.maximum(summed(terms.weights), 0)
+        self._variances = summed(terms.scores**2)
+        self._covariances = summed(terms.scores * terms.shocks)
+        sds = np.sqrt(self._variances)
+        loadings = np.divide(self._covariances, sds, out=np.zeros(count), where=sds > 0)
+        apart = np.sqrt(np.maximum(summed(terms.shocks**2) - loadings**2, 0))
+        shared, own = _normals()[:, :count]
+        self._scores = sds[:, None] * shared
+        self._shocks = loadings[:, None] * shared + apart[:, None] * own
+
+        controls = summed(terms.controls * terms.exposure[:, None]) / (self._exposure[:, None] + 1e-300)
+        self._controls = controls / (np.abs(controls).max(axis=0) + 1e-300)
+        ones = np.ones((count, int(regression.has_constant)))
+        #: The columns whose coefficients are estimated along with `pull`.
+        self._design = np.hstack([ones, self._controls])
+        self._constant = self._without_controls(ones.sum(axis=1))
+        levels = summed(terms.levels * terms.exposure) / (self._exposure + 1e-300)
+        self._explained_levels = _projection(self._design, self._weights) @ levels
+
+    def pull_statistics(self, pull: float) -> Floats:
+        """t statistics for `pull`, when it is true.
+
+        They are conditional on the estimate of the drift under that hypothesis, so they hold wherever theta
+        is, and however far from it the series starts.
+        """
+        shocks, scores = self._conditional
+        drift, estimate = self._regression.coefficients
+        drifts = drift + (pull - estimate) * self._explained_levels
+        totals, information, variance = self._regress(drifts, pull, shocks, scores)
+        mean = information.both / information.drift if self._regression.has_constant else 0.0
+        spread = variance.pull - 2 * mean * variance.both + mean**2 * variance.drift
+        return np.asarray((totals[1] - mean * totals[0]) / np.sqrt(spread))
+
+    def theta_statistics(self, direction: Floats, coefficients: Floats) -> Floats:
+        """Distances from the ray of one theta, when the true coefficients are these, which are on it."""
+        drift, pull = coefficients
+        drifts = drift + (pull - self._regression.coefficients[1]) * self._explained_levels
+        totals, information, variance = self._regress(drifts, pull, self._shocks, self._scores)
+        return distance_to_ray(
+            totals + information.times(coefficients), information.times(direction), variance
+        )
+
+    @cached_property
+    def _conditional(self) -> tuple[Floats, Floats]:
+        """The shocks and scores, given that the scores of the other coefficients sum to zero."""
+        design = self._design
+        inverse = np.linalg.pinv(design.T * self._variances @ design, hermitian=True)
+        excess = design @ (inverse @ (design.T @ self._scores))
+        return self._shocks - self._covariances[:, None] * excess, self._scores - self._variances[
+            :, None
+        ] * excess
+
+    def _regress(
+        self, drifts: Floats, pull: float, shocks: Floats, scores: Floats
+    ) -> tuple[Floats, Symmetric, Symmetric]:
+        """For each series: the total scores of `drift` and `pull`, their information and their variance."""
+        gain, exposure = self._regression.gain, self._exposure
+        speed = -np.log1p(-min(pull, 0.99))
+        reversions = max(gain * speed, -_MOST_GROWTH / exposure.sum()) * exposure
+        inflow = gain * drifts * exposure / special.exprel(-speed) + self._pushes
+        scale = gain * np.sqrt(special.exprel(-2 * reversions) / special.exprel(-2 * max(speed, 0)))
+        first = self._regression.terms.levels[0]
+        paths = autoregress(first, np.exp(-reversions), inflow * special.exprel(-reversions), scale, shocks)
+        constant, weights, variances = self._constant, self._weights, self._variances
+        wcx, wxx, vcx, vxx, sx = weighted_sums(
+            self._without_controls(paths), constant, weights, variances, scores
+        )
+        return (
+            np.array([constant @ scores, -sx]),
+            Symmetric(weights @ constant**2, -wcx, wxx),
+            Symmetric(variances @ constant**2, -vcx, vxx),
+        )
+
+    def _without_controls(self, values: Floats) -> Floats:
+        if not self._controls.size:
+            return values
+        return np.asarray(values - _projection(self._controls, self._weights) @ values)
+
+
+def _projection(columns: Floats, weights: Floats) -> Floats:
+    """The matrix that gives the fitted values of a weighted regression on the columns."""
+    weighted = columns.T * weights
+    return np.asarray(columns @ np.linalg.pinv(weighted @ columns, hermitian=True) @ weighted)
