@@ -186,7 +186,7 @@ def test_paths_from_given_parameters_follow_them():
         ("cir", {"kappa": 1, "theta": 0.05, "sigma": 0.1}, {"rate": -0.01}, "cannot start"),
         ("cir", {"kappa": 1, "theta": 0.05, "sigma": 0.1}, {"regime": 2}, "no regime 2"),
         ("cir", {"kappa": 1, "theta": 0.05, "sigma": 0.1}, {"frequency": "hourly"}, "frequency"),
-        ("cir", {"kappa": 1, "theta": 0.05, "sigma": 0.1}, {"paths": 10**9}, "in parts"),
+        ("cir", {"kappa": 1, "theta": 0.05, "sigma": 0.1}, {"paths": 10**8}, "in parts"),
     ],
 )
 def test_incomplete_or_impossible_parameters_are_refused(model, params, options, message):

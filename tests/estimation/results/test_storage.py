@@ -39,6 +39,8 @@ def test_every_released_format_opens_whole(path):
     saved = json.loads(path.read_text())
     for key in ("format", "format_version", "state"):
         del saved[key]
+    if path.stem == "v1-shifted":  # its long run was wrong: the lattice lost the mass at zero
+        del saved["long_run"]
     fit = rf.load(path)
     # Files whose intervals name no method hold Wald's.
     wald = fit.idata is None and not any("method" in row for row in saved["estimates"].values())
