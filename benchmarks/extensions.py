@@ -30,7 +30,7 @@ def decimal_loglik(fitted):
 
 def what_each_buys(rates):
     models = ["vasicek", *ALONE, *LADDER, *RIVALS]
-    scores = rf.backtest(rates, models=models, horizons=[1, 12], refit=60, paths=1000, workers=1).scores
+    scores = rf.backtest(rates, models=models, horizons=[1, 12], refit=60, paths=1000, workers=1).table
     scores = scores.droplevel("method")
     header("Model", "Log-likelihood", "BIC", "Tests passed", "Log score", "CRPS", "95% band in 30 years (%)")
     for name in models:

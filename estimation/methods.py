@@ -55,7 +55,9 @@ METHODS = {
     "em": Method(fit_em, "the EM algorithm"),
     "mle": Method(fit_mle, "maximum likelihood"),
     "bayes": Method(fit_bayes, "PyMC's posterior", libraries=("pymc", "pytensor", "nutpie", "arviz")),
-    "euler": Method(fit_mle, "Euler's Gaussian likelihood", density="euler"),
+    "euler": Method(
+        fit_mle, "Euler's Gaussian likelihood", lambda model: "euler" in model.densities, density="euler"
+    ),
     "gmm": Method(
         fit_gmm,
         "the generalised method of moments",

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.results.result import Result, solution_of
 from ratefit.models.regimes.model import RegimeModel
 from ratefit.models.registry import MODELS
@@ -27,8 +28,11 @@ def restriction(null: Result, alternative: Result) -> Mapping[str, Any] | None:
         return None
     if null.shift != alternative.shift and np.isfinite(small.model.domain[0]):
         return None
-    if small.model.family == large.model.family:
-        return _beyond(small.fix, large.fix) if set(small.model.parts) <= set(large.model.parts) else None
+    same_family = small.model.family == large.model.family
+    dropped = {} if same_family else large.model.restriction_to(small.model)
+    if dropped is not None:
+        held = _fixed_beyond(small, large) if set(small.model.parts) <= set(large.model.parts) else None
+        return None if held is None else {**dropped, **held}
     # Across models, a parameter or a part of the same name need not be the same thing.
     if large.fix or large.model.parts != large.model.available_parts:
         return None
@@ -48,8 +52,21 @@ def _has_regressors_of(large: RegimeModel, small: RegimeModel) -> bool:
     return in_mean and set(small.transition_regressors) <= set(large.transition_regressors)
 
 
-def loses_mean_reversion(held: Mapping[str, Any]) -> bool:
-    return any(set(np.ravel(held.get(name, []))) == {value} for name, value in _NO_REVERSION.items())
+def irregularity(held: Mapping[str, Any], alternative: Result) -> str | None:
+    """Why chi-square is not the law of the test of these values, if it is not."""
+    for cause, values in (("unit root", _NO_REVERSION), ("boundary", solution_of(alternative).model.edges)):
+        if any(set(np.ravel(held.get(name, []))) == {value} for name, value in values.items()):
+            return cause
+    return None
+
+
+def _fixed_beyond(small: Problem, large: Problem) -> dict[str, Any] | None:
+    """What is never estimated, such as a floor's level, must be the same wherever both have it."""
+    never = large.model.default_fix(0.0)
+    if any(small.constraints.held.get(name) not in (None, large.constraints.held[name]) for name in never):
+        return None
+    inner, outer = ({k: v for k, v in each.fix.items() if k not in never} for each in (small, large))
+    return _beyond(inner, outer)
 
 
 def _beyond(inner: Mapping[str, Any], outer: Mapping[str, Any]) -> dict[str, Any] | None:

@@ -75,7 +75,7 @@ class Ranking:
         """Likelihood-ratio tests of each model within a larger one.
 
         Where `irregular` names a reason, chi-square is not the statistic's law. Without a bootstrap a
-        `unit root` then has a p-value that is too small, and `regimes` has none.
+        `unit root` then has a p-value that is too small, a `boundary` a rough one, and `regimes` none.
         """
         table = pd.DataFrame([test.to_dict() for test in self._evidence.tests], columns=_TEST_COLUMNS)
         return table.set_index(["null", "alternative"])
@@ -149,7 +149,7 @@ def judge(comparison: ComparisonResult, replications: int, seed: int, progress: 
     if replications and not any(test.irregular for test in tests):
         message = (
             "There is nothing to bootstrap. That needs a model with regimes, or one without mean reversion "
-            "beside a larger one, fitted by mle or em."
+            "or an extension beside a larger one, fitted by mle or em."
         )
         doubts.append(Caveat("nothing-to-bootstrap", FitWarning, message))
     elif 0 < replications < 19:

@@ -12,7 +12,7 @@ from ratefit.estimation.batch.parallel import FAILURES, reason
 from ratefit.estimation.caveats import Caveat, ConvergenceWarning, FitWarning
 from ratefit.estimation.comparison.bootstrap import Bootstrap, bootstrap_ratio, ratio
 from ratefit.estimation.comparison.candidates import ComparisonResult, has_best_density
-from ratefit.estimation.comparison.nesting import loses_mean_reversion, restriction
+from ratefit.estimation.comparison.nesting import irregularity, restriction
 from ratefit.estimation.likelihood.agreement import SAME_MAXIMUM
 from ratefit.estimation.progress import Progress
 from ratefit.estimation.recipe import Recipe, candidate_name
@@ -20,6 +20,8 @@ from ratefit.estimation.results.result import Result, solution_of
 
 #: The estimators that reach the likelihood's maximum.
 _MAXIMISERS = ("mle", "em", "ols")
+#: The log-likelihood that a search may lose by stopping short of an edge, as nu's does of infinity.
+_SHORT_OF_EDGE = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +30,7 @@ class RatioTest:
     alternative: str
     statistic: float
     df: int
-    #: Why chi-square is not the statistic's law: "regimes", "unit root", or None where it is.
+    #: Why chi-square is not the statistic's law: "regimes", "unit root", "boundary", or None where it is.
     irregular: str | None
     bootstrap: Bootstrap | None = None
     doubts: tuple[Caveat, ...] = ()
@@ -83,7 +85,7 @@ def _pairs(maxima: dict[str, Result], complete: bool) -> Iterator[tuple[Result |
     """If `complete`, a model of one regime fewer that has not been fitted comes as a recipe."""
     for null, alternative in itertools.permutations(maxima.values(), 2):
         if (held := restriction(null, alternative)) is not None:
-            yield null, alternative, "unit root" if loses_mean_reversion(held) else None
+            yield null, alternative, irregularity(held, alternative)
     for fit in maxima.values():
         model, fix = solution_of(fit).model, solution_of(fit).problem.fix
         if (
@@ -111,7 +113,7 @@ def _test(null: Result, alternative: Result, irregular: str | None) -> RatioTest
         - solution_of(null).problem.layout.parameter_count
     )
     doubts = []
-    if null.loglik > alternative.loglik + SAME_MAXIMUM:
+    if null.loglik > alternative.loglik + (_SHORT_OF_EDGE if irregular == "boundary" else SAME_MAXIMUM):
         message = (
             f"{large} holds {small} but has the lower likelihood, so it missed its maximum or its density "
             "is too rough. The statistic of their test is taken as zero."

@@ -25,7 +25,11 @@ def period_of(frequency: str) -> float:
 
 
 def simulated_series(
-    values: Floats, frequency: str, dt: float, regressors: Mapping[str, Floats] | None = None
+    values: Floats,
+    frequency: str,
+    dt: float,
+    regressors: Mapping[str, Floats] | None = None,
+    tick: float = 0.0,
 ) -> RateSeries:
     """`regressors` have a value for each step."""
     return RateSeries(
@@ -34,7 +38,7 @@ def simulated_series(
         frequency=frequency,
         dt=dt,
         periods=np.ones(len(values) - 1, np.int64),
-        tick=0.0,
+        tick=tick,
         name="simulated rates",
         source="simulation",
         units="decimal",

@@ -29,6 +29,8 @@ class Replication:
     seed: int
     #: A value for each step, by name. Every series has the same.
     regressors: Mapping[str, Floats]
+    #: What a model of rounded rates rounds them to.
+    tick: float = 0.0
 
     @property
     def identity(self) -> Any:
@@ -43,6 +45,7 @@ class Replication:
             self.dt,
             self.seed,
             digest(self.regressors),
+            *([self.tick] if self.tick else []),
         ]
 
     def __call__(self, item: Sequence[Any]) -> dict[str, Any]:
@@ -51,9 +54,9 @@ class Replication:
         recipe, rng = self.recipes[method], task_rng(self.seed, size, number)
         point = self.truth.draw(rng)
         regressors = repeated(self.regressors, size - 1)
-        future = with_columns(Future.regular(size - 1, self.dt), recipe.model, regressors)
+        future = with_columns(Future.regular(size - 1, self.dt, self.tick), recipe.model, regressors)
         path = recipe.model.simulate_histories([point], self.rate, future, rng).rates[0]
-        rates = simulated_series(np.append(self.rate, path), self.frequency, self.dt, regressors)
+        rates = simulated_series(np.append(self.rate, path), self.frequency, self.dt, regressors, self.tick)
         began = time.perf_counter()
         fit = recipe.fit(rates, int(rng.integers(2**31)))
         table, seconds = fit.estimates(), time.perf_counter() - began

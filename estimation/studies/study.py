@@ -183,6 +183,7 @@ def study(
     rate: float | None = None,
     options: Mapping[str, Any] | None = None,
     regressors: Mapping[str, Floats] | None = None,
+    tick: float = 0.0,
 ) -> Experiment:
     """Without a point, each replication draws its own from the `priors` among the options."""
     sizes = several("sizes", SIZES if sizes is None else sizes)
@@ -192,6 +193,8 @@ def study(
     options = options or {}
     if point is None and "priors" not in options:
         raise ModelError("A study needs its truth: params, a fit, or priors to draw the truth from.")
+    if point:
+        options = _holding_the_unestimated(model, point, dt, options)
     names = several("methods", ("mle" if point else "bayes") if methods is None else methods)
     recipes = {recipe.method: recipe for recipe in recipes_for([model], names, options)}
     if unsuited := [name for name in names if name not in recipes or not recipes[name].suits]:
@@ -207,7 +210,7 @@ def study(
     read_fixed(model, fix, dt)
     truth = KnownTruth(point) if point else PriorTruth(Problem(shape, model, fix), options["priors"])
 
-    task = Replication(recipes, truth, rate, frequency, dt, seed, regressors)
+    task = Replication(recipes, truth, rate, frequency, dt, seed, regressors, tick)
     items = [
         (number, size, method) for number in range(replications) for size in counts for method in recipes
     ]
@@ -228,7 +231,17 @@ def study_fit(fit: Result, seed: int, progress: Progress, **design: Any) -> Expe
     }
     design["options"] = {"fix": problem.fix, **design.get("options", {})}
     design["regressors"] = {name: rates.regressors[name][1:] for name in problem.model.exogenous}
+    design["tick"] = rates.tick if problem.model.rounded else 0.0
     return study(problem.model, solution_of(fit).point, rates.frequency, rates.dt, seed, progress, **design)
+
+
+def _holding_the_unestimated(
+    model: RegimeModel, point: Point, dt: float, options: Mapping[str, Any]
+) -> Mapping[str, Any]:
+    """A floor's level is given, not estimated. Each series' own default would make it another model."""
+    truth, fix = model.quantities([point], dt), options.get("fix") or {}
+    given = {name: float(truth[name].flat[0]) for name in model.default_fix(0.0)}
+    return {**options, "fix": {**given, **fix}} if given else options
 
 
 def _studied(model: RegimeModel, catalog: Catalog, fix: Mapping[str, Any]) -> list[Quantity]:

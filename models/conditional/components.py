@@ -44,6 +44,8 @@ class Component:
     limit_meanings: Mapping[str, tuple[str, str]] = MappingProxyType({})
     #: What keeps it stable, where `limits` do not.
     stationary_limits: Limits = MappingProxyType({})
+    #: The value, on the edge of a parameter's range, at which it drops out of the model.
+    vanishes_at: Held = MappingProxyType({})
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -82,6 +84,7 @@ class Floor(Component):
         Parameter("width", "", positive=True, rate_like=True),
     )
     equations = ("r = lower + (u + sqrt(u^2 + width^2)) / 2 with u = x - lower, where x is the shadow rate",)
+    vanishes_at = MappingProxyType({"width": 0.0})
     limit_meanings = MappingProxyType(
         {"width": ("The rates show no sign of a floor", "The volatility rises with the rate at every level")}
     )
@@ -141,6 +144,7 @@ class Garch(Component):
     working = (Parameter("feedback", "volatility"), Parameter("beta", "volatility"))
     limit_meanings = MappingProxyType({"feedback": (_NO_REACTION, ""), "beta": _BETA_LIMITS})
     stationary_limits = MappingProxyType({"feedback": (0.0, 0.999)})
+    vanishes_at = MappingProxyType({"alpha": 0.0})
 
     def __init__(self, student: bool) -> None:
         shock = "(nu - 2) / nu (s e)^2" if student else "(s e)^2"
@@ -167,6 +171,7 @@ class Gas(Component):
     entry = step.SCALE_AT
     working = (Parameter("alpha", "volatility"), Parameter("beta", "volatility"))
     limit_meanings = MappingProxyType({"alpha": (_NO_REACTION, ""), "beta": _BETA_LIMITS})
+    vanishes_at = MappingProxyType({"alpha": 0.0})
 
     def __init__(self, student: bool) -> None:
         score = "(nu + 1) e^2 / (nu + e^2)" if student else "e^2"
@@ -185,6 +190,7 @@ class Gas(Component):
 class Student(Component):
     entry = step.NU_AT
     working = (Parameter("nu", "", positive=True),)
+    vanishes_at = MappingProxyType({"nu": np.inf})
     limit_meanings = MappingProxyType(
         {
             "nu": (

@@ -40,6 +40,7 @@ class Conditional(Emission):
         self.state_size = form.scale_moves + form.lags
         self.autoregressive = not form.has_power
         self.limit_meanings = {k: v for each in form.components for k, v in each.limit_meanings.items()}
+        self.edges = {k: v for each in form.components for k, v in each.vanishes_at.items()}
         self.rounded = form.has("rounded")
         if form.has_power:
             self.domain = 0.0, np.inf
@@ -172,6 +173,12 @@ class Conditional(Emission):
         super().check(params)
         for component in self.form.components:
             component.check(params)
+
+    def restriction_to(self, smaller: Emission) -> Held | None:
+        if isinstance(smaller, Conditional):
+            return self.form.restriction_to(smaller.form)
+        # Of the diffusions, only Vasicek's exact step has this form.
+        return self.form.restriction_to(Form("vasicek", ())) if smaller.name == _VASICEK.name else None
 
     def default_fix(self, lowest: float) -> dict[str, float]:
         return {"lower": round(min(lowest, 0.0) - CLEARANCE, 12)} if self.form.has("floor") else {}

@@ -90,6 +90,19 @@ class Form:
         others = [p.name for component in self.components if component.term for p in component.working]
         return [step.RHO, step.INTERCEPT, *(self.columns[name] for name in others)]
 
+    def restriction_to(self, smaller: "Form") -> dict[str, float] | None:
+        """The values that make this form the smaller one, regressors apart; None if there are none."""
+        lacking = {word for word in smaller.extensions if not (self.has(word) or lags_of([word]))}
+        if lacking or smaller.lags > self.lags or smaller.has("rounded") != self.has("rounded"):
+            return None
+        if self.base not in (smaller.base, "ckls"):
+            return None
+        held = {f"phi{lag}": 0.0 for lag in range(smaller.lags + 1, self.lags + 1)}
+        if self.base != smaller.base:
+            held["gamma"] = float(smaller._flags[step.POWER])  # noqa: SLF001
+        edges = (item for component in self.components for item in component.vanishes_at.items())
+        return held | {name: value for name, value in edges if name not in smaller.columns}
+
     def value(self, name: str, working_params: Floats, otherwise: float = 0.0) -> Floats:
         """One parameter over any leading axes, or `otherwise` if the model has none of that name."""
         if name in self.columns:

@@ -89,6 +89,8 @@ class Emission(ABC):
     needs_profile: tuple[str, ...] = ()
     #: By working parameter: what it means to rest on the lower limit and on the upper, where that is special.
     limit_meanings: Mapping[str, tuple[str, str]] = {}
+    #: Values on the edge of a parameter's range at which a whole extension drops out.
+    edges: Mapping[str, float] = {}
     #: Whether its working parameters include those of r' = rho r + intercept + sd e.
     autoregressive = False
     #: Whether some series x is pulled by kappa (theta - x), with parameters of those names. See `reversion`.
@@ -250,6 +252,10 @@ class Emission(ABC):
         for p in self.parameters:
             if p.positive and params.get(p.name, 1) <= 0:
                 raise ModelError(f"In {self.name}, {p.name} must be positive.")
+
+    def restriction_to(self, smaller: "Emission") -> Held | None:
+        """The values that leave the same model with fewer extensions; None unless `smaller` is that."""
+        return None
 
     def default_fix(self, lowest: float) -> dict[str, float]:
         """Parameters that are never estimated, at their values on a series whose lowest rate this is."""

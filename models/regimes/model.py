@@ -127,6 +127,13 @@ class RegimeModel:
     def restrictions(self) -> Mapping[str, Held]:
         return self.emission.restrictions
 
+    def restriction_to(self, smaller: "RegimeModel") -> Held | None:
+        return self.emission.restriction_to(smaller.emission)
+
+    @property
+    def edges(self) -> Held:
+        return self.emission.edges
+
     @property
     def limit_meanings(self) -> Mapping[str, tuple[str, str]]:
         return self.emission.limit_meanings
@@ -243,15 +250,18 @@ class RegimeModel:
         if self.hidden_diffusion is not None:
             return self.hidden_diffusion
         if self.continuous_time is None:
-            # Of the extensions, only the floor leaves a diffusion.
-            family = self.family.partition("+")[0] + ("+floor" if "floor" in self.extensions else "")
-            nearest = family + self.name.removeprefix(self.family)
-            without = ", without regressors" if nearest == self.name else ""
             raise ModelError(
                 f"{self.name} exists only in discrete time, so it gives no prices or default risk. "
-                f"The nearest model that does is {nearest}{without}."
+                f"The nearest model that does is {self.nearest_diffusion}."
             )
         return self.continuous_time
+
+    @property
+    def nearest_diffusion(self) -> str:
+        """In words, what is left without the parts that exist only in discrete time."""
+        family = self.family.partition("+")[0] + ("+floor" if "floor" in self.extensions else "")
+        without = ", without regressors" if self.regressors or self.transition_regressors else ""
+        return family + self.name.removeprefix(self.family) + without
 
     @property
     def kernel(self) -> DensityKernel | None:

@@ -17,6 +17,7 @@ from ratefit.reports.tables.summary import Summary
 _IRREGULAR = {
     "regimes": "Chi-square does not hold for the number of regimes",
     "unit root": "Where the smaller model has no mean reversion, chi-square is rough and rejects too often",
+    "boundary": "Where the smaller model lacks a floor, t shocks or a moving scale, chi-square is only rough",
 }
 
 

@@ -75,7 +75,8 @@ def why_not_priced(fit: Result) -> str:
     """Empty if the fit has a continuous-time form."""
     opening = f"This fit of {fit.model} cannot be priced, because"
     if not (solution_of(fit).model.continuous_time or solution_of(fit).model.hidden_diffusion):
-        return f"{opening} it exists only in discrete time. Use a diffusion, such as vasicek or cir."
+        nearest = solution_of(fit).model.nearest_diffusion
+        return f"{opening} it exists only in discrete time. The nearest model that can be is {nearest}."
     if lacking := [name for name, value in fit.params.items() if not np.isfinite(value).all()]:
         return (
             f"{opening} no continuous-time {listed(lacking)} gives its steps. Fit it with --stationary "
@@ -108,7 +109,7 @@ def read_params(model: RegimeModel, given: Any, defaults: Mapping[str, float]) -
     if (given := as_mapping(given)) is None:
         raise ModelError(f"Give the parameters of {model.name} by name: {', '.join(known)}.")
     check_names(model.name, given, known)
-    given = {**defaults, **given}
+    given = {**model.default_fix(0.0), **defaults, **given}
     if missing := [name for name in known if name not in given]:
         raise ModelError(f"The parameters of {model.name} lack {listed(missing)}.")
     params = np.column_stack(

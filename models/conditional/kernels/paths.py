@@ -94,7 +94,7 @@ def draw_paths(
                 ticks = max(
                     np.rint((drawn - start[path]) / tick), np.ceil((least - start[path]) / tick + 1e-6)
                 )
-                drawn = start[path] + tick * ticks
+                drawn = np.rint((start[path] + tick * ticks) * 1e15) / 1e15  # so that 5% is 0.05
             if positive or tick > 0:
                 moved = to_shadow(drawn, lower, width) if width else drawn
 

@@ -7,14 +7,17 @@ import pytest
 from conditional_cases import COMBINATIONS, DT, FIRST, case, plain_log_densities, simulated
 from scipy import special, stats
 
+import ratefit as rf
 from ratefit.estimation.results.residuals import normal_residuals
 from ratefit.models.interface.emission import numerical_scores
 from ratefit.models.interface.parameters import Point
 from ratefit.models.interface.sample import Future, State
+from support import monthly
 
-pytestmark = pytest.mark.parametrize("name", COMBINATIONS)
+each_combination = pytest.mark.parametrize("name", COMBINATIONS)
 
 
+@each_combination
 def test_the_densities_are_those_of_the_equations(name):
     model, _, point = case(name)
     sample = simulated(model, point, 200, seed=1)
@@ -25,6 +28,7 @@ def test_the_densities_are_those_of_the_equations(name):
         assert found == pytest.approx(plain_log_densities(name, params, sample), abs=1e-8)
 
 
+@each_combination
 def test_the_gradients_are_right_with_gaps(name):
     model, _, point = case(name)
     sample = simulated(model, point, 150, seed=2, gaps=True)
@@ -39,6 +43,7 @@ def test_the_gradients_are_right_with_gaps(name):
             assert found[..., column] == pytest.approx(expected[..., column], abs=2e-6 * size), p.name
 
 
+@each_combination
 def test_filtering_in_two_halves_equals_filtering_whole(name):
     model, _, point = case(name)
     sample = simulated(model, point, 120, seed=3, gaps=True)
@@ -48,6 +53,7 @@ def test_filtering_in_two_halves_equals_filtering_whole(name):
         assert np.concatenate(parts) == pytest.approx(whole, abs=1e-10)
 
 
+@each_combination
 def test_a_simulation_carries_what_the_filter_would(name):
     model, _, point = case(name)
     future = simulated(model, point, 50, seed=4, gaps=True).future
@@ -57,6 +63,7 @@ def test_a_simulation_carries_what_the_filter_would(name):
     assert model.states_after(point, sample, [-1], first)[0].carried == pytest.approx(paths.state.carried[0])
 
 
+@each_combination
 def test_the_next_density_is_the_filters(name):
     model, _, point = case(name)
     sample = simulated(model, point, 40, seed=5)
@@ -66,6 +73,7 @@ def test_the_next_density_is_the_filters(name):
     assert not np.allclose(found[0], found[1])
 
 
+@each_combination
 def test_simulated_series_give_standard_normal_residuals(name):
     model, _, point = case(name)
     sample = simulated(model, point, 20_000, seed=6, gaps=True)
@@ -75,6 +83,34 @@ def test_simulated_series_give_standard_normal_residuals(name):
         assert abs(np.corrcoef(series[1:], series[:-1])[0, 1]) < 4 / np.sqrt(len(sample))
 
 
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] if ":" in name else []) for name in COMBINATIONS]
+)
+def test_the_parameters_are_recovered_by_mle_and_em(name):
+    model, truth, point = case(name)
+    # Under GARCH a regime's own sd shows only in long calms, so it takes longer to learn.
+    sample = simulated(model, point, 8000 if "garch" in name and ":" in name else 2000, seed=8)
+    rates = monthly(np.append(FIRST, sample.end))
+    given = (
+        {"regressors": {"z": rates.to_pandas() * 0 + np.append(0, sample.regressors)}} if " z" in name else {}
+    )
+    if model.regimes > 1:
+        given["starts"] = 2
+    lower = {"lower": truth["lower"]} if "floor" in name else {}
+    mle, em = (rf.fit(rates, model.name, method, fix=lower, **given) for method in ("mle", "em"))
+    assert mle.converged
+    assert em.loglik == pytest.approx(mle.loglik, abs=1e-3)
+    assert np.diff(em.loglik_trace).min(initial=0) > -1e-7
+    gain = mle.loglik - model.loglik(point, sample)
+    assert 0 < 2 * gain < stats.chi2.isf(1e-4, point.working_params.size + 2)
+    table = mle.estimates()
+    for column, p in enumerate(model.working):
+        for regime, value in enumerate(point.working_params[:, column], 1):
+            row = table.loc[p.name if p.name in table.index else f"{p.name}[{regime}]"]
+            assert p.name == "lower" or abs(row["estimate"] - value) < 4 * row["stderr"], row.name
+
+
+@each_combination
 def test_the_two_forms_of_the_parameters_agree(name):
     model, _, point = case(name)
     params = model.to_params(point.working_params, DT)
@@ -85,6 +121,7 @@ def test_the_two_forms_of_the_parameters_agree(name):
             assert tied == pytest.approx(point.working_params[0, column])
 
 
+@each_combination
 def test_explosive_parameters_give_finite_paths(name):
     model, _, point = case(name)
     wild = {"rho": 1.2, "gamma": 3.0, "feedback": 50.0, "alpha": 1.0, "beta": 0.99, "nu": 2.05}
