@@ -8,6 +8,7 @@ from ratefit.estimation.valuation.pricing.potential import (
     price_potential,
     refuse_options,
 )
+from ratefit.estimation.valuation.pricing.user_payoffs import Payoff
 from ratefit.keywords import explains_unknown, given
 from ratefit.models.potential.chain import Chain, ChainModel
 from ratefit.models.potential.functions import (
@@ -87,8 +88,10 @@ def price(
     state: float | Sequence[float] | None = None,
     regime: int | Sequence[float] | None = None,
     maturities: float | Sequence[float] | None = None,
+    coupon: float | None = None,
     option: str | None = None,
     strike: float | None = None,
+    payoff: Payoff | None = None,
     expiry: float | None = None,
     period: float | None = None,
     method: str = "auto",
@@ -96,7 +99,7 @@ def price(
     seed: int = 0,
     level: float = 0.95,
 ) -> PotentialPrices:
-    """Price zero-coupon bonds and options under a potential model.
+    """Price bonds and options under a potential model.
 
     A bond that pays 1 at time T costs ``exp(-alpha T) E f(X_T) / f(X_0)``. There is no price of risk.
 
@@ -112,14 +115,20 @@ def price(
         For a chain, today's state or a probability for each. By default the stationary ones.
     maturities : float or sequence of float, optional
         In years from today. By default 3 months to 30 years.
+    coupon : float, optional
+        Also price bonds that pay this decimal rate a year. A call, put or payoff is then on those bonds.
     option : str, optional
-        A European ``call`` or ``put`` on each bond, or a ``cap`` or ``floor`` that ends at each maturity.
+        A European ``call`` or ``put`` on each bond; or a ``cap``, ``floor``, ``payer-swaption`` or
+        ``receiver-swaption`` that ends at each maturity.
     strike : float, optional
-        A price for a bond that pays 1; for a cap or floor, a simple rate.
+        For a call or put, a price for a face of 1. For the others, a simple rate.
+    payoff : callable or mapping, optional
+        In place of an option, what a European claim pays, as a function of its bond's price then.
+        A mapping of prices to payments is joined by straight lines, and is flat beyond its ends.
     expiry : float, optional
         In years. For a cap or floor, the first reset: by default one period from today.
     period : float, optional
-        The years between a cap's or floor's resets. By default 0.25.
+        The years between payments. By default 0.5, or 0.25 for a cap or floor.
     method : str, default "auto"
         ``auto`` for the model's own, or ``monte-carlo`` as a check on it.
     paths : int, optional
@@ -141,7 +150,8 @@ def price(
     >>> potential.price(chain, regime=1, maturities=[1, 5]).yields.round(4).tolist()
     [0.0399, 0.0474]
     """
-    terms = given(maturities=maturities, option=option, strike=strike, expiry=expiry, period=period)
+    terms = given(maturities=maturities, coupon=coupon, option=option, strike=strike, payoff=payoff)
+    terms |= given(expiry=expiry, period=period)
     result = price_potential(
         model, params, state=state, regime=regime, method=method, paths=paths, seed=seed, **terms
     )

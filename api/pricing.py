@@ -16,6 +16,8 @@ from ratefit.estimation.valuation.pricing import distributions, inputs, valuatio
 from ratefit.estimation.valuation.pricing.potential import refuse_options
 from ratefit.estimation.valuation.pricing.prices import PriceResult
 from ratefit.estimation.valuation.pricing.setting import Setting, make_setting
+from ratefit.estimation.valuation.pricing.simulation import RiskNeutralSimulation, simulate_setting
+from ratefit.estimation.valuation.pricing.user_payoffs import Payoff
 from ratefit.keywords import explains_unknown, given
 from ratefit.models.errors import ModelError
 from ratefit.models.potential.named import is_potential
@@ -79,7 +81,7 @@ class PricingModel:
         ``black-derman-toy`` or ``black-karasinski``.
     params : mapping or Series, optional
         With a name, the real-world parameters. With regimes each is a number or a list, and there is a
-        `generator` too.
+        `generator` too. A step function of time maps years from 0 to values: ``{0: 0.01, 5: 0.02}``.
     rate : float, optional
         Today's short rate, a decimal. By default a fit's last.
     regime : int or sequence of float, optional
@@ -136,8 +138,10 @@ class PricingModel:
         self,
         maturities: float | Sequence[float] | None = None,
         *,
+        coupon: float | None = None,
         option: str | None = None,
         strike: float | None = None,
+        payoff: Payoff | None = None,
         expiry: float | None = None,
         period: float | None = None,
         horizon: float | None = None,
@@ -146,7 +150,7 @@ class PricingModel:
         seed: int = 0,
         level: float = 0.95,
     ) -> Prices:
-        """Price zero-coupon bonds, and one option for each maturity.
+        """Price bonds, and one option for each maturity.
 
         A bond that pays 1 at time T costs the risk-neutral mean of ``exp(-integral of r from 0 to T)``.
 
@@ -154,14 +158,20 @@ class PricingModel:
         ----------
         maturities : float or sequence of float, optional
             In years from today. By default 3 months to 30 years, or those of a matched curve.
+        coupon : float, optional
+            Also price bonds that pay this decimal rate a year. A call, put or payoff is then on those bonds.
         option : str, optional
-            A European ``call`` or ``put`` on each bond, or a ``cap`` or ``floor`` to each maturity.
+            A European ``call`` or ``put`` on each bond; or a ``cap``, ``floor``, ``payer-swaption`` or
+            ``receiver-swaption`` that ends at each maturity.
         strike : float, optional
-            A price for a bond that pays 1; for a cap or floor, a simple rate.
+            For a call or put, a price for a face of 1. For the others, a simple rate.
+        payoff : callable or mapping, optional
+            In place of an option, what a European claim pays, as a function of its bond's price then.
+            A mapping of prices to payments is joined by straight lines, and is flat beyond its ends.
         expiry : float, optional
             In years. For a cap or floor, the first reset: by default one period from today.
         period : float, optional
-            The years between a cap's or floor's resets. By default 0.25.
+            The years between payments. By default 0.5, or 0.25 for a cap or floor.
         horizon : float, optional
             Also give the mean and sd of the rate, and of each yield, this many years ahead.
         method : str, default "auto"
@@ -178,7 +188,7 @@ class PricingModel:
         Prices
             Bond prices, yields, forward rates, volatilities and any options' prices, by maturity.
         """
-        terms = inputs.option_terms(option, strike, expiry, period)
+        terms = inputs.option_terms(option, strike, expiry, period, coupon, payoff)
         result = valuation.value(
             self._setting,
             maturities,
@@ -190,6 +200,44 @@ class PricingModel:
             level=level,
         )
         return Prices(result)
+
+    def simulate(
+        self,
+        steps: int,
+        paths: int = 1,
+        *,
+        maturities: float | Sequence[float] | None = None,
+        frequency: str | None = None,
+        seed: int | None = None,
+    ) -> RiskNeutralSimulation:
+        """Simulate the rate, the discount factor and the curve, under the risk-neutral measure.
+
+        Parameters
+        ----------
+        steps : int
+            Periods ahead.
+        paths : int, default 1
+            The number of paths.
+        maturities : float or sequence of float, optional
+            In years, of the zero yields to record at each step. By default none.
+        frequency : str, optional
+            The length of a step, as in `simulate`. By default a fit's own, or else ``monthly``.
+        seed : int, optional
+            By default a fresh one, which the result records.
+
+        Returns
+        -------
+        RiskNeutralSimulation
+            `rates`, `discounts`, `yields` and `regimes`.
+
+        Examples
+        --------
+        >>> import ratefit as rf
+        >>> model = rf.PricingModel("hull-white", {"kappa": 0.1, "sigma": 0.01}, curve={1: 0.03, 20: 0.04})
+        >>> model.simulate(12, 100, maturities=[1, 10], seed=1).yields.shape
+        (1200, 2)
+        """
+        return simulate_setting(self._setting, steps, paths, maturities, frequency, seed)
 
     def tree(self, horizon: float, steps: int | None = None) -> pd.DataFrame:
         """Build the rate's trinomial tree, in even steps.
@@ -265,8 +313,10 @@ def price(
     shift: float | None = None,
     state: float | Sequence[float] | None = None,
     maturities: float | Sequence[float] | None = None,
+    coupon: float | None = None,
     option: str | None = None,
     strike: float | None = None,
+    payoff: Payoff | None = None,
     expiry: float | None = None,
     period: float | None = None,
     horizon: float | None = None,
@@ -275,7 +325,7 @@ def price(
     seed: int = 0,
     level: float = 0.95,
 ) -> Prices:
-    """Price zero-coupon bonds and options, from a fit or from given parameters.
+    """Price bonds and options, from a fit or from given parameters.
 
     A bond that pays 1 at time T costs the risk-neutral mean of ``exp(-integral of r from 0 to T)``.
 
@@ -286,7 +336,7 @@ def price(
         ``black-derman-toy`` or ``black-karasinski``.
     params : mapping or Series, optional
         With a name, the real-world parameters. With regimes each is a number or a list, and there is a
-        `generator` too.
+        `generator` too. A step function of time maps years from 0 to values: ``{0: 0.01, 5: 0.02}``.
     rate : float, optional
         Today's short rate, a decimal. By default a fit's last.
     regime : int or sequence of float, optional
@@ -306,14 +356,20 @@ def price(
         Today's state, only for a potential model such as ``potential-cosh``.
     maturities : float or sequence of float, optional
         In years from today. By default 3 months to 30 years, or those of a matched curve.
+    coupon : float, optional
+        Also price bonds that pay this decimal rate a year. A call, put or payoff is then on those bonds.
     option : str, optional
-        A European ``call`` or ``put`` on each bond, or a ``cap`` or ``floor`` that ends at each maturity.
+        A European ``call`` or ``put`` on each bond; or a ``cap``, ``floor``, ``payer-swaption`` or
+        ``receiver-swaption`` that ends at each maturity.
     strike : float, optional
-        A price for a bond that pays 1; for a cap or floor, a simple rate.
+        For a call or put, a price for a face of 1. For the others, a simple rate.
+    payoff : callable or mapping, optional
+        In place of an option, what a European claim pays, as a function of its bond's price then.
+        A mapping of prices to payments is joined by straight lines, and is flat beyond its ends.
     expiry : float, optional
         In years. For a cap or floor, the first reset: by default one period from today.
     period : float, optional
-        The years between a cap's or floor's resets. By default 0.25.
+        The years between payments. By default 0.5, or 0.25 for a cap or floor.
     horizon : float, optional
         Also give the mean and sd of the rate, and of each yield, this many years ahead.
     method : str, default "auto"
@@ -345,7 +401,8 @@ def price(
     [0.016]
     """
     today = given(rate=rate, risk_price=risk_price, yields=yields, curve=curve, date=date, shift=shift)
-    terms = given(maturities=maturities, option=option, strike=strike, expiry=expiry, period=period)
+    terms = given(maturities=maturities, coupon=coupon, option=option, strike=strike, payoff=payoff)
+    terms |= given(expiry=expiry, period=period)
     terms |= {"method": method, "paths": paths, "seed": seed, "level": level}
     if isinstance(model, CurveResult):
         return _price_curve_fit(

@@ -12,12 +12,14 @@ from ratefit.estimation.problem.samples import period_of
 from ratefit.estimation.problem.user_params import centred_at, origin_from_params, point_from_params
 from ratefit.estimation.results.simulation import Simulation, simulate_from
 from ratefit.estimation.studies import study as studies
+from ratefit.estimation.valuation.pricing.simulation import needs_pricing_model
 from ratefit.fitting import Fit
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.sample import Future
 from ratefit.models.regimes.model import RegimeModel
 from ratefit.models.registry import find_model
+from ratefit.pricing import PricingModel, Yields
 from ratefit.reports.sections.study import summarize_study
 from ratefit.reports.tables.summary import Summarized, Summary
 
@@ -51,14 +53,21 @@ def simulate(
     shift: float = 0.0,
     regressors: Any = None,
     transition_regressors: Any = None,
+    curve: Yields | None = None,
+    date: Any = None,
+    risk_price: float | None = None,
+    maturities: float | Sequence[float] | None = None,
     seed: int | None = None,
 ) -> Simulation:
     """Simulate paths of a model at given parameters.
 
+    With a `curve`, a `risk_price`, `maturities` or a parameter that changes with time, the paths are
+    risk-neutral, as those of `PricingModel.simulate` are. They then start from `rate`, or from the curve.
+
     Parameters
     ----------
     model : str
-        The model's name, as in `fit`.
+        The model's name, as in `fit`. With a curve, also ``hull-white`` and the others that `price` takes.
     params : mapping
         Every parameter, as `fix` takes them; with regimes, the `generator` or `transition` too.
     steps : int
@@ -77,13 +86,22 @@ def simulate(
         Other series in the mean, with a value for each step. A number holds throughout.
     transition_regressors : str, sequence, mapping, Series or DataFrame, optional
         The same for the transitions, where ``"rate"`` is the last rate and needs no values.
+    curve : mapping, Series, YieldPanel, CurveFit, DataFrame, str or path, optional
+        Zero yields to match exactly, by a drift that depends on time.
+    date : str or date, optional
+        The date to take from a panel given as `curve`.
+    risk_price : float, optional
+        The market price of risk. Below zero, it raises the rate's drift.
+    maturities : float or sequence of float, optional
+        In years, of the zero yields to record at each step.
     seed : int, optional
         By default a fresh one, which the result records.
 
     Returns
     -------
     Simulation
-        `rates` and `regimes`, with steps in rows and paths in columns, and `seed`.
+        `rates` and `regimes`, with steps in rows and paths in columns, and `seed`. Risk-neutral paths have
+        `discounts` and `yields` too.
 
     See Also
     --------
@@ -96,6 +114,23 @@ def simulate(
     >>> rf.simulate("vasicek", params, steps=120, paths=3, seed=1).rates.shape
     (120, 3)
     """
+    priced = curve, date, risk_price, maturities
+    if any(each is not None for each in priced) or needs_pricing_model(model, params):
+        if regressors is not None or transition_regressors is not None:
+            raise ModelError(
+                "Regressors have no risk-neutral law, so they do not go with a curve or its yields."
+            )
+        pricing = PricingModel(
+            model,
+            params,
+            rate=rate,
+            regime=regime,
+            risk_price=risk_price,
+            curve=curve,
+            date=date,
+            shift=shift,
+        )
+        return pricing.simulate(steps, paths, maturities=maturities, frequency=frequency, seed=seed)
     switching, given = with_given_values(find_model(model, shift=shift), regressors, transition_regressors)
     dt = period_of(frequency)
 

@@ -78,7 +78,7 @@ def _obstacles(firm: Firm, structure: TermStructure, horizons: Floats) -> dict[s
     """What each method that does not apply would need."""
     reasons, dynamics, rate = {}, structure.pricer.dynamics, gaussian_rate(structure)
     if rate is None:
-        reasons["fortet"] = reasons["fortet-1d"] = "a Gaussian rate with one regime, such as vasicek"
+        reasons["fortet"] = reasons["fortet-1d"] = "a Gaussian rate with one regime and constant parameters"
     elif firm.barrier and first_passages(firm) < SOONEST:
         reasons["fortet"] = reasons["fortet-1d"] = "a barrier further below the firm's value"
     if rate is None or (firm.barrier and closed_form.steady_drift(firm, rate, horizons) is None):

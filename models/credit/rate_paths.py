@@ -17,13 +17,18 @@ def rate_integrals(
     structure: TermStructure, plan: Plan, shocks: Floats, rng: np.random.Generator
 ) -> Iterator[Floats]:
     """The integral of the rate over each step, on each path, given the shocks (step, path)."""
-    dynamics, paths, gaps = structure.pricer.dynamics[0], shocks.shape[1], np.diff(plan.times)
+    whole, paths, gaps = structure.pricer.dynamics[0], shocks.shape[1], np.diff(plan.times)
     rates = structure.pricer.starts(plan.start, paths, rng)
     regimes = draw_regimes(np.tile(structure.probs[0], (paths, 1)), rng)
     for step, gap in enumerate(gaps):
+        dynamics = whole.at(plan.times[step])
         if dynamics.regimes > 1:  # a step takes the regime of its middle
-            since = (gap + (gaps[step - 1] if step else 0)) / 2
-            regimes = draw_regimes(from_generator(dynamics.generators[0], since)[regimes], rng)
+            moves = from_generator(dynamics.generators[0], gap / 2)
+            if step:
+                moves = (
+                    from_generator(whole.at(plan.times[step - 1]).generators[0], gaps[step - 1] / 2) @ moves
+                )
+            regimes = draw_regimes(moves[regimes], rng)
         if dynamics.jumps:
             values = np.tile(dynamics.model.from_params(dynamics.params[0], gap), (paths, 1, 1))
             after = dynamics.model.draw_paths(
@@ -31,6 +36,8 @@ def rate_integrals(
             )[:, 0]
         else:
             after = _moved(dynamics, plan, step, rates, regimes, shocks[step])
+        if step in plan.rescalings:
+            after = plan.rescalings[step].apply(after)
         offset = plan.offsets[step + 1] - plan.offsets[step]
         yield offset + gap * (plan.start_weight * rates + (1 - plan.start_weight) * after)
         rates = after

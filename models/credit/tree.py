@@ -54,7 +54,8 @@ def coupled_tree(firm: Firm, structure: TermStructure, horizons: Floats, level: 
 
 
 def _one_tree(firm: Firm, structure: TermStructure, horizons: Floats, level: int) -> Floats:
-    tree = structure.tree(timeline(firm.stops(horizons), _longest_step(firm, horizons.max()), 6, 2**level))
+    stops = structure.pricer.dynamics.with_changes(firm.stops(horizons))
+    tree = structure.tree(timeline(stops, _longest_step(firm, horizons.max()), 6, 2**level))
     moves, thresholds, due = firm.moves(tree.times), firm.thresholds(horizons), steps_at(tree.times, horizons)
     floor, ceiling = _reach(firm, tree, moves, thresholds.max())
     # With next to no shock of its own, the firm must move by one node a branch: by two, it would skip half.

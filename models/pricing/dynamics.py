@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -12,6 +12,17 @@ from ratefit.models.interface.continuous_time import ContinuousTime
 
 #: A function of the rates and of their lower and upper bounds.
 Shape = Callable[[Floats, float, float], Floats]
+
+#: A change this soon after a time, in years, has already happened.
+_ROUNDING = 1e-9
+
+
+class Change(NamedTuple):
+    """The parameters and generators that hold from a later time on."""
+
+    time: float
+    params: Floats
+    generators: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,12 +36,45 @@ class Dynamics:
     generators: Floats
     risk_price: float
     risk_shape: Shape
+    #: In order of time. The coefficients below are those that hold before the first.
+    changes: tuple[Change, ...] = ()
 
     def __len__(self) -> int:
         return len(self.params)
 
     def __getitem__(self, draw: int) -> Self:
-        return replace(self, params=self.params[[draw]], generators=self.generators[[draw]])
+        changes = tuple(Change(time, params[[draw]], jumps[[draw]]) for time, params, jumps in self.changes)
+        return replace(self, params=self.params[[draw]], generators=self.generators[[draw]], changes=changes)
+
+    @cached_property
+    def starts(self) -> Floats:
+        """The time at which each of `pieces` begins."""
+        return np.array([0.0, *(change.time for change in self.changes)])
+
+    @cached_property
+    def pieces(self) -> list[Self]:
+        """The dynamics with constant parameters that hold one after another."""
+        first = replace(self, changes=()) if self.changes else self
+        return [
+            first,
+            *(replace(first, params=each.params, generators=each.generators) for each in self.changes),
+        ]
+
+    def piece_index(self, time: float) -> int:
+        return int(np.searchsorted(self.starts, time + _ROUNDING)) - 1
+
+    def at(self, time: float) -> Self:
+        """The piece that holds just after a time."""
+        return self.pieces[self.piece_index(time)]
+
+    def later(self, time: float) -> Self:
+        """The model as it will be seen from a later day, with times counted from then."""
+        coming = self.changes[self.piece_index(time) :]
+        return replace(self.at(time), changes=tuple(each._replace(time=each.time - time) for each in coming))
+
+    def with_changes(self, stops: Floats) -> Floats:
+        """These times, and those of the changes before the last of them."""
+        return np.append(stops, self.starts[1:][self.starts[1:] < stops.max()])
 
     @property
     def regimes(self) -> int:
@@ -52,9 +96,13 @@ class Dynamics:
         return self.params[..., [p.name for p in self.model.parameters].index(name)]
 
     def risk_neutral(self, **params: Floats) -> Self:
-        """With parameters that already hold the price of risk."""
-        columns = [params.get(p.name, self.param(p.name)) for p in self.model.parameters]
-        return replace(self, params=np.stack(columns, axis=-1), risk_price=0.0)
+        """With these parameters at all times, which already hold the price of risk."""
+        first, *later = (
+            np.stack([params.get(p.name, piece.param(p.name)) for p in self.model.parameters], axis=-1)
+            for piece in self.pieces
+        )
+        changes = tuple(each._replace(params=new) for each, new in zip(self.changes, later, strict=True))
+        return replace(self, params=first, risk_price=0.0, changes=changes)
 
     def drift(self, rates: Floats) -> Floats:
         """(draw, regime, rate)"""

@@ -1,19 +1,30 @@
 """Models made to price today's curve exactly, by a drift that depends on time."""
 
+import math
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
 from ratefit.models.arrays import Floats, Ints
 from ratefit.models.errors import ModelError
-from ratefit.models.pricing.levers import Lever
-from ratefit.models.pricing.numerical.mesh import positive_part
-from ratefit.models.pricing.numerical.tree import Tree, match_tree
-from ratefit.models.pricing.pricer import BondOptions, OptionValues, Pricer, yields_of
-from ratefit.models.pricing.term_structure import Bonds, FutureYields, Plan, TermStructure
+from ratefit.models.pricing.levers import CONSTANT, Lever
+from ratefit.models.pricing.numerical.payoffs import expected_payoffs, positive_part
+from ratefit.models.pricing.numerical.tree import Match, Rescaling, Tree, match_tree
+from ratefit.models.pricing.pricer import (
+    BondOptions,
+    Claims,
+    OptionValues,
+    Payoff,
+    Pricer,
+    interpolated,
+    yields_of,
+)
+from ratefit.models.pricing.term_structure import Bonds, CurvesAlong, FutureYields, Plan, TermStructure
 from ratefit.models.pricing.timeline import steps_at, timeline
 from ratefit.models.pricing.zero_curve import ZeroCurve
+
+#: In years: the longest step of a scenario's tree beyond its last path, and the most steps in all.
+_LATER_STEP, _MOST_STEPS = 0.05, 10_000
 
 
 class OffsetMatch(TermStructure):
@@ -32,7 +43,7 @@ class OffsetMatch(TermStructure):
         return bonds._replace(errors=np.zeros_like(bonds.errors))
 
     def tree(self, times: Floats) -> Tree:
-        return match_tree(self.pricer.dynamics[0], self.curve, np.ones_like, times)
+        return match_tree(self.pricer.dynamics[0], Match(self.curve, CONSTANT.shape), times)
 
     def _offsets(self, times: Floats) -> tuple[Floats, Floats]:
         own = self._own_bonds(times)
@@ -44,21 +55,21 @@ class TreeMatch(TermStructure):
 
     follows_curve = True
 
-    def __init__(self, pricer: Pricer, curve: ZeroCurve, lever: Lever) -> None:
+    def __init__(self, pricer: Pricer, curve: ZeroCurve, lever: Lever, *, rescales: bool = False) -> None:
         support = pricer.dynamics.support
         self._curve = (
             ZeroCurve(curve.maturities, curve.yields, support[0]) if np.isfinite(support[0]) else curve
         )
         super().__init__(pricer, self._curve.short_rate, np.ones((len(pricer.dynamics), 1)))
         self.bond_method = self.option_method = "tree"
-        self._shape = lever.shape
+        self._lever, self._rescales = lever.shape, rescales
         _check_reach(self._curve, support)
 
     def bonds(self, maturities: Floats) -> Bonds:
         def value(tree: Tree) -> Floats:
             steps = steps_at(tree.times, maturities)
             prices = np.array([tree.layers[step].state_prices.sum() for step in steps])
-            return np.array([prices, _volatilities(tree, steps, self.rate)])
+            return np.array([prices, self._volatilities(tree, steps)])
 
         (prices, volatilities), (errors, _) = self._extrapolated(value, maturities)
         forwards = np.broadcast_to(self._curve.forwards(maturities), prices.shape)
@@ -67,6 +78,10 @@ class TreeMatch(TermStructure):
     def log_prices(self, maturities: Floats) -> tuple[Floats, Floats]:
         """The trees would only give the curve back."""
         return self._curve.log_prices(maturities), np.zeros_like(maturities)
+
+    def discounts(self, dates: Floats) -> tuple[Floats, Floats]:
+        prices = np.tile(np.exp(self._curve.log_prices(dates)), (len(self.probs), 1))
+        return prices, np.zeros_like(prices)
 
     def options(self, contracts: BondOptions) -> OptionValues:
         def value(tree: Tree) -> Floats:
@@ -84,12 +99,24 @@ class TreeMatch(TermStructure):
         lift = np.maximum(-np.minimum(calls, puts), 0)
         return OptionValues(calls + lift, puts + lift, errors)
 
+    def claims(self, claims: Claims) -> tuple[Floats, Floats]:
+        def value(tree: Tree) -> Floats:
+            step = int(steps_at(tree.times, np.array(claims.expiry)))
+            prices = tree.bonds(step, steps_at(tree.times, claims.dates)) @ claims.amounts
+            return expected_payoffs(tree.layers[step].state_prices[None], prices, claims.payoff)
+
+        (values,), (errors,) = self._extrapolated(value, np.append(claims.expiry, claims.dates))
+        return values, errors
+
+    def claim_method(self, payoff: Payoff) -> str:
+        return self.option_method
+
     def future_yields(self, horizon: float, maturities: Floats) -> FutureYields:
         def value(tree: Tree) -> Floats:
             step = int(steps_at(tree.times, np.array(horizon)))
             rates, probs, _ = tree.layers[step]
             prices = tree.bonds(step, steps_at(tree.times, horizon + maturities))
-            yields = yields_of(np.log(np.maximum(prices, 1e-300)), maturities, rates[:, None])
+            yields = yields_of(_logs(prices), maturities, rates[:, None])
             return np.array([probs @ yields, np.sqrt(probs @ (yields - probs @ yields) ** 2)])
 
         (means, sds), errors = self._extrapolated(value, horizon + np.append(0, maturities))
@@ -97,10 +124,14 @@ class TreeMatch(TermStructure):
 
     def tree(self, times: Floats, draw: int = 0) -> Tree:
         dynamics = self.pricer.dynamics[draw]
-        tree = match_tree(dynamics, self._curve, partial(self._shape, dynamics), times)
+        tree = match_tree(dynamics, Match(self._curve, self._lever, self._rescalings(times)), times)
         floor = np.array([dynamics.support[0] + 1e-12])
         if np.isfinite(floor[0]) and not self.doubts:
-            outward = dynamics.drift(floor)[0, 0] + tree.adjustments * tree.lever(floor) < -1e-8
+            at_floor = np.array(
+                [[p.drift(floor).item(), self._lever(p, floor).item()] for p in dynamics.pieces]
+            )
+            drift, lever = at_floor[[dynamics.piece_index(time) for time in times[:-1]]].T
+            outward = drift + tree.adjustments * lever < -1e-8
             if outward.any():
                 self.doubts.append(
                     f"Near {times[outward.argmax()]:.3g} years the curve falls faster than the model's drift "
@@ -109,20 +140,71 @@ class TreeMatch(TermStructure):
         return tree
 
     def plan(self, stops: Floats) -> Plan:
-        tree = self.tree(timeline(stops, 0.1, 20, 4))
+        return self._plan_of(self.tree(timeline(self.pricer.dynamics.with_changes(stops), 0.1, 20, 4)))
 
-        def bond(step: int, last: int, states: Floats) -> Floats:
-            prices = tree.bonds(step, np.array([last]))[:, 0]
-            return np.interp(states, tree.layers[step].rates, prices)[None]
+    def plan_with_curves(self, times: Floats, maturities: Floats) -> tuple[Plan, CurvesAlong]:
+        # The last step is set by the forward rate of the one after it.
+        usual = np.diff(times).max()
+        own = np.append(times, times[-1] + usual)
+        # A later step that is a square number of these is as well served by the same nodes.
+        later = usual * max(1, math.isqrt(int(_LATER_STEP / usual)) ** 2)
+        longer = np.append(own, own[-1] + later * np.arange(1, maturities.max(initial=0) / later + 1))
+        if len(longer) > _MOST_STEPS:
+            raise ModelError(
+                f"These paths and maturities need a tree of {len(longer):,} steps, and {_MOST_STEPS:,} is "
+                "the most. Ask for fewer steps, or use hull-white."
+            )
+        tree = self.tree(own)
+
+        def curves_along(steps: Ints, states: Floats, regimes: Ints) -> Floats:
+            if not len(maturities):
+                return states[..., None]
+            whole = self.tree(np.unique(self.pricer.dynamics.with_changes(longer).round(9)))
+            return np.dstack([states, _yields_along(whole, steps, states, maturities)])
+
+        return self._plan_of(tree), curves_along
+
+    def _plan_of(self, tree: Tree) -> Plan:
+        def log_prices(step: int, lasts: Ints, states: Floats) -> Floats:
+            return interpolated(tree.layers[step].rates, _logs(tree.bonds(step, lasts)), states)[None]
 
         def extra_drift(step: int, states: Floats) -> Floats:
-            return np.asarray(tree.adjustments[step] * tree.lever(states))
+            return np.asarray(
+                tree.adjustments[step] * self._lever(tree.dynamics.at(tree.times[step]), states)
+            )
 
-        start = float(tree.layers[0].rates[0])
-        return Plan(tree.times, start, extra_drift, 1.0, np.zeros_like(tree.times), bond)
+        start, offsets = float(tree.layers[0].rates[0]), np.zeros_like(tree.times)
+        return Plan(tree.times, start, extra_drift, 1.0, offsets, log_prices, self._rescalings(tree.times))
+
+    def _rescalings(self, times: Floats) -> dict[int, Rescaling]:
+        """Black, Derman and Toy's rate is u(t) exp(sigma(t) W), so a change of sigma rescales its log."""
+        dynamics = self.pricer.dynamics
+        if not (self._rescales and dynamics.changes):
+            return {}
+        middles = np.append(times[:-1] + np.diff(times) / 2, times[-1])
+        sigmas = np.array([dynamics.at(time).param("sigma").item() for time in middles])
+        if not sigmas.all():
+            raise ModelError("In black-derman-toy, a sigma that changes with time must stay above zero.")
+        pivots, factors = self._curve.forwards(times[1:]), sigmas[1:] / sigmas[:-1]
+        changed = np.flatnonzero(factors != 1).tolist()
+        return {step: Rescaling(dynamics.support[0], pivots[step], factors[step]) for step in changed}
+
+    def _volatilities(self, tree: Tree, maturity_steps: Ints) -> Floats:
+        """The rate's diffusion today, times the slope of each bond's log price in today's rate.
+
+        A steep curve can multiply the rate within the first step. theta(t) does that, and so stretches a
+        small change of today's rate as it stretches the lever.
+        """
+        (rates, probs, _), today = tree.layers[1], np.array([self.rate])
+        mean, log_prices = probs @ rates, np.log(tree.bonds(1, np.maximum(maturity_steps, 1)))
+        slopes = probs * (rates - mean) @ log_prices / (probs @ (rates - mean) ** 2 + 1e-300)
+        levers = self._lever(tree.dynamics, np.array([self.rate, tree.layers[0].rates[0], mean]))
+        at_first, after = levers[1:] / levers[0]
+        return np.asarray(tree.dynamics.diffusion(today).item() * (at_first * tree.times[1] - after * slopes))
 
     def _extrapolated(self, value: Callable[[Tree], Floats], stops: Floats) -> tuple[Floats, Floats]:
         """Values (quantity, draw, item), and how far the finer tree's are from them."""
+        stops = self.pricer.dynamics.with_changes(stops)
         coarse, fine = (
             np.stack([value(self.tree(times, draw)) for draw in range(len(self.probs))], axis=1)
             for times in (timeline(stops, 0.1, 20), timeline(stops, 0.1, 20, 2))
@@ -130,17 +212,24 @@ class TreeMatch(TermStructure):
         return 2 * fine - coarse, np.abs(fine - coarse)
 
 
-def _volatilities(tree: Tree, maturity_steps: Ints, rate: float) -> Floats:
-    """The rate's diffusion today, times the slope of each bond's log price in today's rate.
+def _logs(prices: Floats) -> Floats:
+    return np.log(np.maximum(prices, 1e-300))
 
-    A steep curve can multiply the rate within the first step. theta(t) does that, and so stretches a small
-    change of today's rate as it stretches the lever.
-    """
-    (rates, probs, _), today = tree.layers[1], np.array([rate])
-    mean, log_prices = probs @ rates, np.log(tree.bonds(1, np.maximum(maturity_steps, 1)))
-    slopes = probs * (rates - mean) @ log_prices / (probs @ (rates - mean) ** 2 + 1e-300)
-    at_first, after = tree.lever(np.array([tree.layers[0].rates[0], mean])) / tree.lever(today)
-    return np.asarray(tree.dynamics.diffusion(today).item() * (at_first * tree.times[1] - after * slopes))
+
+def _yields_along(tree: Tree, steps: Ints, states: Floats, maturities: Floats) -> Floats:
+    """(step, path, maturity), in one pass. A bond that ends between two steps is interpolated."""
+    places = np.interp(tree.times[steps, None] + maturities, tree.times, np.arange(len(tree.times))).round(6)
+    sooner, later = np.floor(places).astype(np.int64), np.ceil(places).astype(np.int64)
+    ends, rows = np.union1d(sooner, later), {step: row for row, step in enumerate(steps.tolist())}
+    yields = np.empty((*states.shape, len(maturities)))
+    for step, prices in tree.sweep(ends):
+        if (row := rows.get(step)) is not None:
+            low, high = (
+                _logs(prices[:, np.searchsorted(ends, at[row]) - len(ends)]) for at in (sooner, later)
+            )
+            log_prices = low + (places[row] - sooner[row]) * (high - low)
+            yields[row] = -interpolated(tree.layers[step].rates, log_prices, states[row]) / maturities
+    return yields
 
 
 def _check_reach(curve: ZeroCurve, support: tuple[float, float]) -> None:

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import linalg
 
 from ratefit.models.arrays import Floats
+from ratefit.models.pricing.remainders import decayed_time, loading_integrals
 
 
 def regime_moments(drift: Floats, speed: Floats, variance: Floats, generator: Floats, time: float) -> Floats:
@@ -20,3 +21,13 @@ def regime_moments(drift: Floats, speed: Floats, variance: Floats, generator: Fl
         ]
     )
     return np.asarray(linalg.expm(system * time)[:count].reshape(count, 3, count).swapaxes(0, 1))
+
+
+def gaussian_step(
+    level: Floats, speed: Floats, variance: Floats, loading: Floats, time: Floats | float
+) -> tuple[Floats, Floats]:
+    """a and b, where E exp(-the integral of r - loading r_time) is exp(a - b r_0), in one regime."""
+    decayed, integral, of_square = loading_integrals(speed, time)
+    squares = loading**2 * decayed_time(2 * speed, time) + loading * decayed**2 + of_square
+    gain = variance / 2 * squares - level * (loading * decayed + integral)
+    return gain, loading * np.exp(-speed * time) + decayed

@@ -4,14 +4,14 @@ A step is split symmetrically: half of the chain's move and of any added drift, 
 the other halves. With the trapezoid rule for the rate's integral, the bias is of second order in the step.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ratefit.models.arrays import Floats, Ints
-from ratefit.models.pricing.contracts import Portfolio
+from ratefit.models.pricing.contracts import Contract, Payments, exercises
 from ratefit.models.pricing.dynamics import Dynamics
 from ratefit.models.pricing.term_structure import Plan, TermStructure
 from ratefit.models.pricing.timeline import steps_at
@@ -24,42 +24,59 @@ class Average(NamedTuple):
     stderrs: Floats
 
 
-def simulate_prices(
-    structure: TermStructure,
-    maturities: Floats,
-    portfolio: Portfolio | None,
-    paths: int,
-    rng: np.random.Generator,
-) -> tuple[Average, Average | None]:
-    """The first draw's bonds and options. A payoff takes its bond's price from the model's pricer."""
-    check_product(MOST_HELD, paths=paths, maturities=len(maturities))
-    expiries, ends, strikes = portfolio.options if portfolio else np.zeros((3, 0))
-    plan, dynamics = (
-        structure.plan(np.concatenate([maturities, expiries, ends])),
-        structure.pricer.dynamics[0],
-    )
-    due, expiring, ending = (steps_at(plan.times, times) for times in (maturities, expiries, ends))
+class Step(NamedTuple):
+    """Every path at one of a plan's times."""
 
+    at: int
+    states: Floats
+    regimes: Ints
+    #: exp(-the integral of the rate so far).
+    discounts: Floats
+
+
+def walk(structure: TermStructure, plan: Plan, paths: int, rng: np.random.Generator) -> Iterator[Step]:
+    """The first draw's paths, from the end of the first step on."""
+    dynamics = structure.pricer.dynamics[0]
     states = structure.pricer.starts(plan.start, paths, rng)
     regimes = draw_regimes(np.tile(structure.probs[0], (paths, 1)), rng)
-    integral, bonds, options = (
-        np.zeros(paths),
-        np.ones((len(maturities), paths)),
-        np.zeros((len(maturities), paths)),
-    )
-    for step, gap in enumerate(np.diff(plan.times[: due.max() + 1]), 1):
+    integral = np.zeros(paths)
+    for step, gap in enumerate(np.diff(plan.times)):
         before = states
-        states, regimes = _advance(dynamics, plan, step - 1, states, regimes, rng)
+        states, regimes = _advance(dynamics.at(plan.times[step]), plan, step, states, regimes, rng)
+        if step in plan.rescalings:
+            states = plan.rescalings[step].apply(states)
         integral += gap * (plan.start_weight * before + (1 - plan.start_weight) * states)
-        if step in due or step in expiring:
-            discounts = np.exp(-integral - plan.offsets[step])
-            bonds[due == step] = discounts
-            for at in np.flatnonzero(expiring == step):
-                assert portfolio is not None
-                gains = plan.bond(step, ending[at], states)[regimes, np.arange(paths)] - strikes[at]
-                payoffs = np.maximum(gains if portfolio.are_calls else -gains, 0)
-                options += portfolio.holdings[at, :, None] * (discounts * payoffs)
-    return _average(bonds), _average(options) if portfolio else None
+        yield Step(step + 1, states, regimes, np.exp(-integral - plan.offsets[step + 1]))
+
+
+def simulate_prices(
+    structure: TermStructure,
+    bonds: Mapping[str, Payments],
+    contract: Contract | None,
+    paths: int,
+    rng: np.random.Generator,
+) -> dict[str, Average]:
+    """The first draw's bonds by name, and any `option_prices`.
+
+    A payoff takes its bonds' prices from the model's pricer.
+    """
+    due = list(exercises(contract)) if contract else []
+    widths = [*(each.amounts.shape[1] for each in bonds.values()), *(len(each.dates) for each in due)]
+    check_product(MOST_HELD, paths=paths, maturities=max(widths))
+    dates = [*(each.dates for each in bonds.values()), *(np.append(each.dates, each.expiry) for each in due)]
+    plan = structure.plan(np.concatenate(dates))
+    paying = {name: steps_at(plan.times, each.dates) for name, each in bonds.items()}
+    expiring = {int(steps_at(plan.times, np.array(each.expiry))): each for each in due}
+    values = {name: np.zeros((each.amounts.shape[1], paths)) for name, each in bonds.items()}
+    for step, states, regimes, discounts in walk(structure, plan, paths, rng):
+        for name, steps in paying.items():
+            paid = bonds[name].amounts[steps == step].sum(axis=0)
+            values[name][paid != 0] += paid[paid != 0, None] * discounts
+        if exercise := expiring.get(step):
+            log_prices = plan.log_prices(step, steps_at(plan.times, exercise.dates), states)
+            payoffs = exercise.pays(np.exp(log_prices[regimes, np.arange(paths)]))
+            values["option_prices"] = values.get("option_prices", 0) + discounts * payoffs.T
+    return {name: _average(by_path) for name, by_path in values.items()}
 
 
 def _advance(

@@ -12,7 +12,8 @@ from ratefit.models.pricing.closed_form.ehrenfest import EhrenfestPricer
 from ratefit.models.pricing.closed_form.gaussian import gaussian_pricer
 from ratefit.models.pricing.closed_form.jacobi import JacobiPricer
 from ratefit.models.pricing.closed_form.square_root import SquareRootPricer
-from ratefit.models.pricing.dynamics import Dynamics, Shape
+from ratefit.models.pricing.closed_form.stepped_gaussian import stepped_gaussian_pricer
+from ratefit.models.pricing.dynamics import Change, Dynamics, Shape
 from ratefit.models.pricing.levers import CONSTANT, POWER, PROPORTIONAL, Lever, natural_lever
 from ratefit.models.pricing.matching import OffsetMatch, TreeMatch
 from ratefit.models.pricing.numerical.grid import GridPricer
@@ -41,6 +42,8 @@ class Pricing(NamedTuple):
     additive: bool = False
     #: The parameters that a matched curve's theta(t) stands in for, at the values where they add no drift.
     replaced: Mapping[str, float] = {}
+    #: Whether a change of sigma rescales the matched rate's logarithm, as Black, Derman and Toy have it.
+    rescales: bool = False
 
 
 _NO_THETA, _NO_MU = {"theta": 0.0}, {"mu": 0.0}
@@ -50,7 +53,7 @@ PRICING = {
     "vasicek": Pricing(gaussian_pricer, gaussian_pricer, additive=True, replaced=_NO_THETA),
     "cir": Pricing(SquareRootPricer, risk_shape=_root_of_room, lever=CONSTANT, replaced=_NO_THETA),
     "dothan": Pricing(lever=PROPORTIONAL),
-    "gbm": Pricing(lever=PROPORTIONAL, replaced=_NO_MU),
+    "gbm": Pricing(lever=PROPORTIONAL, replaced=_NO_MU, rescales=True),
     "brennan-schwartz": Pricing(lever=CONSTANT),
     "cev": Pricing(lever=PROPORTIONAL),
     "ckls": Pricing(lever=CONSTANT),
@@ -76,11 +79,26 @@ def pricing_of(model: ContinuousTime) -> Pricing:
     return PRICING.get(model.name, Pricing())
 
 
-def pricer_for(model: ContinuousTime, params: Floats, generators: Floats, risk_price: float = 0.0) -> Pricer:
+def pricer_for(
+    model: ContinuousTime,
+    params: Floats,
+    generators: Floats,
+    risk_price: float = 0.0,
+    changes: tuple[Change, ...] = (),
+) -> Pricer:
     """From real-world parameters (draw, regime, parameter) and generators (draw, regime, regime)."""
-    pricing = pricing_of(model)
-    dynamics = Dynamics(model, params, generators, risk_price, pricing.risk_shape)
-    return (pricing.one_regime if dynamics.regimes == 1 else pricing.regimes)(dynamics)
+    return _pricer_of(Dynamics(model, params, generators, risk_price, pricing_of(model).risk_shape, changes))
+
+
+def _pricer_of(dynamics: Dynamics) -> Pricer:
+    pricing = pricing_of(dynamics.model)
+    if not dynamics.changes:
+        return (pricing.one_regime if dynamics.regimes == 1 else pricing.regimes)(dynamics)
+    if dynamics.jumps:
+        raise ModelError(f"{dynamics.model.name} moves between fixed levels, so its parameters are constant.")
+    if any(piece.support != dynamics.support for piece in dynamics.pieces):
+        raise ModelError(f"The bounds of {dynamics.model.name} cannot change with time.")
+    return stepped_gaussian_pricer(dynamics) if pricing.additive else GridPricer(dynamics)
 
 
 def lever_of(dynamics: Dynamics) -> Lever:
@@ -92,7 +110,7 @@ def matched(pricer: Pricer, curve: ZeroCurve, probs: Floats) -> TermStructure:
     pricing = pricing_of(model)
     if dynamics.regimes == 1:
         neutral = {name: np.full((len(dynamics), 1), value) for name, value in pricing.replaced.items()}
-        pricer = pricing.one_regime(dynamics.risk_neutral(**neutral))
+        pricer = _pricer_of(dynamics.risk_neutral(**neutral))
     if pricing.additive:
         return OffsetMatch(pricer, curve, probs)
     if dynamics.jumps:
@@ -101,4 +119,4 @@ def matched(pricer: Pricer, curve: ZeroCurve, probs: Floats) -> TermStructure:
         raise ModelError(
             f"With regimes, only a Gaussian model can be matched to a curve: vasicek, not {model.name}."
         )
-    return TreeMatch(pricer, curve, lever_of(dynamics))
+    return TreeMatch(pricer, curve, lever_of(dynamics), rescales=pricing.rescales)

@@ -3,15 +3,15 @@
 The rate is the model's own state plus a known offset, which is zero unless a curve is matched.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from ratefit.models.arrays import Floats
-from ratefit.models.pricing.numerical.tree import Tree, grow_tree
-from ratefit.models.pricing.pricer import BondOptions, OptionValues, Pricer
+from ratefit.models.arrays import Floats, Ints
+from ratefit.models.pricing.numerical.tree import Rescaling, Tree, grow_tree
+from ratefit.models.pricing.pricer import BondOptions, Claims, OptionValues, Payoff, Pricer
 from ratefit.models.pricing.regime_ode import Values
 from ratefit.models.pricing.timeline import timeline
 
@@ -45,8 +45,14 @@ class Plan(NamedTuple):
     start_weight: float
     #: The integral of the offset up to each time.
     offsets: Floats
-    #: The price (regime, state) of a bond, given the step, the bond's last step and the states.
-    bond: Callable[[int, int, Floats], Floats]
+    #: The log prices (regime, state, bond) of bonds, given the step, their last steps and the states.
+    log_prices: Callable[[int, Ints, Floats], Floats]
+    #: The jumps of the state, by the step at whose end each one happens.
+    rescalings: Mapping[int, Rescaling] = {}
+
+
+#: The short rate and then each yield (step, path, 1 + maturity), given steps, and states and regimes then.
+CurvesAlong = Callable[[Ints, Floats, Ints], Floats]
 
 
 class TermStructure:
@@ -70,11 +76,27 @@ class TermStructure:
         bonds = self.bonds(maturities)
         return bonds.log_prices[0], bonds.errors[0]
 
+    def discounts(self, dates: Floats) -> tuple[Floats, Floats]:
+        """Zero-coupon prices (draw, date), and estimates of their errors."""
+        bonds = self.bonds(dates)
+        return np.exp(bonds.log_prices), bonds.errors
+
     def options(self, contracts: BondOptions) -> OptionValues:
         by_expiry, by_maturity = (np.exp(-self._offsets(times)[0]) for times in contracts[:2])
         own = contracts._replace(strikes=contracts.strikes * by_expiry / by_maturity)
         values = self.pricer.options(self.rate, own)
         return OptionValues(*(self._averaged(array) * by_maturity for array in values))
+
+    def claims(self, claims: Claims) -> tuple[Floats, Floats]:
+        """Values (draw, claim), and estimates of their errors."""
+        integral = self._offsets(np.append(claims.expiry, claims.dates))[0]
+        amounts = np.exp(integral[:, :1] - integral[:, 1:])[..., None] * claims.amounts
+        own = claims._replace(amounts=np.broadcast_to(amounts, (len(self.probs), *claims.amounts.shape)))
+        values, errors = (self._averaged(array) for array in self.pricer.claims(self.rate, own))
+        return values * np.exp(-integral[:, :1]), errors * np.exp(-integral[:, :1])
+
+    def claim_method(self, payoff: Payoff) -> str:
+        return self.pricer.claim_method(payoff)
 
     def future_yields(self, horizon: float, maturities: Floats) -> FutureYields:
         """Maturity 0 stands for the short rate."""
@@ -95,14 +117,43 @@ class TermStructure:
         return grow_tree(self.pricer.dynamics[0], self.rate, times)
 
     def plan(self, stops: Floats) -> Plan:
-        times = timeline(stops, 1 / 24, 12)
+        """For prices: steps that land on these times."""
+        return self._plan_on(timeline(self.pricer.dynamics.with_changes(stops), 1 / 24, 12))
+
+    def plan_with_curves(self, times: Floats, maturities: Floats) -> tuple[Plan, CurvesAlong]:
+        """For scenarios: exactly these steps, so that the paths do not depend on the maturities."""
+
+        def curves_along(steps: Ints, states: Floats, regimes: Ints) -> Floats:
+            integral, offset = self._offsets((times[steps, None] + np.append(0, maturities)).ravel())
+            integral, offset = integral[0].reshape(len(steps), -1), offset[0].reshape(len(steps), -1)
+            found = np.empty((*states.shape, 1 + len(maturities)))
+            found[..., 0] = states + offset[:, :1]
+            if len(maturities):
+                own = self._own_log_prices(times[steps], states, regimes, maturities)
+                found[..., 1:] = ((integral[:, 1:] - integral[:, :1])[:, None] - own) / maturities
+            return found
+
+        return self._plan_on(times), curves_along
+
+    def _own_log_prices(self, times: Floats, states: Floats, regimes: Ints, maturities: Floats) -> Floats:
+        """(time, path, maturity). The times after the last change of parameters share one solution."""
+        found = np.empty((*states.shape, len(maturities)))
+        starts = np.minimum(times, self.pricer.dynamics.starts[-1])
+        for start in np.unique(starts):
+            rows = starts == start
+            by_regime = self.pricer.later(start).log_prices_at(states[rows].ravel(), maturities)
+            held = regimes[rows].ravel()
+            found[rows] = by_regime[held, np.arange(len(held))].reshape(found[rows].shape)
+        return found
+
+    def _plan_on(self, times: Floats) -> Plan:
         offsets = self._offsets(times)[0][0]
 
-        def bond(step: int, last: int, states: Floats) -> Floats:
-            log_prices = self.pricer.curves(states, times[[last]] - times[step]).log_prices[0, ..., 0]
-            return np.asarray(np.exp(log_prices - offsets[last] + offsets[step]))
+        def log_prices(step: int, lasts: Ints, states: Floats) -> Floats:
+            own = self.pricer.later(times[step]).log_prices_at(states, times[lasts] - times[step])
+            return np.asarray(own - offsets[lasts] + offsets[step])
 
-        return Plan(times, self.rate, None, 0.5, offsets, bond)
+        return Plan(times, self.rate, None, 0.5, offsets, log_prices)
 
     def _offsets(self, times: Floats) -> tuple[Floats, Floats]:
         """The offset's integral up to each time, and the offset then, as (draw or 1, time)."""

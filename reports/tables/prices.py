@@ -1,8 +1,11 @@
 """Prices as tables and as a summary."""
 
 import math
+from typing import Any
 
+from ratefit.estimation.caveats import listed
 from ratefit.estimation.valuation.pricing.prices import PriceResult, Valuation, valuation_of
+from ratefit.models.pricing.contracts import ON_RATES, SWAPTIONS
 from ratefit.models.pricing.registry import lever_of
 from ratefit.reports.rendering.formats import MISSING, chance, decimals, percent
 from ratefit.reports.rendering.table import Cell, Table
@@ -13,7 +16,7 @@ _METHODS = {
     "closed-form": "in closed form",
     "ode": "by the regimes' linear ODE",
     "matrix-exponential": "by a matrix exponential",
-    "transform": "by the equation of the regimes' transform",
+    "transform": "by the regimes' transform",
     "pde": "by finite differences",
     "tree": "on a trinomial tree",
     "monte-carlo": "by simulation",
@@ -24,8 +27,15 @@ _COLUMNS = {
     "yields": ("Yield (%)", 100, 3),
     "forwards": ("Forward (%)", 100, 3),
     "volatilities": ("Volatility (%)", 100, 2),
+    "coupon_prices": ("Price", 1, 6),
+    "clean_prices": ("Clean price", 1, 6),
+    "par_yields": ("Par yield (%)", 100, 3),
     "option_prices": ("Price", 1, 6),
+    "swap_rates": ("Forward swap rate (%)", 100, 3),
 }
+#: The quantities of each table, the first of which has the method and the error.
+_BONDS = ("prices", "yields", "forwards", "volatilities")
+_COUPON_BONDS, _OPTIONS = ("coupon_prices", "clean_prices", "par_yields"), ("option_prices", "swap_rates")
 
 
 def summarize_prices(result: PriceResult) -> Summary:
@@ -37,6 +47,11 @@ def summarize_prices(result: PriceResult) -> Summary:
         term = lever_of(valuation.setting.structure().pricer.dynamics).term
         changes.append(f"with a term {term} in the drift that follows the curve")
     heading = [state_line(valuation), ", ".join([model.equation, *changes])]
+    for name, steps in valuation.setting.params.items():
+        if isinstance(steps, dict):
+            times = [f"{time:g}" for time in steps][1:]
+            when = listed(times) if len(times) < 8 else f"{len(times)} times, from {times[0]} to {times[-1]}"
+            heading.append(f"{name} changes at {when} year{'' if times == ['1'] else 's'}")
     return Summary(heading, price_tables(valuation), result.notes, result.warnings)
 
 
@@ -51,17 +66,11 @@ def state_line(valuation: Valuation) -> str:
 
 
 def price_tables(valuation: Valuation) -> list[Table]:
-    bonds = [name for name in valuation.values if name != "option_prices"]
-    tables = [_table(valuation, "bonds", f"Zero-coupon bonds of {valuation.setting.name} that pay 1", bonds)]
-    if terms := valuation.terms:
-        kind = f"{terms['option'].capitalize()}s"
-        expiry = _years(terms["expiry"])
-        if "period" in terms:
-            resets = f"reset every {_years(terms['period'])} from {expiry}"
-            title = f"{kind} at {percent(terms['strike'])} on a notional of 1, {resets}"
-        else:
-            title = f"{kind} on those bonds, struck at {terms['strike']:g} and expiring in {expiry}"
-        tables.append(_table(valuation, "options", title, ["option_prices"]))
+    tables = [_table(valuation, "bonds", f"Zero-coupon bonds of {valuation.setting.name} that pay 1", _BONDS)]
+    if "coupon" in valuation.terms:
+        tables.append(_table(valuation, "coupon-bonds", _coupon_title(valuation.terms), _COUPON_BONDS))
+    if "option" in valuation.terms:
+        tables.append(_table(valuation, "options", _option_title(valuation.terms), _OPTIONS))
     if valuation.future:
         horizon, ((means,), (sds,), _) = valuation.future
         labels = ["short rate", *(f"{time:g}" for time in valuation.maturities)]
@@ -76,7 +85,26 @@ def price_tables(valuation: Valuation) -> list[Table]:
     return tables
 
 
-def _table(valuation: Valuation, name: str, title: str, quantities: list[str]) -> Table:
+def _coupon_title(terms: dict[str, Any]) -> str:
+    coupon, period = percent(terms["coupon"]), _years(terms["period"])
+    return f"Bonds with a face of 1 and a coupon of {coupon} a year, paid every {period}"
+
+
+def _option_title(terms: dict[str, Any]) -> str:
+    kind, expiry = f"{terms['option'].replace('-', ' ').capitalize()}s", _years(terms["expiry"])
+    if terms["option"] in ON_RATES:
+        opening, period = f"{kind} at {percent(terms['strike'])} on a notional of 1", _years(terms["period"])
+        if terms["option"] in SWAPTIONS:
+            return f"{opening}, expiring in {expiry}, on swaps that pay every {period} until each maturity"
+        return f"{opening}, reset every {period} from {expiry}"
+    bonds = "the coupon bonds" if "coupon" in terms else "those bonds"
+    if "payoff" in terms:
+        return f"{kind} on {bonds}, with the given payoff in {expiry}"
+    return f"{kind} on {bonds}, struck at {terms['strike']:g} and expiring in {expiry}"
+
+
+def _table(valuation: Valuation, name: str, title: str, wanted: tuple[str, ...]) -> Table:
+    quantities = [quantity for quantity in wanted if quantity in valuation.values]
     priced = quantities[0]
     header = ["Years", *(_COLUMNS[quantity][0] for quantity in quantities)]
     columns = [
@@ -106,11 +134,7 @@ def _cells(valuation: Valuation, quantity: str) -> list[Cell]:
     band_places = places - (2 if quantity == "prices" else 1)
     cells: list[Cell] = []
     for at, (maturity, value) in enumerate(zip(valuation.maturities, values, strict=True)):
-        band = (
-            ""
-            if ends is None and quantity not in ("prices", "option_prices")
-            else valuation.band_remark(maturity)
-        )
+        band = "" if ends is None and quantity not in valuation.errors else valuation.band_remark(maturity)
         if ends is not None and not band:
             band = ", ".join(_shown(factor * end, band_places) for end in ends[:, at])
         shown = _shown(value, places if ends is None else band_places)

@@ -5,6 +5,7 @@ from typing import IO
 import pandas as pd
 
 from ratefit.estimation.results.simulation import Simulation
+from ratefit.estimation.valuation.pricing.simulation import RiskNeutralSimulation
 
 
 def write_scenarios(
@@ -16,4 +17,14 @@ def write_scenarios(
         table = table.join(simulation.regimes.rename(columns="regime {}".format))
     if dates is not None:
         table.index = pd.Index([when.isoformat()[:10] for when in dates], name="date")
+    table.to_csv(file, lineterminator="\n")
+
+
+def write_risk_neutral(simulation: RiskNeutralSimulation, switching: bool, file: IO[str]) -> None:
+    """A row for each path and step, with the short rate and yields in percent, and the discount factor."""
+    table = (100 * simulation.yields).rename(columns="{:g}y (%)".format)
+    table.insert(0, "short rate (%)", 100 * simulation.rates.to_numpy().T.ravel())
+    table["discount"] = simulation.discounts.to_numpy().T.ravel()
+    if switching:
+        table["regime"] = simulation.regimes.to_numpy().T.ravel()
     table.to_csv(file, lineterminator="\n")

@@ -1,14 +1,17 @@
 """`ratefit simulate`."""
 
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import IO, TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
 import ratefit
 from ratefit.cli.data_options import NO_DATA, Data, takes_data
 from ratefit.cli.output import AsJson, Seed, print_json, read_json
+from ratefit.cli.rate_model import read_curves
 from ratefit.cli.shared_options import (
     FutureRegressors,
     Method,
@@ -24,9 +27,22 @@ from ratefit.cli.shared_options import (
     given,
     json_or_text,
     load_any_fit,
+    numbers,
     refuse,
 )
 from ratefit.models.errors import ModelError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ratefit.estimation.results.simulation import Simulation
+
+
+class _Output(NamedTuple):
+    #: What was simulated, in a word.
+    noun: str
+    write: Callable[[IO[str]], None]
+    record: dict[str, Any]
 
 
 @takes_data
@@ -42,6 +58,22 @@ def simulate(
     params: Params = None,
     rate: Rate = None,
     regime: Annotated[int | None, typer.Option(help="With --params: the first step's regime.")] = None,
+    curve: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE", help="Zero yields to match, as for `price`. The paths are then risk-neutral."
+        ),
+    ] = None,
+    date: Annotated[str | None, typer.Option(help="The date to take from --curve.")] = None,
+    risk_price: Annotated[
+        float | None, typer.Option(help="The market price of risk, for risk-neutral paths.")
+    ] = None,
+    maturities: Annotated[
+        str | None,
+        typer.Option(
+            metavar="A,B", help="In years, of yields to record. A short rate's paths are then risk-neutral."
+        ),
+    ] = None,
     steps: Steps = 12,
     paths: Annotated[int, typer.Option(help="Paths to simulate.")] = 1,
     out: Annotated[
@@ -57,8 +89,6 @@ def simulate(
     from ratefit.data.atomic import replacing
     from ratefit.estimation.problem.samples import later_dates
     from ratefit.estimation.to_json import to_json
-    from ratefit.models.registry import find_model
-    from ratefit.reports.tables.scenario_files import write_scenarios
 
     if [bool(data.source), saved is not None, params is not None].count(True) != 1:
         raise ModelError("Give one of DATA, --fit FILE and --params JSON.")
@@ -66,60 +96,90 @@ def simulate(
         regressors=json_or_text("--regressors", regressors),
         transition_regressors=json_or_text("--transition-regressors", transition_regressors),
     )
-    if params is None:
+    reading, terms = dict(data.options), numbers("--maturities", maturities, float)
+    # Without DATA, --units and --quote describe the curve's file.
+    is_curve_file = curve is not None and not curve.lstrip().startswith("{") and not data.source
+    of_curve = {name: reading.pop(name, None) for name in ("units", "quote") if is_curve_file}
+    measure = given(curve=read_curves("--curve", curve, **of_curve), date=date, risk_price=risk_price)
+    if params is not None:
+        start = given(shift=shift, rate=rate, regime=regime, frequency=reading.pop("frequency", None))
+        refuse("--params", method=method, future_regressors=future_regressors, **reading)
+        name, values = model or "vasicek", read_json("--params", params) or {}
+        drawn = ratefit.simulate(
+            name, values, steps, paths, maturities=terms, seed=seed, **start, **kinds, **measure
+        )
+        name, regimes = _name_and_regimes(name)
+        output = _rate_output(drawn, regimes, None)
+    else:
         refuse("a fit, whose paths start where its rates end", rate=rate, regime=regime)
         if saved is None:
             fit = chosen_fit(data, saved, model, method, shift, seed, **kinds)
         else:
-            refuse("--fit", model=model, method=method, shift=shift, **kinds, **data.options)
+            refuse("--fit", model=model, method=method, shift=shift, **kinds, **reading)
             fit = load_any_fit(saved)
+        name = fit.model
         if not isinstance(fit, ratefit.Fit):
-            refuse("a fit of yield curves", future_regressors=future_regressors)
-            _write_curves(fit, steps, paths, seed, out, as_json)
-            return
-        future = json_or_text("--future-regressors", future_regressors)
-        found = fit.simulate(steps, paths, future_regressors=future, seed=seed)
-        name, regimes, dates = fit.model, fit.regimes, later_dates(fit.rates, steps)
-    else:
-        reading = dict(data.options)
-        start = given(shift=shift, rate=rate, regime=regime, frequency=reading.pop("frequency", None))
-        refuse("--params", method=method, future_regressors=future_regressors, **reading)
-        switching = find_model(model or "vasicek")
-        found = ratefit.simulate(
-            model or "vasicek", read_json("--params", params) or {}, steps, paths, seed=seed, **start, **kinds
-        )
-        name, regimes, dates = switching.name, switching.regimes, None
+            refuse("a fit of yield curves", future_regressors=future_regressors, **measure)
+            output = _curve_output(fit, steps, paths, terms, seed)
+        elif measure or terms:
+            refuse("risk-neutral paths", future_regressors=future_regressors)
+            drawn = ratefit.PricingModel(fit, **measure).simulate(steps, paths, maturities=terms, seed=seed)
+            output = _rate_output(drawn, fit.regimes, None)
+        else:
+            future = json_or_text("--future-regressors", future_regressors)
+            drawn = fit.simulate(steps, paths, future_regressors=future, seed=seed)
+            output = _rate_output(drawn, fit.regimes, later_dates(fit.rates, steps))
 
     if out is not None:
         with replacing(out) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
-            write_scenarios(found, dates, regimes > 1, file)
-        print(f"Wrote {paths:,} x {steps:,} rates of {name}, with seed {seed}.", file=sys.stderr)
+            output.write(file)
+        print(f"Wrote {paths:,} x {steps:,} {output.noun} of {name}, with seed {seed}.", file=sys.stderr)
     elif not as_json:
-        write_scenarios(found, dates, regimes > 1, sys.stdout)
+        output.write(sys.stdout)
     if as_json:
-        days = None if dates is None else [when.isoformat()[:10] for when in dates]
-        print_json(
-            to_json(
-                {"model": name, "seed": seed, "dates": days, "rates": found.rates, "regimes": found.regimes}
-            )
-        )
+        print_json(to_json({"model": name, "seed": seed, **output.record}))
 
 
-def _write_curves(
-    fit: "ratefit.CurveFit", steps: int, paths: int, seed: int, out: Path | None, as_json: bool
-) -> None:
-    from ratefit.data.atomic import replacing
-    from ratefit.estimation.to_json import to_json
+def _name_and_regimes(model: str) -> tuple[str, int]:
+    from ratefit.models.pricing.registry import MATCHED_NAMES
+    from ratefit.models.registry import find_model
+
+    if (alias := model.strip().lower()) in MATCHED_NAMES:
+        return alias, 1
+    switching = find_model(model)
+    return switching.name, switching.regimes
+
+
+def _rate_output(drawn: "Simulation", regimes: int, dates: "pd.DatetimeIndex | None") -> _Output:
+    from ratefit.estimation.valuation.pricing.simulation import RiskNeutralSimulation
+    from ratefit.reports.tables.scenario_files import write_risk_neutral, write_scenarios
+
+    days = None if dates is None else [when.isoformat()[:10] for when in dates]
+    record: dict[str, Any] = {"dates": days, "rates": drawn.rates, "regimes": drawn.regimes}
+    if not isinstance(drawn, RiskNeutralSimulation):
+        return _Output("rates", partial(write_scenarios, drawn, dates, regimes > 1), record)
+    record |= {
+        "measure": "risk-neutral",
+        "discounts": drawn.discounts,
+        **_yields_record(drawn.yields, drawn.rates),
+    }
+    record |= {"notes": drawn.notes, "warnings": drawn.warnings}
+    return _Output("risk-neutral rates", partial(write_risk_neutral, drawn, regimes > 1), record)
+
+
+def _curve_output(
+    fit: "ratefit.CurveFit", steps: int, paths: int, maturities: list[float] | None, seed: int
+) -> _Output:
     from ratefit.reports.tables.curves.files import write_curve_paths
 
-    simulation = fit.simulate(steps, paths, seed=seed)
-    if out is not None:
-        with replacing(out) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
-            write_curve_paths(simulation, file)
-        print(f"Wrote {paths:,} x {steps:,} curves of {fit.model}, with seed {seed}.", file=sys.stderr)
-    elif not as_json:
-        write_curve_paths(simulation, sys.stdout)
-    if as_json:
-        record = {"model": fit.model, "seed": seed, "rates": simulation.rates}
-        yields = simulation.yields.to_numpy().reshape(paths, steps, -1)
-        print_json(to_json(record | {"maturities": fit.panel.maturities, "yields": yields}))
+    drawn = fit.simulate(steps, paths, maturities=maturities, seed=seed)
+    record = {"rates": drawn.rates, **_yields_record(drawn.yields, drawn.rates)}
+    return _Output("curves", partial(write_curve_paths, drawn), record)
+
+
+def _yields_record(yields: "pd.DataFrame", rates: "pd.DataFrame") -> dict[str, Any]:
+    """By path, step and maturity."""
+    return {
+        "maturities": yields.columns,
+        "yields": yields.to_numpy().reshape(*rates.T.shape, yields.shape[1]),
+    }

@@ -7,6 +7,7 @@ import numpy as np
 from ratefit.estimation.caveats import ApproximationWarning, Caveat, ConvergenceWarning, FitWarning, listed
 from ratefit.estimation.valuation.pricing.explosion import growth_rates, matters
 from ratefit.estimation.valuation.pricing.prices import Valuation
+from ratefit.models.pricing.contracts import ON_RATES
 from ratefit.models.pricing.term_structure import TermStructure
 
 #: Numerical errors worth a warning: in a yield, and in an option, in all and as a share of its price.
@@ -78,13 +79,18 @@ def _of_inputs(valuation: Valuation) -> Iterator[Caveat]:
             f"At best, the model misses the observed yields by {risk.rmse_bp:.0f} bp.",
         )
     rates = {"Today's rate": setting.rate}
-    if "period" in valuation.terms:
+    if valuation.terms.get("option") in ON_RATES:
         rates["The strike"] = valuation.terms["strike"]
+    if "coupon" in valuation.terms:
+        rates["The coupon"] = valuation.terms["coupon"]
     if setting.observed:
         rates["An observed yield"] = float(np.nanmax(np.abs(setting.observed.yields)))
     if setting.fit is None:
-        rate_like = [p.name for p in setting.point.model.parameters if p.rate_like]
-        rates |= {name: float(np.abs(x).min()) for name, x in setting.params.items() if name in rate_like}
+        for parameter in setting.point.model.parameters:
+            if parameter.rate_like and parameter.name in setting.params:
+                given = setting.params[parameter.name]
+                steps = given.values() if isinstance(given, dict) else [given]
+                rates[parameter.name] = max(float(np.abs(step).min()) for step in steps)
     for name, rate in rates.items():
         if abs(rate) >= 1 and (setting.fit is None or np.abs(setting.fit.rates.values).max() < 0.5):
             yield Caveat(
@@ -171,10 +177,11 @@ def _of_accuracy(valuation: Valuation) -> Iterator[Caveat]:
             f"The numerical method did not settle: from {valuation.maturities[rough].min():g} years, "
             f"yields may be off by up to {1e4 * valuation.yield_errors[rough].max():.2g} bp.",
         )
-    if valuation.terms:
+    if "option" in valuation.terms:
         errors = valuation.errors["option_prices"]
         if (
-            rough := (errors > _OPTION_ERROR) & (errors > _OPTION_SHARE * valuation.values["option_prices"])
+            rough := (errors > _OPTION_ERROR)
+            & (errors > _OPTION_SHARE * np.abs(valuation.values["option_prices"]))
         ).any():
             yield Caveat(
                 "rough-options",

@@ -19,8 +19,8 @@ def growth_rates(structure: TermStructure) -> Floats:
     if np.isfinite(dynamics.support[1]) or structure.follows_curve:
         return np.zeros(dynamics.regimes)
     # Far above any real rate, so that only the drift's highest power counts.
-    drift = dynamics.drift(np.array([100.0, 101.0]))[0]
-    return np.where(drift[:, 1] > 0, drift[:, 1] - drift[:, 0], 0)
+    drift = np.array([piece.drift(np.array([100.0, 101.0]))[0] for piece in dynamics.pieces])
+    return np.asarray(np.where(drift[..., 1] > 0, drift[..., 1] - drift[..., 0], 0).max(axis=0))
 
 
 def matters(growth: Floats, years: Floats | float) -> Flags:

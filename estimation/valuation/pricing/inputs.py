@@ -6,6 +6,7 @@ import numpy as np
 
 from ratefit.estimation.caveats import listed
 from ratefit.estimation.options import real_number
+from ratefit.estimation.valuation.pricing.user_payoffs import read_payoff
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.pricing import contracts
@@ -14,7 +15,11 @@ from ratefit.models.sizes import check_length
 #: In years. The step of a numerical method is at most a year, so time must end somewhere.
 LONGEST = 200.0
 _SHORTEST = 1e-4
-_MOST_CAPLETS = 2000
+_MOST_PERIODS = 2000
+#: The usual periods: of a cap or floor, and of coupons and swaps.
+_QUARTER, _HALF_YEAR = 0.25, 0.5
+#: What the terms call an option with a payoff of the user's own.
+CLAIM = "claim"
 
 
 def years(name: str, value: Any) -> Floats:
@@ -55,34 +60,95 @@ def regime_probs(regime: Any, count: int) -> Floats:
     )
 
 
-def option_terms(option: str | None, strike: Any, expiry: Any, period: Any) -> dict[str, Any]:
-    """The option's terms with their defaults filled in; empty without an option."""
-    if option is None:
-        given = {"strike": strike, "expiry": expiry, "period": period}
-        if idle := [name for name, value in given.items() if value is not None]:
-            raise ModelError(f"To use the {listed(idle)}, choose an option: {', '.join(contracts.KINDS)}.")
-        return {}
-    if option not in contracts.KINDS:
+def option_terms(
+    option: str | None, strike: Any, expiry: Any, period: Any, coupon: Any = None, payoff: Any = None
+) -> dict[str, Any]:
+    """The terms of the coupons and of the option, with their defaults filled in; empty without either."""
+    if option is not None and option not in contracts.KINDS:
         raise ModelError(f"Unknown option {option!r}. Choose from {', '.join(contracts.KINDS)}.")
-    on_bond = option in ("call", "put")
-    if strike is None or (on_bond and expiry is None):
-        raise ModelError(f"A {option} needs a strike{' and an expiry' if on_bond else ''}.")
-    terms: dict[str, Any] = {"option": option, "strike": real_number("strike", strike)}
-    if on_bond:
-        if period is not None:
-            raise ModelError(f"A {option} has no period: that belongs to caps and floors.")
-        return terms | {"expiry": one_time("expiry", expiry)}
-    period = one_time("period", 0.25 if period is None else period)
-    return terms | {"expiry": one_time("expiry", period if expiry is None else expiry), "period": period}
+    if payoff is not None and (option is not None or strike is not None):
+        raise ModelError("A payoff is the whole of a claim, so it takes no option and no strike.")
+    if option in contracts.ON_RATES:
+        return _rate_option_terms(option, strike, expiry, period, coupon)
+    terms: dict[str, Any] = {}
+    if payoff is not None:
+        if expiry is None:
+            raise ModelError("A payoff needs an expiry: the time at which it is paid.")
+        terms = {"option": CLAIM, "payoff": read_payoff(payoff), "expiry": one_time("expiry", expiry)}
+    elif option is not None:
+        if strike is None or expiry is None:
+            raise ModelError(f"A {option} needs a strike and an expiry.")
+        terms = {"option": option, "strike": real_number("strike", strike)}
+        terms["expiry"] = one_time("expiry", expiry)
+    elif idle := [name for name, value in {"strike": strike, "expiry": expiry}.items() if value is not None]:
+        raise ModelError(f"To use the {listed(idle)}, choose an option: {', '.join(contracts.KINDS)}.")
+    if coupon is not None:
+        if (coupon := real_number("coupon", coupon)) < 0:
+            raise ModelError(f"The coupon is a decimal rate a year, zero or more; got {coupon:g}.")
+        return terms | {
+            "coupon": coupon,
+            "period": one_time("period", _HALF_YEAR if period is None else period),
+        }
+    if period is not None and terms:
+        raise ModelError(f"A {terms['option']} has no period, unless its bond has a coupon.")
+    if period is not None:
+        raise ModelError(
+            f"To use the period, give a coupon or choose an option: {', '.join(contracts.ON_RATES)}."
+        )
+    return terms
+
+
+def _rate_option_terms(option: str, strike: Any, expiry: Any, period: Any, coupon: Any) -> dict[str, Any]:
+    is_swaption = option in contracts.SWAPTIONS
+    if strike is None or (is_swaption and expiry is None):
+        raise ModelError(f"A {option} needs a strike{' and an expiry' if is_swaption else ''}.")
+    if coupon is not None:
+        raise ModelError(f"A {option} has no coupon: its rate is the strike.")
+    if period is None:
+        period = _HALF_YEAR if is_swaption else _QUARTER
+    period = one_time("period", period)
+    expiry = one_time("expiry", period if expiry is None else expiry)
+    return {"option": option, "strike": real_number("strike", strike), "expiry": expiry, "period": period}
+
+
+def recorded(terms: dict[str, Any]) -> dict[str, Any]:
+    """The terms as plain data."""
+    return terms | {"payoff": terms["payoff"].record} if "payoff" in terms else terms
+
+
+def fitting_maturities(usual: Floats, terms: dict[str, Any]) -> Floats:
+    """Those of the usual maturities that the option can have, or all of them if none will do."""
+    later = usual[usual > terms.get("expiry", 0)]
+    if terms.get("option") in contracts.ON_RATES:
+        counts = (later - terms["expiry"]) / terms["period"]
+        later = later[np.abs(counts - np.round(counts)) < 1e-3]
+    return later if len(later) else usual
+
+
+def contract_of(terms: dict[str, Any], maturities: Floats) -> contracts.Contract | None:
+    if "option" not in terms:
+        return None
+    kind, expiry = terms["option"], terms["expiry"]
+    check_periods(terms, maturities)
+    if kind in contracts.SWAPTIONS:
+        return contracts.swaptions(kind, maturities, terms["strike"], expiry, terms["period"])
+    if kind != CLAIM and "coupon" not in terms:
+        return portfolio_of(terms, maturities)
+    payoff = terms["payoff"] if kind == CLAIM else contracts.call_or_put(kind, terms["strike"])
+    return contracts.bond_claims(payoff, maturities, expiry, terms.get("coupon"), terms.get("period"))
 
 
 def portfolio_of(terms: dict[str, Any], maturities: Floats) -> contracts.Portfolio | None:
+    """For a call or a put on zero-coupon bonds, a cap or a floor."""
     if not terms:
         return None
     if "period" not in terms:
         return contracts.bond_options(terms["option"], maturities, terms["strike"], terms["expiry"])
-    if maturities.max() / terms["period"] > _MOST_CAPLETS:
-        raise ModelError(
-            f"A {terms['option']} can have {_MOST_CAPLETS} periods at most. Lengthen the period."
-        )
+    check_periods(terms, maturities)
     return contracts.caps(terms["option"], maturities, terms["strike"], terms["expiry"], terms["period"])
+
+
+def check_periods(terms: dict[str, Any], maturities: Floats) -> None:
+    if maturities.max() / terms.get("period", np.inf) > _MOST_PERIODS:
+        kind = "bond" if "coupon" in terms else terms["option"]
+        raise ModelError(f"A {kind} can have {_MOST_PERIODS} periods at most. Lengthen the period.")

@@ -11,6 +11,7 @@ from ratefit.estimation.caveats import Caveat, FitWarning, issue, listed, messag
 from ratefit.estimation.options import whole_number
 from ratefit.estimation.to_json import to_json
 from ratefit.estimation.valuation.pricing import inputs
+from ratefit.estimation.valuation.pricing.coupons import bond_payments, coupon_values, with_clean_prices
 from ratefit.estimation.valuation.pricing.prices import ByMaturity
 from ratefit.estimation.valuation.pricing.valuation import _PATHS, MATURITIES, METHODS
 from ratefit.models.arrays import Floats
@@ -24,6 +25,26 @@ from ratefit.models.sizes import MOST_HELD, check_product
 
 #: A simulated mean rests on too few paths when one of them holds this share of its sum of squares.
 _DOMINANT = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class PotentialSetting:
+    """A potential model from today's state."""
+
+    name: str
+    model: Model
+    #: The states that may hold today, and their probabilities.
+    starts: Floats
+    probs: Floats
+    #: The parameters and the state, for JSON.
+    record: dict[str, Any]
+
+    @property
+    def rate(self) -> float:
+        return float(self.probs @ self.model._rates(self.starts, 0.0))
+
+    def prices(self, maturities: Floats) -> Floats:
+        return np.asarray(self.probs @ np.exp(-maturities * self.model._yields(self.starts, maturities)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,10 +116,45 @@ def price_potential(
     strike: float | None = None,
     expiry: float | None = None,
     period: float | None = None,
+    coupon: float | None = None,
+    payoff: Any = None,
     method: str = "auto",
     paths: int | None = None,
     seed: int = 0,
 ) -> PotentialPriceResult:
+    today, run = potential_setting(model, params, state, regime), simulation_options(method, paths, seed)
+    model, starts, probs = today.model, today.starts, today.probs
+    terms = inputs.option_terms(option, strike, expiry, period, coupon, payoff)
+    usual = inputs.fitting_maturities(np.array(MATURITIES), terms)
+    times = inputs.years("maturities", usual if maturities is None else maturities)
+    contract, caveats, stderr = inputs.contract_of(terms, times), negative_rates(model), {}
+    with np.errstate(all="ignore"):  # an overflow becomes the error below
+        if not run:
+            values = {"prices": today.prices(times)}
+            values |= coupon_values(terms, times, lambda dates: (today.prices(dates), np.zeros_like(dates)))[
+                0
+            ]
+            if contract:
+                values["option_prices"] = probs @ np.array(
+                    [option_values(model, x[None], contract) for x in starts]
+                )
+        else:
+            model.process._require_finite(model.function, starts, times)
+            check_product(MOST_HELD, paths=run["paths"], maturities=len(times))
+            rng = np.random.default_rng(run["seed"])
+            drawn = rng.choice(starts, run["paths"], p=probs)
+            samples = simulated_values(model, drawn, bond_payments(terms, times), contract, rng)
+            values = with_clean_prices({key: x.mean(axis=0) for key, x in samples.items()}, terms, times)
+            stderr = {key: x.std(axis=0, ddof=1) / np.sqrt(len(x)) for key, x in samples.items()}
+            caveats += dominant_paths(samples["prices"])
+    require_computed(values, times, "prices")
+    values = {"prices": values["prices"], "yields": -np.log(values["prices"]) / times} | values
+    issue(caveats)
+    record = today.record | run | inputs.recorded(terms)
+    return PotentialPriceResult(today.name, today.rate, times, values, stderr, record, tuple(caveats))
+
+
+def potential_setting(model: Any, params: Any, state: Any, regime: Any) -> PotentialSetting:
     name = "potential"
     record: dict[str, Any] = {}
     if not isinstance(model, Model | str) or not isinstance(params, Mapping | None):
@@ -108,44 +164,35 @@ def price_potential(
         model, state = from_params(model, params if state is None else {**(params or {}), "state": state})
     elif params is not None:
         raise ModelError("A potential model that is already built takes no params.")
-    if method not in METHODS or (paths is not None and method == "auto"):
-        raise ModelError(f"The method is one of {', '.join(METHODS)}, and paths is for monte-carlo.")
     model._require_positive()
     starts, probs = _today(model, regime, state)
     record |= {"regime_probs": probs} if isinstance(model, ChainModel) else {"state": starts[0]}
-    terms = inputs.option_terms(option, strike, expiry, period)
-    usual = [time for time in MATURITIES if time > terms.get("expiry", 0)]
-    times = inputs.years("maturities", usual if maturities is None else maturities)
-    portfolio, caveats, stderr = inputs.portfolio_of(terms, times), negative_rates(model), {}
-    with np.errstate(all="ignore"):  # an overflow becomes the error below
-        if method == "auto":
-            values = {"prices": probs @ np.exp(-times * model._yields(starts, times))}
-            if portfolio:
-                values["option_prices"] = probs @ np.array(
-                    [option_values(model, x[None], portfolio) for x in starts]
-                )
-        else:
-            model.process._require_finite(model.function, starts, times)
-            count = whole_number("paths", _PATHS if paths is None else paths, 2)
-            check_product(MOST_HELD, paths=count, maturities=len(times))
-            rng = np.random.default_rng(whole_number("seed", seed, 0))
-            drawn = simulated_values(model, rng.choice(starts, count, p=probs), times, portfolio, rng)
-            samples = dict(zip(("prices", "option_prices")[: 2 if portfolio else 1], drawn, strict=False))
-            values = {key: sample.mean(axis=0) for key, sample in samples.items()}
-            stderr = {key: sample.std(axis=0, ddof=1) / np.sqrt(count) for key, sample in samples.items()}
-            record |= {"paths": count, "seed": seed}
-            if (drawn[0].max(axis=0) ** 2 > _DOMINANT * (drawn[0] ** 2).sum(axis=0)).any():
-                message = "A few paths dominate the simulation, so its errors are understated."
-                caveats.append(Caveat("dominant-paths", FitWarning, message))
-    if (lost := ~(np.isfinite(list(values.values())).all(axis=0) & (values["prices"] > 0))).any():
+    return PotentialSetting(name, model, starts, probs, record)
+
+
+def simulation_options(method: str, paths: Any, seed: Any) -> dict[str, int]:
+    """Empty for the model's own method."""
+    if method not in METHODS or (paths is not None and method == "auto"):
+        raise ModelError(f"The method is one of {', '.join(METHODS)}, and paths is for monte-carlo.")
+    if method == "auto":
+        return {}
+    count = whole_number("paths", _PATHS if paths is None else paths, 2)
+    return {"paths": count, "seed": whole_number("seed", seed, 0)}
+
+
+def require_computed(values: dict[str, Floats], times: Floats, positive: str) -> None:
+    if (lost := ~(np.isfinite(list(values.values())).all(axis=0) & (values[positive] > 0))).any():
         raise ModelError(
             f"The price at {times[lost].min():g} years is too large or too small to compute. Check that the "
             "state reverts, that f is not too steep, and that alpha is a decimal."
         )
-    values = {"prices": values["prices"], "yields": -np.log(values["prices"]) / times} | values
-    rate = float(probs @ model._rates(starts, 0.0))
-    issue(caveats)
-    return PotentialPriceResult(name, rate, times, values, stderr, record | terms, tuple(caveats))
+
+
+def dominant_paths(densities: Floats) -> list[Caveat]:
+    if not (densities.max(axis=0) ** 2 > _DOMINANT * (densities**2).sum(axis=0)).any():
+        return []
+    message = "A few paths dominate the simulation, so its errors are understated."
+    return [Caveat("dominant-paths", FitWarning, message)]
 
 
 def negative_rates(model: Model) -> list[Caveat]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ratefit.estimation.caveats import Caveat, messages
 from ratefit.estimation.to_json import to_json
+from ratefit.estimation.valuation.pricing.inputs import recorded
 from ratefit.estimation.valuation.pricing.setting import Setting
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
@@ -42,7 +43,7 @@ class Valuation:
 
     setting: Setting
     maturities: Floats
-    #: prices, yields, and where there are any, forwards, volatilities and option_prices.
+    #: prices, yields, and where there are any, forwards, volatilities, those of coupons and options.
     values: dict[str, Floats]
     #: Of prices and option_prices: a numerical method's error estimate, or a simulation's standard error.
     errors: dict[str, Floats]
@@ -105,6 +106,13 @@ class ByMaturity(ABC):
     def yields(self) -> pd.Series:
         """The continuously compounded zero yields, as decimals, by maturity."""
         return self.to_pandas()["yields"]
+
+    @property
+    def coupon_prices(self) -> pd.Series:
+        """The prices of coupon bonds with a face of 1, accrued interest included. They need a `coupon`."""
+        if "coupon_prices" not in (table := self.to_pandas()):
+            raise ModelError("No coupon bond was priced: give a coupon.")
+        return table["coupon_prices"]
 
     @property
     def option_prices(self) -> pd.Series:
@@ -179,7 +187,7 @@ class PriceResult(ByMaturity):
         valuation = self._valuation
         record = valuation.state_record() | {
             "maturities": valuation.maturities,
-            **valuation.terms,
+            **recorded(valuation.terms),
             **valuation.values,
             "methods": valuation.methods,
             "meaningless_from": valuation.meaningless_from,

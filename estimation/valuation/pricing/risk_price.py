@@ -29,7 +29,7 @@ def estimate_risk_price(point: Scenarios, observed: Observed, states: Floats, pr
     quoted = np.isfinite(observed.yields)
 
     def misses(risk_price: Floats) -> Floats:
-        pricer = pricer_for(point.model, point.params, point.generators, float(risk_price[0]))
+        pricer = pricer_for(point.model, point.params, point.generators, float(risk_price[0]), point.changes)
         log_prices = pricer.curves(states, observed.maturities).log_prices[0]
         mixed = special.logsumexp(log_prices, axis=0, b=probs.T[..., None])
         errors = (-mixed / observed.maturities - observed.yields)[quoted]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -10,13 +11,17 @@ from scipy import linalg
 from ratefit.estimation.caveats import listed
 from ratefit.estimation.results.result import Result, solution_of
 from ratefit.estimation.valuation.pricing.embedding import embedding_of
+from ratefit.estimation.valuation.pricing.inputs import LONGEST
 from ratefit.models.arrays import Flags, Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.continuous_time import ContinuousTime
 from ratefit.models.interface.parameters import Point
+from ratefit.models.pricing.dynamics import Change
 from ratefit.models.regimes.generator import nearby_generator, why_no_generator
 from ratefit.models.regimes.model import RegimeModel
 from ratefit.models.user_input import as_mapping, check_names, read_by_regime, read_chain_matrix, read_numbers
+
+_MOST_PIECES = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +33,8 @@ class Scenarios:
     generators: Floats
     #: The chance of each regime today: (scenario, regime).
     probs: Floats
+    #: Only given parameters change with time, so there is then one scenario.
+    changes: tuple[Change, ...] = ()
 
     def __len__(self) -> int:
         return len(self.params)
@@ -48,10 +55,21 @@ class Scenarios:
 
     def named(self) -> dict[str, Any]:
         """The first scenario, in the form that `read_params` reads."""
-        named = {p.name: column for p, column in zip(self.model.parameters, self.params[0].T, strict=True)}
-        if self.probs.shape[1] == 1:
-            return {name: column[0] for name, column in named.items()}
-        return named | {"generator": self.generators[0]}
+        pieces = [Change(0.0, self.params, self.generators), *self.changes]
+        regime = 0 if self.probs.shape[1] == 1 else slice(None)
+        steps = {
+            p.name: {piece.time: piece.params[0, regime, at] for piece in pieces}
+            for at, p in enumerate(self.model.parameters)
+        }
+        if self.probs.shape[1] > 1:
+            steps["generator"] = {piece.time: piece.generators[0] for piece in pieces}
+        return {name: _without_repeats(by_time) for name, by_time in steps.items()}
+
+
+def _without_repeats(steps: dict[float, Any]) -> Any:
+    """A constant's one value, or the values by the times at which they change."""
+    later = {time: new for (_, old), (time, new) in pairwise(steps.items()) if not np.array_equal(old, new)}
+    return {0.0: steps[0], **later} if later else steps[0]
 
 
 def scenarios_at(fit: Result, points: Sequence[Point]) -> Scenarios:
@@ -103,7 +121,7 @@ def point_of(fit: Result) -> Scenarios:
 
 
 def read_params(model: RegimeModel, given: Any, defaults: Mapping[str, float]) -> Scenarios:
-    """The regime probabilities are the chain's stationary ones, or NaN if it has several sets."""
+    """The regime probabilities are the stationary ones of today's chain, or NaN if it has several sets."""
     process, regimes = model.require_continuous_time(), model.regimes
     known = [p.name for p in process.parameters] + (["generator"] if regimes > 1 else [])
     if (given := as_mapping(given)) is None:
@@ -112,6 +130,40 @@ def read_params(model: RegimeModel, given: Any, defaults: Mapping[str, float]) -
     given = {**model.default_fix(0.0), **defaults, **given}
     if missing := [name for name in known if name not in given]:
         raise ModelError(f"The parameters of {model.name} lack {listed(missing)}.")
+    steps = {name: _read_steps(name, given[name]) for name in known}
+    times = sorted({time for by_time in steps.values() for time in by_time})
+    if len(times) > _MOST_PIECES:
+        raise ModelError(f"Parameters can change at {_MOST_PIECES} times at most; got {len(times):,}.")
+    pieces = []
+    current: dict[str, Any] = {}
+    for time in times:
+        current |= {name: by_time[time] for name, by_time in steps.items() if time in by_time}
+        pieces.append(_read_piece(model, time, current))
+    changes = tuple(new for old, new in pairwise(pieces) if not all(map(np.array_equal, old[1:], new[1:])))
+    _, params, generators = pieces[0]
+    laws = linalg.null_space(generators[0].T, 1e-13).T
+    probs = np.abs(laws) / np.abs(laws).sum() if len(laws) == 1 else np.full((1, regimes), np.nan)
+    return Scenarios(process, params, generators, probs, changes)
+
+
+def _read_steps(name: str, given: Any) -> dict[float, Any]:
+    """A parameter's values by the time from which each holds."""
+    if not isinstance(given, Mapping):
+        return {0.0: given}
+    try:
+        steps = {round(float(time), 9): value for time, value in given.items()}
+    except (TypeError, ValueError):
+        steps = {}
+    if 0 not in steps or len(steps) < len(given) or not all(0 <= time <= LONGEST for time in steps):
+        raise ModelError(
+            f"To change with time, {name} maps different times, from 0 up to {LONGEST:g} years, to the value "
+            'that holds from each, such as {"0": 0.01, "5": 0.02}.'
+        )
+    return steps
+
+
+def _read_piece(model: RegimeModel, time: float, given: Mapping[str, Any]) -> Change:
+    process, regimes = model.require_continuous_time(), model.regimes
     params = np.column_stack(
         [read_by_regime(p.name, _priceable(p.name, given[p.name]), regimes) for p in process.parameters]
     )
@@ -123,9 +175,7 @@ def read_params(model: RegimeModel, given: Any, defaults: Mapping[str, float]) -
     generator = np.zeros((1, 1))
     if regimes > 1:
         generator = read_chain_matrix("generator", _priceable("The generator", given["generator"]), regimes)
-    laws = linalg.null_space(generator.T, 1e-13).T
-    probs = np.abs(laws) / np.abs(laws).sum() if len(laws) == 1 else np.full((1, regimes), np.nan)
-    return Scenarios(process, params[None], generator[None], probs)
+    return Change(time, params[None], generator[None])
 
 
 def _priceable(name: str, value: Any) -> Floats:

@@ -58,7 +58,9 @@ class Setting:
 
     def structure(self, scenarios: Scenarios | None = None) -> TermStructure:
         chosen = self.point if scenarios is None else scenarios
-        pricer = pricer_for(chosen.model, chosen.params, chosen.generators, self.risk_price.value)
+        pricer = pricer_for(
+            chosen.model, chosen.params, chosen.generators, self.risk_price.value, chosen.changes
+        )
         if self.matches_curve and self.observed:
             return matched(pricer, as_zero_curve(self.observed), chosen.probs)
         return TermStructure(pricer, self.rate, chosen.probs)

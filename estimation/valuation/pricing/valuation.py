@@ -9,13 +9,15 @@ from ratefit.estimation.caveats import issue
 from ratefit.estimation.options import fraction, whole_number
 from ratefit.estimation.valuation.pricing import inputs
 from ratefit.estimation.valuation.pricing.caveats import doubts, notes
+from ratefit.estimation.valuation.pricing.coupons import bond_payments, coupon_values, with_clean_prices
 from ratefit.estimation.valuation.pricing.explosion import with_meaning_checked
 from ratefit.estimation.valuation.pricing.prices import Bands, Valuation
 from ratefit.estimation.valuation.pricing.setting import Setting
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
-from ratefit.models.pricing.contracts import Portfolio
+from ratefit.models.pricing.contracts import Contract
 from ratefit.models.pricing.monte_carlo import simulate_prices
+from ratefit.models.pricing.pricer import Claims, Strike
 from ratefit.models.pricing.term_structure import TermStructure
 
 MATURITIES = (0.25, 0.5, 1, 2, 3, 5, 7, 10, 20, 30)
@@ -49,7 +51,7 @@ def value(
     if maturities is None:
         maturities = _usual_maturities(setting, terms)
     times, level = inputs.years("maturities", maturities), fraction("level", level)
-    portfolio = inputs.portfolio_of(terms, times)
+    contract = inputs.contract_of(terms, times)
     if method not in METHODS:
         raise ModelError(f"Unknown pricing method {method!r}. Choose from {', '.join(METHODS)}.")
     if paths is not None and method != "monte-carlo":
@@ -60,16 +62,19 @@ def value(
         if method == "monte-carlo":
             run = {"paths": whole_number("paths", _PATHS if paths is None else paths, 2)}
             run["seed"] = whole_number("seed", seed, 0)
-            values, errors = _simulated(structure, times, portfolio, **run)
+            values, errors = _simulated(structure, times, terms, contract, **run)
             result = Valuation(
                 setting, times, values, errors, dict.fromkeys(errors, method), terms, simulation=run
             )
         else:
             values, errors = (
-                {name: x[0] for name, x in part.items()} for part in _computed(structure, times, portfolio)
+                {name: x[0] for name, x in part.items()}
+                for part in _computed(structure, times, terms, contract)
             )
-            methods = dict(zip(errors, (structure.bond_method, structure.option_method), strict=False))
-            bands, left_out = _bands(setting, times, portfolio, values, methods, level)
+            methods = dict.fromkeys(errors, structure.bond_method)
+            if contract:
+                methods["option_prices"] = _option_method(structure, contract)
+            bands, left_out = _bands(setting, times, terms, contract, values, methods, level)
             result = Valuation(setting, times, values, errors, methods, terms, bands)
         if horizon is not None:
             ahead = inputs.one_time("horizon", horizon)
@@ -84,15 +89,11 @@ def _usual_maturities(setting: Setting, terms: dict[str, Any]) -> Floats:
     usual = (
         setting.observed.maturities if setting.matches_curve and setting.observed else np.array(MATURITIES)
     )
-    later = usual[usual > terms.get("expiry", 0)]
-    if "period" in terms:
-        counts = (later - terms["expiry"]) / terms["period"]
-        later = later[np.abs(counts - np.round(counts)) < 1e-3]
-    return later if len(later) else usual
+    return inputs.fitting_maturities(usual, terms)
 
 
 def _computed(
-    structure: TermStructure, times: Floats, portfolio: Portfolio | None
+    structure: TermStructure, times: Floats, terms: dict[str, Any], contract: Contract | None
 ) -> tuple[_Arrays, _Arrays]:
     """Values and error estimates (draw, maturity)."""
     bonds = structure.bonds(times)
@@ -102,40 +103,59 @@ def _computed(
         "forwards": bonds.forwards,
         "volatilities": bonds.volatilities,
     }
-    errors = {"prices": bonds.errors}
-    if portfolio:
-        values["option_prices"], errors["option_prices"] = _options(structure, portfolio)
+    of_coupons, coupon_errors = _coupons(structure, times, terms)
+    values, errors = values | of_coupons, {"prices": bonds.errors} | coupon_errors
+    if contract:
+        values["option_prices"], errors["option_prices"] = _options(structure, contract)
     return values, errors
 
 
-def _options(structure: TermStructure, portfolio: Portfolio) -> tuple[Floats, Floats]:
-    calls, puts, errors = structure.options(portfolio.options)
-    return (calls if portfolio.are_calls else puts) @ portfolio.holdings, errors @ portfolio.holdings
+def _coupons(structure: TermStructure, times: Floats, terms: dict[str, Any]) -> tuple[_Arrays, _Arrays]:
+    return coupon_values(terms, times, structure.discounts)
+
+
+def _options(structure: TermStructure, contract: Contract) -> tuple[Floats, Floats]:
+    if isinstance(contract, Claims):
+        values, errors = structure.claims(contract)
+        # A numerical method can leave a worthless option just below zero.
+        return np.maximum(values, 0) if isinstance(contract.payoff, Strike) else values, errors
+    calls, puts, errors = structure.options(contract.options)
+    return (calls if contract.are_calls else puts) @ contract.holdings, errors @ contract.holdings
+
+
+def _option_method(structure: TermStructure, contract: Contract) -> str:
+    return (
+        structure.claim_method(contract.payoff) if isinstance(contract, Claims) else structure.option_method
+    )
 
 
 def _simulated(
-    structure: TermStructure, times: Floats, portfolio: Portfolio | None, paths: int, seed: int
+    structure: TermStructure,
+    times: Floats,
+    terms: dict[str, Any],
+    contract: Contract | None,
+    paths: int,
+    seed: int,
 ) -> tuple[_Arrays, _Arrays]:
-    bonds, options = simulate_prices(structure, times, portfolio, paths, np.random.default_rng(seed))
-    values, errors = (
-        {"prices": bonds.means, "yields": -np.log(bonds.means) / times},
-        {"prices": bonds.stderrs},
+    found = simulate_prices(
+        structure, bond_payments(terms, times), contract, paths, np.random.default_rng(seed)
     )
-    if options:
-        values["option_prices"], errors["option_prices"] = options
-    return values, errors
+    means = {name: average.means for name, average in found.items()}
+    values = {"prices": means["prices"], "yields": -np.log(means["prices"]) / times} | means
+    return with_clean_prices(values, terms, times), {name: average.stderrs for name, average in found.items()}
 
 
 def _bands(
     setting: Setting,
     times: Floats,
-    portfolio: Portfolio | None,
+    terms: dict[str, Any],
+    contract: Contract | None,
     estimates: _Arrays,
     methods: dict[str, str],
     level: float,
 ) -> tuple[Bands | None, float]:
     """The bands, and the share of draws left out. With a matched curve only the options have any."""
-    if setting.matches_curve and not portfolio:
+    if setting.matches_curve and not contract:
         return None, 0.0
     spread = setting.spread(min(_DRAWS[method] for method in methods.values()))
     if spread is None:
@@ -146,8 +166,10 @@ def _bands(
         yields = spread.interval(estimates["yields"], -bonds.log_prices / times, level)
         ends = {"prices": np.exp(-yields[::-1] * times), "yields": yields}
         ends["forwards"] = spread.interval(estimates["forwards"], bonds.forwards, level)
-    if portfolio:
-        options = spread.interval(estimates["option_prices"], _options(structure, portfolio)[0], level)
-        ends["option_prices"] = np.maximum(options, 0)
+        for name, values in _coupons(structure, times, terms)[0].items():
+            ends[name] = spread.interval(estimates[name], values, level)
+    if contract:
+        options = spread.interval(estimates["option_prices"], _options(structure, contract)[0], level)
+        ends["option_prices"] = options if "payoff" in terms else np.maximum(options, 0)
     draws = len(spread.scenarios) if spread.kind == "posterior" else None
     return Bands(spread.kind, level, draws, ends), spread.left_out

@@ -12,6 +12,7 @@ from ratefit.models.arrays import Floats
 from ratefit.models.pricing.dynamics import Dynamics
 from ratefit.models.pricing.pricer import (
     BondOptions,
+    Claims,
     Curves,
     Moments,
     OptionValues,
@@ -90,6 +91,16 @@ class EhrenfestPricer(Pricer):
                 calls[draw, 0, at] = weights @ np.maximum(bonds - strikes[draw, at], 0)
                 puts[draw, 0, at] = weights @ np.maximum(strikes[draw, at] - bonds, 0)
         return OptionValues(calls, puts, np.zeros_like(calls))
+
+    def claims(self, rate: float, claims: Claims) -> tuple[Floats, Floats]:
+        expiry, dates, amounts, payoff = claims
+        values = np.empty((len(self.dynamics), 1, amounts.shape[-1]))
+        for draw in range(len(self.dynamics)):
+            one = EhrenfestPricer(self.dynamics[draw])
+            rates, weights = one.state_prices(rate, expiry, discounted=True)
+            bonds = np.exp(one.curves(rates, dates - expiry).log_prices[0, 0])
+            values[draw, 0] = weights @ payoff(bonds @ amounts[draw])
+        return values, np.zeros_like(values)
 
     def yield_moments(self, rate: float, horizon: float, maturities: Floats) -> Moments:
         first, second = np.empty((2, len(self.dynamics), 1, len(maturities)))

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from ratefit.models.arrays import Floats
+from ratefit.models.pricing.closed_form.jamshidian import AffinePricer
 from ratefit.models.pricing.dynamics import Dynamics
 from ratefit.models.pricing.moments import regime_moments
 from ratefit.models.pricing.numerical.explosive import CheckedGridPricer, ExplosivePricer
@@ -77,11 +78,8 @@ class SharedSpeedPricer(CheckedGridPricer):
         return Moments(first, second, np.zeros_like(first))
 
 
-class GaussianPricer(SharedSpeedPricer):
+class GaussianPricer(AffinePricer, SharedSpeedPricer):
     """One regime, in closed forms that never divide by the speed."""
-
-    bond_method: ClassVar[str] = "closed-form"
-    option_method: ClassVar[str] = "closed-form"
 
     def curves(self, rates: Floats, maturities: Floats) -> Curves:
         level, variance, speed = (array.reshape(-1, 1, 1, 1) for array in self._coefficients)

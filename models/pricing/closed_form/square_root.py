@@ -1,13 +1,12 @@
 """Cox, Ingersoll and Ross: dr = (level - speed r) dt + sigma sqrt(r) dW."""
 
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 
 from ratefit.models.arrays import Floats
 from ratefit.models.pricing.closed_form.gaussian import lognormal_options
-from ratefit.models.pricing.numerical.grid import GridPricer
+from ratefit.models.pricing.closed_form.jamshidian import AffinePricer
 from ratefit.models.pricing.pricer import (
     BondOptions,
     Curves,
@@ -21,11 +20,8 @@ from ratefit.models.pricing.remainders import decayed_time, exp_remainder, log_r
 _NEARLY_NORMAL = 1e9
 
 
-class SquareRootPricer(GridPricer):
+class SquareRootPricer(AffinePricer):
     """Closed forms, arranged so that they never divide by the speed or by sigma."""
-
-    bond_method: ClassVar[str] = "closed-form"
-    option_method: ClassVar[str] = "closed-form"
 
     @property
     def _floor(self) -> float:

@@ -15,8 +15,17 @@ from ratefit.models.arrays import Flags, Floats
 from ratefit.models.pricing.dynamics import Dynamics
 from ratefit.models.pricing.moments import regime_moments
 from ratefit.models.pricing.numerical.evolution import evolve
-from ratefit.models.pricing.numerical.mesh import REACH, Mesh, positive_part
-from ratefit.models.pricing.pricer import BondOptions, Curves, Moments, OptionValues, Pricer, yields_of
+from ratefit.models.pricing.numerical.mesh import REACH, Mesh
+from ratefit.models.pricing.numerical.payoffs import expected_payoffs, positive_part
+from ratefit.models.pricing.pricer import (
+    BondOptions,
+    Claims,
+    Curves,
+    Moments,
+    OptionValues,
+    Pricer,
+    yields_of,
+)
 from ratefit.models.pricing.timeline import by_horizon
 
 TOLERANCE = 1e-7
@@ -50,7 +59,7 @@ class GridPricer(Pricer):
 
         def solve(draw: int, level: int, chosen: Flags, horizon: float) -> tuple[Floats, ...]:
             grid = _Grid(self.dynamics[draw], np.array([rate]), expiries.min(), horizon, level)
-            gains = grid.bonds((maturities - expiries)[chosen])[0] - strikes[draw, chosen]
+            gains = grid.later_bonds(expiries[chosen], maturities[chosen]) - strikes[draw, chosen]
             weights = grid.state_prices(rate, expiries[chosen], discounted=True)
             calls = np.einsum("cnji,njc->ic", weights, positive_part(gains))
             return calls, calls - np.einsum("cnji,njc->ic", weights, gains)
@@ -58,10 +67,24 @@ class GridPricer(Pricer):
         calls, puts, errors = self._solved(solve, maturities)
         return OptionValues(np.maximum(calls, 0), np.maximum(puts, 0), errors)
 
+    def claims(self, rate: float, claims: Claims) -> tuple[Floats, Floats]:
+        expiry, dates, amounts, payoff = claims
+
+        def solve(draw: int, level: int, chosen: Flags, horizon: float) -> tuple[Floats, ...]:
+            grid = _Grid(self.dynamics[draw], np.array([rate]), expiry, horizon, level)
+            due = amounts[draw][:, chosen].any(axis=1)
+            prices = grid.bonds(dates[due] - expiry, expiry)[0] @ amounts[draw][np.ix_(due, chosen)]
+            (weights,) = grid.state_prices(rate, np.array([expiry]), discounted=True)
+            by_regime = [expected_payoffs(weights[:, j].T, prices[:, j], payoff) for j in range(grid.regimes)]
+            return (np.sum(by_regime, axis=0),)
+
+        values, errors = self._solved(solve, claims.maturities)
+        return values, errors
+
     def yield_moments(self, rate: float, horizon: float, maturities: Floats) -> Moments:
         def solve(draw: int, level: int, chosen: Flags, longest: float) -> tuple[Floats, ...]:
             grid = _Grid(self.dynamics[draw], np.array([rate]), horizon, longest, level)
-            log_prices = np.log(np.maximum(grid.bonds(maturities[chosen])[0], _TINY))
+            log_prices = np.log(np.maximum(grid.bonds(maturities[chosen], horizon)[0], _TINY))
             yields = yields_of(log_prices, maturities[chosen], grid.mesh.nodes[:, None, None])
             (probs,) = grid.state_prices(rate, np.array([horizon]), discounted=False)
             return tuple(np.einsum("nji,njm->im", probs, yields**power) for power in (1, 2))
@@ -118,37 +141,68 @@ class _Grid:
         nodes = self.mesh.nodes
         self._rates = np.repeat(nodes, regimes)
         # Very negative rates make values grow, which a step must resolve.
-        self._longest = 1 / max(1 + level / 2, -2 * nodes[0])
-        self._fewest = 4 + 4 * level
+        longest_step, fewest_steps = 1 / max(1 + level / 2, -2 * nodes[0]), 4 + 4 * level
+        self._steps = longest_step, fewest_steps
+        self._half = REACH * regimes
+        self._starts = dynamics.starts
+        self._rows = [self._operator(piece) for piece in dynamics.pieces]
 
-        moves = _moves(dynamics, self.mesh)
-        self._half = half = REACH * regimes
-        rows = np.zeros((len(nodes), regimes, 2 * half + 1))
-        rows[:, :, ::regimes] = moves.swapaxes(0, 1)
-        for regime, jumps in enumerate(dynamics.generators[0]):
-            rows[:, regime, half - regime : half - regime + regimes] += jumps
-        self._rows = rows.reshape(len(self._rates), -1)
-
-    def bonds(self, maturities: Floats) -> Floats:
-        """The values (node, regime, maturity) of 1, and of the short rate, paid at maturity."""
+    def bonds(self, terms: Floats, start: float = 0.0) -> Floats:
+        """The values (node, regime, term) at `start` of 1, and of the short rate, paid each term later."""
         payoffs = np.column_stack([np.ones_like(self._rates), self._rates])
-        values = evolve(self._discounting(), payoffs, maturities, self._longest, self._fewest)
+        values = np.repeat(payoffs[None], len(terms), axis=0)
+        for rows, begin, end in reversed(self._spans(start, terms.max(), discounted=True)):
+            if (beyond := terms > end).any():
+                (back,) = evolve(rows, np.hstack(list(values[beyond])), np.array([end - begin]), *self._steps)
+                values[beyond] = np.split(back, beyond.sum(), axis=1)
+            if (within := (terms > begin) & ~beyond).any():
+                values[within] = evolve(rows, payoffs, terms[within] - begin, *self._steps)
         return values.transpose(2, 1, 0).reshape(2, len(self.mesh), self.regimes, -1)
+
+    def later_bonds(self, starts: Floats, maturities: Floats) -> Floats:
+        """The price (node, regime, bond) of each bond at its own start."""
+        if len(self._rows) == 1:
+            return np.asarray(self.bonds(maturities - starts)[0])
+        prices = np.empty((len(self.mesh), self.regimes, len(starts)))
+        for start in np.unique(starts):
+            prices[..., starts == start] = self.bonds(maturities[starts == start] - start, start)[0]
+        return prices
 
     def state_prices(self, rate: float, times: Floats, *, discounted: bool) -> Floats:
         """The weight (time, node, regime then, regime now) of each state in an expectation."""
         start = np.zeros(len(self.mesh))
         near, weights = self.mesh.interpolation(np.array([rate]))
         start[near] = weights
-        rows = self._discounting() if discounted else self._rows
-        starts = np.asarray(np.kron(start[:, None], np.eye(self.regimes)), float)
-        values = evolve(rows, starts, times, self._longest, 2 * self._fewest, transposed=True)
+        state = np.asarray(np.kron(start[:, None], np.eye(self.regimes)), float)
+        values, (longest, fewest) = np.empty((len(times), *state.shape)), self._steps
+        for rows, begin, end in self._spans(0.0, times.max(), discounted=discounted):
+            within = (times > begin) & (times <= end)
+            found = evolve(
+                rows, state, np.append(times[within], end) - begin, longest, 2 * fewest, transposed=True
+            )
+            values[within], state = found[:-1], found[-1]
         return values.reshape(len(times), len(self.mesh), self.regimes, self.regimes)
 
-    def _discounting(self) -> Floats:
-        rows = self._rows.copy()
-        rows[:, self._half] -= self._rates
-        return rows
+    def _spans(self, start: float, length: float, *, discounted: bool) -> list[tuple[Floats, float, float]]:
+        """Each operator that holds over some years, and when it begins and ends, counted from `start`."""
+        edges = np.clip(np.append(self._starts - start, np.inf), 0, length)
+        spans = []
+        for rows, begin, end in zip(self._rows, edges, edges[1:], strict=False):
+            if end > begin:
+                operator = rows.copy()
+                if discounted:
+                    operator[:, self._half] -= self._rates
+                spans.append((operator, begin, end))
+        return spans
+
+    def _operator(self, dynamics: Dynamics) -> Floats:
+        """The generator of the rate and the regime together, as the rows of a banded matrix."""
+        half, regimes = self._half, self.regimes
+        rows = np.zeros((len(self.mesh), regimes, 2 * half + 1))
+        rows[:, :, ::regimes] = _moves(dynamics, self.mesh).swapaxes(0, 1)
+        for regime, jumps in enumerate(dynamics.generators[0]):
+            rows[:, regime, half - regime : half - regime + regimes] += jumps
+        return rows.reshape(len(self._rates), -1)
 
 
 def _moves(dynamics: Dynamics, mesh: Mesh) -> Floats:
@@ -188,7 +242,12 @@ def _mesh_for(dynamics: Dynamics, rates: Floats, shortest: float, longest: float
     lower, upper = dynamics.support
     centre, time = float(np.median(rates)), min(shortest, 5.0)
     here = np.array([np.clip(centre, lower + 1e-9, upper - 1e-9)])
-    moves = dynamics.diffusion(here) * np.sqrt(time) + np.abs(dynamics.drift(here)) * min(time, 1)
+    moves = np.array(
+        [
+            each.diffusion(here) * np.sqrt(time) + np.abs(each.drift(here)) * min(time, 1)
+            for each in dynamics.pieces
+        ]
+    )
     width = max(moves.min(), moves.max() / 10) + np.ptp(rates) / 4  # the calmest regime needs the finest mesh
     width = float(np.clip(width, 1e-6, 0.05 * max(1, abs(centre))))
     foci = [(centre, width, 1.0)] + [
@@ -198,7 +257,7 @@ def _mesh_for(dynamics: Dynamics, rates: Floats, shortest: float, longest: float
         # Discounting ends any path that gets this high.
         ends = lower, min(upper, 30 * 2**level * max(1, rates.max()))
     else:
-        reach = _reach(dynamics, centre, longest) * 1.2**level + 5 * width
+        reach = max(_reach(each, centre, longest) for each in dynamics.pieces) * 1.2**level + 5 * width
         ends = rates.min() - reach, min(upper, rates.max() + reach)
     return Mesh.stretched(ends, foci, 0.2 / 2**level)
 

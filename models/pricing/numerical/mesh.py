@@ -1,4 +1,4 @@
-"""Nodes along the rate, and derivatives, interpolation and payoffs on them."""
+"""Nodes along the rate, and derivatives and interpolation on them."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -83,25 +83,6 @@ class Mesh:
         return _with_centre(first), _with_centre(second)
 
 
-def positive_part(values: Floats) -> Floats:
-    """max(values, 0) along the first axis, averaged around each kink.
-
-    Without the averaging, a price jumps about as the kink moves between nodes, and converges slowly.
-    The cubic interpolation kernel leaves smooth functions alone to fourth order.
-    """
-    flat = values.reshape(len(values), -1)
-    payoff = np.maximum(flat, 0)
-    cells, columns = np.nonzero((flat[:-1] > 0) != (flat[1:] > 0))
-    inside = (cells >= 4) & (cells < len(flat) - 5)
-    cells, columns = cells[inside], columns[inside]
-    # The values at nodes -4 to 5 around a kink's cell, on a fine grid that covers the kernels of -1 to 2.
-    fine = flat[cells[:, None] + np.arange(-4, 6), columns[:, None]] @ _REFINE
-    around = cells[:, None] + np.arange(-1, 3), columns[:, None]
-    size = np.abs(fine) @ _AVERAGE
-    payoff[around] = (flat[around] + size) / 2
-    return payoff.reshape(values.shape)
-
-
 def _with_centre(weights: Floats) -> Floats:
     return np.hstack([weights[:, :REACH], -weights.sum(axis=1, keepdims=True), weights[:, REACH:]])
 
@@ -111,13 +92,3 @@ def lagrange_weights(nodes: Floats, points: Floats) -> Floats:
     same = np.eye(nodes.shape[1], dtype=bool)
     ratios = (points[:, None] - nodes)[:, None, :] / np.where(same, 1, nodes[:, :, None] - nodes[:, None, :])
     return np.asarray(np.prod(np.where(same, 1, ratios), axis=-1))
-
-
-def _cubic_kernel(distance: Floats) -> Floats:
-    x = np.abs(distance)
-    return np.where(x < 1, (1 - x**2) * (2 - x) / 2, np.where(x < 2, (1 - x) * (2 - x) * (3 - x) / 6, 0))
-
-
-_FINE = np.arange(-3 * 128, 4 * 128 + 1) / 128
-_REFINE = _cubic_kernel(np.arange(-4, 6)[:, None] - _FINE)
-_AVERAGE = _cubic_kernel(_FINE[:, None] - np.arange(-1, 3)) / 128

@@ -2,15 +2,15 @@
 
 Nodes are about sqrt(3 dt) local standard deviations apart. Each branches to the node nearest its expected
 rate and to one on either side, with the chances that give the step's mean and variance. A node's rate
-holds for the whole step that follows it.
+holds for the whole step that follows it, and a step has the parameters of its middle.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize, sparse, special
 
 from ratefit.models.arrays import Floats, Ints
 from ratefit.models.errors import ModelError
@@ -40,6 +40,36 @@ class Layer(NamedTuple):
     state_prices: Floats
 
 
+class Rescaling(NamedTuple):
+    """A jump that multiplies the log of the rate's height over a floor, about a pivot."""
+
+    floor: float
+    pivot: float
+    factor: float
+
+    def apply(self, rates: Floats) -> Floats:
+        return self.moments(rates, np.zeros(1))[0]
+
+    def moments(self, means: Floats, variances: Floats) -> tuple[Floats, Floats]:
+        """After the jump, of lognormal heights with these moments before it."""
+        heights, pivot = np.maximum(means - self.floor, 1e-100), self.pivot - self.floor
+        spread = np.log1p(variances / heights**2)
+        heights = (
+            pivot * (heights / pivot) ** self.factor * np.exp(self.factor * (self.factor - 1) * spread / 2)
+        )
+        return self.floor + heights, heights**2 * np.expm1(self.factor**2 * spread)
+
+
+class Match(NamedTuple):
+    """How a tree is made to price a curve."""
+
+    curve: ZeroCurve
+    #: What theta(t) is multiplied by in the drift, given one piece's dynamics and the rates.
+    lever: Callable[[Dynamics, Floats], Floats]
+    #: By the step at whose end each one happens.
+    rescalings: Mapping[int, Rescaling] = {}
+
+
 @dataclass(frozen=True, eq=False)
 class Tree:
     times: Floats
@@ -47,7 +77,6 @@ class Tree:
     branches: list[Branches]
     #: For each step, theta in the drift's added term theta * lever(r). Zero unless a curve is matched.
     adjustments: Floats
-    lever: Callable[[Floats], Floats]
     dynamics: Dynamics
 
     def bonds(self, step: int, maturity_steps: Ints) -> Floats:
@@ -61,18 +90,32 @@ class Tree:
             values[:, maturity_steps <= at] = 1
         return values
 
+    def sweep(self, maturity_steps: Ints) -> Iterator[tuple[int, Floats]]:
+        """From the last step to the first, the prices (node, bond) of those bonds that mature then or later.
+
+        `maturity_steps` increase, so the bonds are always the last so many of them.
+        """
+        values = np.ones((len(self.layers[maturity_steps[-1]].rates), 1))
+        yield int(maturity_steps[-1]), values
+        for at in range(maturity_steps[-1] - 1, -1, -1):
+            (targets, probs), rates = self.branches[at], self.layers[at].rates
+            weights = probs * np.exp(-rates * (self.times[at + 1] - self.times[at]))
+            rows = weights.T.ravel(), targets.T.ravel(), 3 * np.arange(len(rates) + 1)
+            values = sparse.csr_array(rows, shape=(len(rates), len(values))) @ values
+            if at in maturity_steps:
+                values = np.column_stack([np.ones(len(rates)), values])
+            yield at, values
+
 
 def grow_tree(dynamics: Dynamics, rate: float, times: Floats) -> Tree:
     """The tree of a model as it stands."""
-    return _grow(_Lattice(dynamics, rate, times, np.zeros_like), times, None)
+    return _grow(_Lattice(dynamics, rate, times, None), times, None)
 
 
-def match_tree(
-    dynamics: Dynamics, curve: ZeroCurve, lever: Callable[[Floats], Floats], times: Floats
-) -> Tree:
+def match_tree(dynamics: Dynamics, match: Match, times: Floats) -> Tree:
     """The tree that prices the curve's bond at every step."""
-    log_prices = curve.log_prices(np.append(times, 2 * times[-1] - times[-2]))
-    return _grow(_Lattice(dynamics, -log_prices[1] / times[1], times, lever), times, log_prices)
+    log_prices = match.curve.log_prices(np.append(times, 2 * times[-1] - times[-2]))
+    return _grow(_Lattice(dynamics, -log_prices[1] / times[1], times, match), times, log_prices)
 
 
 def _grow(lattice: "_Lattice", times: Floats, log_prices: Floats | None) -> Tree:
@@ -84,7 +127,7 @@ def _grow(lattice: "_Lattice", times: Floats, log_prices: Floats | None) -> Tree
         adjustment: float | None = adjustments[-1]
         if log_prices is not None:
             adjustment = lattice.solve(
-                window, gap, carried, gaps[step + 1], log_prices[step + 2], adjustments[-1]
+                window, step, carried, gaps[step + 1], log_prices[step + 2], adjustments[-1]
             )
         if adjustment is None:
             raise ModelError(
@@ -92,7 +135,7 @@ def _grow(lattice: "_Lattice", times: Floats, log_prices: Floats | None) -> Tree
                 "near a bound of the rate."
             )
         adjustments.append(adjustment)
-        targets, chances = lattice.branch(window, gap, adjustment)
+        targets, chances = lattice.branch(window, step, adjustment)
         first = int(targets.min())
         reached = _gathered(targets - first, chances * (probs + carried / carried.sum()))
         low, high = first + np.flatnonzero(reached > _NEGLIGIBLE)[[0, -1]]
@@ -100,43 +143,65 @@ def _grow(lattice: "_Lattice", times: Floats, log_prices: Floats | None) -> Tree
         probs, prices = (_gathered(targets, chances * mass) for mass in (probs, carried))
         branches.append(Branches(targets, chances))
         layers.append(Layer(lattice.nodes[window], probs, prices))
-    return Tree(times, layers, branches, np.array(adjustments[1:]), lattice.lever, lattice.dynamics)
+    return Tree(times, layers, branches, np.array(adjustments[1:]), lattice.dynamics)
 
 
 def _gathered(targets: Ints, masses: Floats) -> Floats:
     return np.asarray(np.bincount(targets.ravel(), masses.ravel()), float)
 
 
-class _Lattice:
-    """Every node that the tree might use, spaced for its first step. Longer steps skip nodes."""
+class _Coefficients(NamedTuple):
+    """One piece of time's, at every node. The drift and the lever have their slopes in a second row."""
 
-    def __init__(
-        self, dynamics: Dynamics, rate: float, times: Floats, lever: Callable[[Floats], Floats]
-    ) -> None:
+    drift: Floats
+    lever: Floats
+    variance: Floats
+    #: The diffusion, over the one that the nodes are spaced for.
+    widths: Floats
+
+
+class _Lattice:
+    """Every node that the tree might use, spaced for its first step and least diffusion."""
+
+    def __init__(self, dynamics: Dynamics, rate: float, times: Floats, match: Match | None) -> None:
         if dynamics.regimes > 1 or dynamics.jumps:
             raise ModelError("A tree needs a diffusion with one regime.")
-        self.dynamics, self.lever = dynamics, lever
-        self._unit = max(float(times[1]), np.diff(times).max() / _WIDEST_STRIDE**2)
-        self.nodes, self.root = _nodes(dynamics, rate, np.sqrt(3 * self._unit))
-        self._variance = dynamics.diffusion(self.nodes)[0, 0] ** 2
-        self._drift, self._lever = (
-            np.array([values, np.gradient(values, self.nodes)])
-            for values in (dynamics.drift(self.nodes)[0, 0], lever(self.nodes))
-        )
+        self.dynamics, self._gaps = dynamics, np.diff(times)
+        self._rescalings = match.rescalings if match else {}
+        self._unit = max(float(times[1]), self._gaps.max() / _WIDEST_STRIDE**2)
+        indices = [dynamics.piece_index(middle) for middle in times[:-1] + self._gaps / 2]
+        pieces = dynamics.pieces[: indices[-1] + 1]
+        nodes, self.root = _nodes(pieces, rate, np.sqrt(3 * self._unit))
+        self.nodes = nodes
+        least = _least_diffusion(pieces, nodes)
 
-    def branch(self, window: slice, gap: float, adjustment: float) -> tuple[Ints, Floats]:
+        def coefficients(piece: Dynamics) -> _Coefficients:
+            drift, diffusion = piece.drift(nodes)[0, 0], piece.diffusion(nodes)[0, 0]
+            lever = match.lever(piece, nodes) if match else np.zeros_like(nodes)
+            drift, lever = (np.array([values, np.gradient(values, nodes)]) for values in (drift, lever))
+            widths = np.divide(diffusion, least, out=np.ones_like(nodes), where=least > 0)
+            return _Coefficients(drift, lever, diffusion**2, widths)
+
+        by_piece = [coefficients(piece) for piece in pieces]
+        self._by_step = [by_piece[index] for index in indices]
+
+    def branch(self, window: slice, step: int, adjustment: float) -> tuple[Ints, Floats]:
         """The mean and variance are those of the drift made linear at each node."""
         nodes, rates, last = self.nodes, self.nodes[window], len(self.nodes) - 1
-        drift, slope = self._drift[:, window] + adjustment * self._lever[:, window]
+        own, gap = self._by_step[step], self._gaps[step]
+        drift, slope = own.drift[:, window] + adjustment * own.lever[:, window]
         growth = np.minimum(slope * gap, 30)
         mean = np.clip(rates + drift * gap * special.exprel(growth), nodes[0], nodes[-1])
         halfway = rates + (mean - rates) * special.expit(-growth / 2)
-        variance = np.interp(halfway, nodes, self._variance) * gap * np.exp(growth)
+        variance = np.interp(halfway, nodes, own.variance) * gap * np.exp(growth)
+        if step in self._rescalings:
+            mean, variance = self._rescalings[step].moments(mean, variance)
+            mean, own = np.clip(mean, nodes[0], nodes[-1]), self._by_step[min(step + 1, len(self._gaps) - 1)]
 
         above = np.clip(np.searchsorted(nodes, mean), 1, last)
         middle = np.clip(above - (nodes[above] - mean > mean - nodes[above - 1]), 1, last - 1)
-        stride = max(1, int(np.ceil(np.sqrt(gap / self._unit) - 0.2)))
-        targets = np.clip(middle + np.array([[-stride], [0], [stride]]), 0, last)
+        strides = np.maximum(np.rint(np.sqrt(gap / self._unit) * own.widths[middle]), 1).astype(np.int64)
+        targets = np.clip(middle + np.array([[-1], [0], [1]]) * strides, 0, last)
         down, centre, up = nodes[targets] - mean
         # Next to a bound, three nodes may be unable to hold the variance. The mean is always kept.
         variance = np.clip(variance, np.maximum(-down * centre, -up * centre), -down * up)
@@ -145,16 +210,17 @@ class _Lattice:
         return targets, np.maximum([falls, 1 - falls - rises, rises], 0)
 
     def solve(
-        self, window: slice, gap: float, carried: Floats, next_gap: float, log_price: float, guess: float
+        self, window: slice, step: int, carried: Floats, next_gap: float, log_price: float, guess: float
     ) -> float | None:
         """The adjustment that gives this price to the bond that matures one step after the next layer."""
 
         def excess(adjustment: float) -> float:
-            targets, chances = self.branch(window, gap, adjustment)
+            targets, chances = self.branch(window, step, adjustment)
             value = np.sum(chances * np.exp(-self.nodes[targets] * next_gap), axis=0) @ carried
             return float(np.log(value) - log_price)
 
-        effect = max(float(carried @ self._lever[0, window] / carried.sum()), 1e-12) * gap * next_gap
+        lever = self._by_step[step].lever[0, window]
+        effect = max(float(carried @ lever / carried.sum()), 1e-12) * self._gaps[step] * next_gap
         miss = excess(guess)
         if abs(miss) < 1e-14:
             return guess
@@ -165,9 +231,9 @@ class _Lattice:
         return None
 
 
-def _nodes(dynamics: Dynamics, rate: float, spacing: float) -> tuple[Floats, int]:
+def _nodes(pieces: list[Dynamics], rate: float, spacing: float) -> tuple[Floats, int]:
     """Nodes `spacing` apart in the integral of dr / diffusion, and the position of the one at `rate`."""
-    lower, upper = dynamics.support
+    lower, upper = pieces[0].support
     size = max(1, abs(rate))
     bounds = [end for end in (lower, upper) if np.isfinite(end)]
     ends = (
@@ -179,9 +245,14 @@ def _nodes(dynamics: Dynamics, rate: float, spacing: float) -> tuple[Floats, int
     middles = (table[1:] + table[:-1]) / 2
     room = np.minimum(middles - lower, upper - middles)
     # Limits on the gaps keep the nodes finite in number where the diffusion vanishes.
-    gaps = np.maximum(dynamics.diffusion(middles)[0, 0] * spacing, np.minimum(3e-4 * room, 2e-5 * size))
+    gaps = np.maximum(_least_diffusion(pieces, middles) * spacing, np.minimum(3e-4 * room, 2e-5 * size))
     counts = np.append(0, np.cumsum(np.diff(table) / np.minimum(gaps, np.maximum(room, 0.1))))
     counts -= np.interp(rate, table, counts)
     whole = np.arange(min(np.ceil(counts[0] + 0.5), 0), max(np.floor(counts[-1] - 0.5), 0) + 1)
     nodes = np.unique([*ends, *np.where(whole == 0, np.clip(rate, *ends), np.interp(whole, counts, table))])
     return nodes, int(np.abs(nodes - rate).argmin())
+
+
+def _least_diffusion(pieces: list[Dynamics], rates: Floats) -> Floats:
+    diffusions = np.array([piece.diffusion(rates)[0, 0] for piece in pieces])
+    return np.asarray(np.maximum(diffusions.min(axis=0), diffusions.max(axis=0) / _WIDEST_STRIDE))

@@ -47,16 +47,20 @@ def summarize_potential_prices(result: PotentialPriceResult) -> Summary:
     headings = {
         "prices": "Price",
         "yields": "Yield (%)",
-        "option_prices": str(record.get("option")).title(),
+        "coupon_prices": "Coupon bond",
+        "clean_prices": "Clean price",
+        "par_yields": "Par yield (%)",
+        "option_prices": str(record.get("option")).capitalize(),
+        "swap_rates": "Forward swap rate (%)",
     }
     columns = {"Years": [f"{time:g}" for time in numbers.index]}
     for name in [name for name in headings if name in numbers]:
         columns[headings[name]] = [
-            decimals(100 * x, 3) if name == "yields" else decimals(x, 6) for x in numbers[name]
+            decimals(100 * x, 3) if "%" in headings[name] else decimals(x, 6) for x in numbers[name]
         ]
         if f"{name}_stderr" in numbers:
             columns[f"{headings[name]} std. error"] = [number(x, 2) for x in numbers[f"{name}_stderr"]]
-    terms = [key for key in ("strike", "expiry", "period", "paths", "seed") if key in record]
+    terms = [key for key in ("coupon", "strike", "expiry", "period", "paths", "seed") if key in record]
     note = ", ".join(f"{key} {record[key]:g}" for key in terms).capitalize()
     rows = list(zip(*columns.values(), strict=True))
     table = Table(

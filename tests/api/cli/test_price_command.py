@@ -94,3 +94,13 @@ def test_a_mistake_is_one_message_and_status_2(run, arguments, cause):
     status, stdout, stderr = run(*arguments, "--json")
     assert (status, stdout) == (2, "")
     assert cause in stderr
+
+
+def test_coupons_payoffs_and_steps_come_from_flags(run):
+    params = PARAMS["cir"] | {"sigma": {"0": 0.1, "2": 0.05}}
+    terms = ["--maturities", 5, "--coupon", 0.04, "--payoff", '{"0.9": 0, "1": 0.1}', "--expiry", 1]
+    outcome = run("--model", "cir", "--params", json.dumps(params), "--rate", 0.03, *terms, "--json")
+    expected = rf.price(
+        "cir", params, rate=0.03, maturities=5, coupon=0.04, payoff={0.9: 0, 1: 0.1}, expiry=1
+    )
+    assert json.loads(outcome.stdout) == expected.to_dict()
