@@ -232,8 +232,8 @@ def fit(
     rates : RateSeries, str, path, Series or DataFrame
         The history: from `read_rates`, or anything that it reads without options.
     model : str, default "vasicek"
-        ``NAME[:REGIMES[:PARTS]]``, such as ``cir``, ``vasicek:2`` or ``vasicek:3:level+volatility``.
-        The command ``ratefit models`` lists the names, with their equations.
+        ``NAME[+EXTENSION...][:REGIMES[:PARTS]]``, such as ``cir``, ``vasicek+floor+ar1+t`` or
+        ``vasicek:3:level+volatility``. The command ``ratefit models`` lists the names and the extensions.
     method : str, default "mle"
         The estimator: ``mle``, ``em``, ``bayes``, ``ols``, ``euler``, ``gmm`` or ``bias-corrected``.
     fix : mapping, optional

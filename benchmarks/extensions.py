@@ -28,6 +28,14 @@ def decimal_loglik(fitted):
     return fitted.loglikelihood + fitted.nobs * np.log(100)
 
 
+def band_in_thirty_years(fit):
+    try:
+        band = 100 * fit.forecast(360, paths=10_000).iloc[-1][["2.5%", "97.5%"]]
+    except rf.ModelError:
+        return "overflows"
+    return " to ".join(f"{end:z.1f}" for end in band)
+
+
 def what_each_buys(rates):
     models = ["vasicek", *ALONE, *LADDER, *RIVALS]
     scores = rf.backtest(rates, models=models, horizons=[1, 12], refit=60, paths=1000, workers=1).table
@@ -35,7 +43,7 @@ def what_each_buys(rates):
     header("Model", "Log-likelihood", "BIC", "Tests passed", "Log score", "CRPS", "95% band in 30 years (%)")
     for name in models:
         fit = rf.fit(rates, name)
-        tests, band = fit.residual_tests(), 100 * fit.forecast(360, paths=10_000).iloc[-1][["2.5%", "97.5%"]]
+        tests = fit.residual_tests()
         row(
             f"`{name}`",
             f"{fit.loglik:.1f}",
@@ -43,7 +51,7 @@ def what_each_buys(rates):
             f"{(tests['pvalue'] > 0.05).sum()} of {len(tests)}",
             f"{scores.loc[(name, 1), 'log_score']:.2f}",
             f"{scores.loc[(name, 12), 'crps'] / scores.loc[('random walk', 12), 'crps']:.2f}",
-            " to ".join(f"{end:z.1f}" for end in band),
+            band_in_thirty_years(fit),
         )
     peer = arch_fit(rates, "EGARCH")
     bic = peer.num_params * np.log(peer.nobs) - 2 * decimal_loglik(peer)

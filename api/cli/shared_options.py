@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _Number = TypeVar("_Number")
 
-Model = Annotated[str | None, typer.Option(help="NAME[:REGIMES[:PARTS]]. By default vasicek.")]
+Model = Annotated[str | None, typer.Option(help="NAME[+EXTENSION...][:REGIMES[:PARTS]]. By default vasicek.")]
 Method = Annotated[str | None, typer.Option(help="The estimator. By default mle.")]
 Models = Annotated[str | None, typer.Option(metavar="A,B", help="By default vasicek,cir,ckls,vasicek:2.")]
 Methods = Annotated[str | None, typer.Option(metavar="A,B", help="The estimators. By default mle.")]

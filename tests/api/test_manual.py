@@ -10,6 +10,8 @@ import pytest
 from matplotlib import pyplot
 
 import ratefit as rf
+from ratefit.estimation.listing import list_extensions
+from ratefit.reports.tables.estimators import extension_rows
 from support import run_command, shared_file
 
 ROOT = Path(__file__).parents[2]
@@ -53,6 +55,12 @@ def test_the_files_that_the_developers_page_names_exist():
     paths = re.findall(r"`((?:api|data|models|estimation|reports|tests)/[\w/.]*)`", text)
     assert paths
     assert not [path for path in paths if not (ROOT / path).exists()]
+
+
+def test_the_manual_has_the_commands_table_of_extensions():
+    header, *rows = (f"| {' | '.join(row)} |" for row in extension_rows(list_extensions()))
+    table = "\n".join([header, "|---" * 5 + "|", *rows])
+    assert table in (ROOT / "docs" / "extensions.md").read_text(encoding="utf-8")
 
 
 def test_the_readme_lists_every_page():

@@ -31,7 +31,9 @@ def fit(
     data: Data,
     model: Annotated[
         str,
-        typer.Option(help="NAME[:REGIMES[:PARTS]], such as cir or vasicek:2:level. See `ratefit models`."),
+        typer.Option(
+            help="NAME[+EXTENSION...][:REGIMES[:PARTS]], such as cir+t or vasicek:2. See `ratefit models`."
+        ),
     ] = "vasicek",
     method: Annotated[str, typer.Option(help="mle, em, bayes, ols, euler, gmm or bias-corrected.")] = "mle",
     fix: Annotated[
