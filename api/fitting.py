@@ -104,7 +104,8 @@ class Fit(Result):
         -------
         DataFrame
             A row for each step, with `date`, `years`, `mean`, `sd`, the quantiles (`2.5%` and so on) and
-            the regime probabilities. Its `attrs` record the seed, the paths and the warnings.
+            the regime probabilities. Its `attrs` record the seed, the paths and the warnings, and in
+            `meaningless_from` the step at which the `mean`, `sd` or `bands` leave any plausible rate.
 
         Examples
         --------

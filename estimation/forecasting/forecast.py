@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ratefit.data.future_regressors import FutureRegressors
-from ratefit.estimation.caveats import Caveat, FitWarning, issue, messages
+from ratefit.data.series import RateSeries
+from ratefit.estimation.caveats import Caveat, FitWarning, issue, listed, messages
 from ratefit.estimation.forecasting.moments import STOPPED, exact_moments, moment_orders, regime_probs
+from ratefit.estimation.forecasting.plausible import first_implausible
 from ratefit.estimation.options import fraction, real_number, several, switch, whole_number
 from ratefit.estimation.problem.regressors import LAST, future_after
 from ratefit.estimation.problem.samples import later_dates
@@ -51,6 +53,11 @@ class Forecast:
         return (*self.fit.warnings, *messages(self.caveats))
 
     @property
+    def meaningless_from(self) -> dict[str, int]:
+        """By `mean`, `sd` and `bands`: the first step at which it is beyond any plausible rate."""
+        return _meaningless_from(self.fit.rates, self.table, self.quantiles)
+
+    @property
     def regime_columns(self) -> list[str]:
         return [name for name in self.table if name.startswith("regime_")]
 
@@ -59,6 +66,7 @@ class Forecast:
         return {
             "model": self.fit.model,
             "method": self.fit.method,
+            "meaningless_from": self.meaningless_from,
             **{
                 name: getattr(self, name)
                 for name in (
@@ -122,6 +130,7 @@ def make_forecast(
         table[[f"regime_{at + 1}" for at in range(fit.regimes)]] = regime_shares if exact is None else exact
     caveats = (*_doubts(fit, threshold), *_moment_doubts(orders, moments is not None))
     caveats += tuple(_assumed_regressors(origin.model.exogenous, future_regressors))
+    caveats += tuple(_lost_meaning(_meaningless_from(fit.rates, table, levels)))
     issue(caveats)
     return Forecast(
         fit, table, levels, threshold, paths, seed, moments is not None, caveats, len(origin.states.rate) > 1
@@ -171,6 +180,24 @@ def _moment_doubts(orders: Floats, exact: bool) -> list[Caveat]:
         message = "The model's tails are so heavy that paths tend to understate its sd. Use the quantiles."
         return [Caveat("rough-sd", FitWarning, message)]
     return []
+
+
+def _meaningless_from(rates: RateSeries, table: pd.DataFrame, levels: Sequence[float]) -> dict[str, int]:
+    # A quantile far in a tail may rightly be far away.
+    central = [quantile_label(p) for p in levels if QUANTILES[0] <= p <= QUANTILES[-1]]
+    return first_implausible(rates, table, central)
+
+
+def _lost_meaning(steps: dict[str, int]) -> list[Caveat]:
+    if not steps:
+        return []
+    parts = listed(f"its {name} from step {step}" for name, step in steps.items())
+    sound = "" if "bands" in steps else " Rare explosive paths cause that, so use the quantiles."
+    message = (
+        f"The forecast goes beyond any plausible rate, and is meaningless there: {parts}.{sound} For long "
+        "horizons, fit with --stationary (stationary=True in Python), or choose another model."
+    )
+    return [Caveat("meaningless-forecast", FitWarning, message)]
 
 
 def _assumed_regressors(names: Sequence[str], given: FutureRegressors | None) -> list[Caveat]:

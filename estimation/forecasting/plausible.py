@@ -1,6 +1,9 @@
 """How far a rate can plausibly move. A forecast or a yield beyond that has lost its meaning."""
 
+from collections.abc import Sequence
+
 import numpy as np
+import pandas as pd
 
 from ratefit.data.series import RateSeries
 from ratefit.estimation.problem.problem import sample_of
@@ -14,3 +17,17 @@ def plausible_reach(rates: RateSeries, years: Floats) -> Floats:
     """The largest of ten points, twice the highest rate seen, and six sds of a random walk like the rates."""
     walk = 6 * sample_of(rates).typical_change * np.sqrt(years / rates.dt)
     return np.asarray(np.maximum(max(LEAST_REACH, 2 * np.abs(rates.values).max()), walk))
+
+
+def first_implausible(rates: RateSeries, table: pd.DataFrame, bands: Sequence[str]) -> dict[str, int]:
+    """The step from which a forecast's `mean`, `sd` and `bands` are each out of reach, if they ever are.
+
+    They are judged apart, since rare explosive paths can carry off the moments and leave the bands sound.
+    """
+    reach, last = plausible_reach(rates, table["years"].to_numpy()), rates.values[-1]
+    distances = {
+        "mean": (table["mean"] - last).abs(),
+        "sd": table["sd"],
+        "bands": (table[list(bands)] - last).abs().max(axis=1),
+    }
+    return {name: int(beyond.idxmax()) for name, far in distances.items() if (beyond := far > reach).any()}

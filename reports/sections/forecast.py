@@ -34,11 +34,15 @@ def forecast_blocks(forecast: Forecast) -> Iterator[Block]:
 def forecast_finding(forecast: Forecast) -> str:
     fit, last = forecast.fit, forecast.table.iloc[-1]
     outlook = "has no finite mean" if np.isnan(last["mean"]) else f"expects {percent(last['mean'])}"
+    if "mean" in (lost := forecast.meaningless_from):
+        outlook = "has no meaningful mean"
     text = (
         f"From {percent(fit.rates.values[-1])}, {fit.model} by {fit.method} {outlook} "
         f"at {_when(forecast, len(forecast.table))}"
     )
-    if len(levels := forecast.quantiles) > 1:
+    if "bands" in lost:
+        text += f". Its bands are meaningless from {_when(forecast, lost['bands'])}"
+    elif len(levels := forecast.quantiles) > 1:
         low, high = (percent(last[quantile_label(p)]) for p in (levels[0], levels[-1]))
         text += f", with a {quantile_label(levels[-1] - levels[0])} band from {low} to {high}"
     if forecast.threshold is not None:
@@ -61,13 +65,16 @@ def _tables(forecast: Forecast) -> Iterator[Table]:
     steps = np.unique([1, *range(len(table), 0, -int(np.ceil(len(table) / _ROWS)))])
     places = int(np.clip(1 - np.floor(np.log10(np.fmax(100 * table["sd"].iloc[0], 1e-9))), 2, 4))
 
-    def rows(columns: list[str], places: int) -> list[list[str]]:
-        return [
-            [_when(forecast, step), *(decimals(100 * table.loc[step, name], places) for name in columns)]
-            for step in steps
-        ]
+    quantiles, lost = [quantile_label(p) for p in forecast.quantiles], forecast.meaningless_from
 
-    quantiles = [quantile_label(p) for p in forecast.quantiles]
+    def cell(step: int, name: str, places: int) -> str:
+        if step < lost.get("bands" if name in quantiles else name, np.inf):
+            return decimals(100 * table.loc[step, name], places)
+        return "" if name in quantiles[1:] else "meaningless"
+
+    def rows(columns: list[str], places: int) -> list[list[str]]:
+        return [[_when(forecast, step), *(cell(step, name, places) for name in columns)] for step in steps]
+
     note = "It takes the estimates as true, so its bands leave out their uncertainty."
     if fit.idata is not None:
         note = "It carries the posterior's uncertainty about the parameters."

@@ -17,8 +17,10 @@ from ratefit.cli.shared_options import (
     Regressors,
     SavedFit,
     Shift,
+    Stationary,
     Steps,
     TransitionRegressors,
+    Transitions,
     chosen_fit,
     given,
     json_or_text,
@@ -32,6 +34,8 @@ def forecast(
     model: Model = None,
     method: Method = None,
     shift: Shift = None,
+    transitions: Transitions = None,
+    stationary: Stationary = None,
     regressors: Regressors = None,
     transition_regressors: TransitionRegressors = None,
     future_regressors: FutureRegressors = None,
@@ -64,6 +68,7 @@ def forecast(
     options |= given(future_regressors=json_or_text("--future-regressors", future_regressors))
     options["parameter_uncertainty"] = parameter_uncertainty
     kinds = given(regressors=regressors, transition_regressors=transition_regressors)
+    kinds |= given(transitions=transitions, stationary=stationary)
     found = make_forecast(
         chosen_fit(data, saved, model, method, shift, seed, **kinds), steps, seed=seed, **options
     )

@@ -21,8 +21,10 @@ from ratefit.cli.shared_options import (
     Regressors,
     SavedFit,
     Shift,
+    Stationary,
     Steps,
     TransitionRegressors,
+    Transitions,
     chosen_fit,
     given,
     json_or_text,
@@ -51,6 +53,8 @@ def simulate(
     model: Model = None,
     method: Method = None,
     shift: Shift = None,
+    transitions: Transitions = None,
+    stationary: Stationary = None,
     regressors: Regressors = None,
     transition_regressors: TransitionRegressors = None,
     future_regressors: FutureRegressors = None,
@@ -102,6 +106,7 @@ def simulate(
     of_curve = {name: reading.pop(name, None) for name in ("units", "quote") if is_curve_file}
     measure = given(curve=read_curves("--curve", curve, **of_curve), date=date, risk_price=risk_price)
     if params is not None:
+        refuse("--params", transitions=transitions, stationary=stationary)
         start = given(shift=shift, rate=rate, regime=regime, frequency=reading.pop("frequency", None))
         refuse("--params", method=method, future_regressors=future_regressors, **reading)
         name, values = model or "vasicek", read_json("--params", params) or {}
@@ -111,6 +116,7 @@ def simulate(
         name, regimes = _name_and_regimes(name)
         output = _rate_output(drawn, regimes, None)
     else:
+        kinds |= given(transitions=transitions, stationary=stationary)
         refuse("a fit, whose paths start where its rates end", rate=rate, regime=regime)
         if saved is None:
             fit = chosen_fit(data, saved, model, method, shift, seed, **kinds)

@@ -1,13 +1,17 @@
 """`stationary=True`, under every estimator."""
 
+import json
+
 import numpy as np
 import pytest
 from scipy import optimize
 
 import ratefit as rf
+from ratefit.estimation.forecasting.forecast import make_forecast
 from ratefit.estimation.results.result import solution_of
 from ratefit.models.interface.parameters import Point
-from support import run_command, us_fit, us_rates
+from ratefit.reports.sections.forecast import summarize_forecast
+from support import monthly, run_command, us_fit, us_rates
 
 pytestmark = pytest.mark.filterwarnings("ignore::ratefit.FitWarning")
 
@@ -118,7 +122,34 @@ def test_the_command_line(capsys, monkeypatch):
     assert '"transitions": "continuous"' in outcome.stdout
 
 
+@pytest.mark.parametrize("command", ["forecast", "simulate"])
+def test_the_commands_that_warn_of_an_explosion_take_its_cure(command, capsys, monkeypatch):
+    arguments = f"{command} us-tbill --start 1962 --end 1969 --paths 100 --json".split()
+    free, held = (run_command(capsys, monkeypatch, *arguments, *more) for more in ([], ["--stationary"]))
+    fit = rf.fit(rising(), stationary=True)
+    key, expected = "mean", fit.forecast(12, paths=100)["mean"]
+    if command == "simulate":
+        key, expected = "rates", fit.simulate(12, 100, seed=0).rates
+    assert np.mean(json.loads(held.stdout)[key]) == pytest.approx(expected.to_numpy().mean())
+    assert np.mean(json.loads(free.stdout)[key]) > np.mean(json.loads(held.stdout)[key])
+
+
 def test_a_comparison_tells_the_two_apart():
     fits = [us_fit("vasicek"), rf.fit(us_rates(), stationary=True)]
     assert set(rf.compare(fits).to_dict()["ranking"]) == {"vasicek", "vasicek (stationary)"}
     assert solution_of(fits[1]).model.options == {"stationary": True}
+
+
+def test_a_meaningless_forecast_says_so_in_place_of_its_band():
+    """From 5%, the mean is 0.05 * 1.01^step, which moves twice the highest rate in 139.3 steps."""
+    rates = monthly(0.05 + 0.025 * np.linspace(1, 0, 100) ** 2)
+    fit = rf.fit(rates, fix={"rho": 1.01, "intercept": 0.0, "sd": 0.001})
+    with pytest.warns(rf.FitWarning, match=r"its mean from step 140.*--stationary"):
+        forecast = make_forecast(fit, 200, paths=500)
+    lost = forecast.to_dict()["meaningless_from"]
+    assert lost["bands"] < lost["mean"] == 140
+    text = " ".join(str(summarize_forecast(forecast)).split())
+    assert "has no meaningful mean" in text
+    assert "Its bands are meaningless from" in text
+    assert f"{100 * forecast.table['97.5%'].iloc[-1]:.1f}" not in text
+    assert fit.forecast(12, paths=500).attrs["meaningless_from"] == {}
