@@ -6,13 +6,20 @@ from typing import Any
 
 import pandas as pd
 
+from ratefit.estimation.curves.result import CurveResult
 from ratefit.estimation.results.result import Result
 from ratefit.estimation.valuation.credit.assessment import assess, horizons_of
 from ratefit.estimation.valuation.credit.inputs import make_firm
+from ratefit.estimation.valuation.credit.potential import assess_potential
 from ratefit.estimation.valuation.credit.result import DefaultResult
+from ratefit.estimation.valuation.curve_fits import one_factor_arguments
+from ratefit.estimation.valuation.pricing.potential import PotentialSetting, potential_setting, refuse_options
 from ratefit.estimation.valuation.pricing.setting import Setting
 from ratefit.keywords import given
 from ratefit.models.errors import ModelError
+from ratefit.models.potential.model import Model as PotentialModel
+from ratefit.models.potential.named import is_potential
+from ratefit.models.user_input import as_mapping
 from ratefit.pricing import PricingModel, Yields, setting_of
 from ratefit.reports.tables.credit import summarize_default_risk
 from ratefit.reports.tables.summary import Summarized, Summary
@@ -45,7 +52,7 @@ class DefaultRisk(Summarized, DefaultResult):
 
 
 def default_risk(
-    model: PricingModel | Result | str | None = None,
+    model: PricingModel | Result | PotentialModel | CurveResult | str | None = None,
     params: Mapping[str, Any] | pd.Series | None = None,
     *,
     value: float,
@@ -69,6 +76,7 @@ def default_risk(
     curve: Yields | None = None,
     date: Any = None,
     shift: float | None = None,
+    state: float | Sequence[float] | None = None,
 ) -> DefaultRisk:
     """Compute a firm's risk-neutral default probabilities, risky bond prices and credit spreads.
 
@@ -76,8 +84,9 @@ def default_risk(
 
     Parameters
     ----------
-    model : Fit, str or PricingModel, optional
-        The model of the short rate. With none, the rate is constant or follows `curve`.
+    model : Fit, str, PricingModel, potential.Model or CurveFit, optional
+        The model of the short rate, which may be a potential model, given or fitted. With none, the rate is
+        constant or follows `curve`.
     params : mapping or Series, optional
         With a name, the model's parameters.
     value : float
@@ -104,7 +113,7 @@ def default_risk(
         ``closed-form``, ``fortet``, ``tree`` or ``monte-carlo``; ``auto`` takes the first that applies.
         ``fortet-1d`` is Lin's approximation.
     paths : int, optional
-        For ``monte-carlo``. By default 131,072.
+        For ``monte-carlo``. By default 131,072, or 32,768 under a potential model.
     seed : int, default 0
         For ``monte-carlo``.
     draws : int, optional
@@ -123,9 +132,11 @@ def default_risk(
     curve : mapping, Series, YieldPanel, CurveFit, DataFrame, str or path, optional
         Zero yields to match exactly, by a drift that depends on time.
     date : str or date, optional
-        The date to take from a panel given as `yields` or `curve`.
+        The date to take from a panel given as `yields` or `curve`, or else from a curve fit.
     shift : float, optional
         With a name, the displacement: the parameters describe the rate plus this.
+    state : float or sequence of float, optional
+        Today's state, only for a potential model.
 
     Returns
     -------
@@ -139,10 +150,11 @@ def default_risk(
     >>> risk.probabilities.round(3).tolist()
     [0.101, 0.228]
     """
-    state = given(
+    today = given(
         rate=rate, regime=regime, risk_price=risk_price, yields=yields, curve=curve, date=date, shift=shift
     )
-    setting, times = _setting(model, params, state), horizons_of(horizons)
+    setting = _potential_setting(model, params, state, today) or _setting(model, params, today)
+    times = horizons_of(horizons)
     firm = make_firm(
         times,
         setting.rate,
@@ -153,22 +165,33 @@ def default_risk(
         debt=debt,
         leverage=leverage,
     )
-    result = assess(
-        setting,
-        firm,
-        times,
-        recovery=recovery,
-        other_correlations=other_correlations,
-        method=method,
-        paths=paths,
-        seed=seed,
-        draws=draws,
-        level=level,
-    )
-    return DefaultRisk(result)
+    options: dict[str, Any] = {"recovery": recovery, "other_correlations": other_correlations}
+    options |= {"method": method, "paths": paths, "seed": seed}
+    if isinstance(setting, Setting):
+        return DefaultRisk(assess(setting, firm, times, draws=draws, level=level, **options))
+    if draws:
+        raise ModelError("draws is for the bands around a fit, and a potential model has none.")
+    return DefaultRisk(assess_potential(setting, firm, times, **options))
 
 
-def _setting(model: PricingModel | Result | str | None, params: Any, state: dict[str, Any]) -> Setting:
+def _potential_setting(model: Any, params: Any, state: Any, today: dict[str, Any]) -> PotentialSetting | None:
+    """None for any other kind of model."""
+    others = dict(today)
+    if isinstance(model, CurveResult) and is_potential(model.model):
+        fitted = one_factor_arguments(model, others.pop("date", None))
+        if idle := list(others | given(params=params, state=state)):
+            raise ModelError(f"A curve fit has its own parameters and state, so it takes no {idle[0]}.")
+        return potential_setting(fitted["model"], fitted["params"], fitted.get("state"), fitted.get("regime"))
+    if isinstance(model, PotentialModel) or is_potential(model):
+        regime = others.pop("regime", None)
+        refuse_options(model, others)
+        return potential_setting(model, as_mapping(params) or params, state, regime)
+    if state is not None:
+        raise ModelError("A state is only for a potential model. Give rate and regime instead.")
+    return None
+
+
+def _setting(model: Any, params: Any, state: dict[str, Any]) -> Setting:
     names = list(given(params=params, **state))
     if isinstance(model, PricingModel):
         if names:

@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ratefit.estimation.valuation.pricing.currency_swap import CurrencySwapResult, value_swaps
 from ratefit.estimation.valuation.pricing.potential import (
     PotentialPriceResult,
+    potential_setting,
     price_potential,
     refuse_options,
 )
@@ -29,6 +31,7 @@ from ratefit.models.potential.processes.proportional import (
     Proportional,
 )
 from ratefit.models.potential.processes.square_root import SquareRoot
+from ratefit.reports.tables.currency_swaps import summarize_currency_swaps
 from ratefit.reports.tables.curves.prices import summarize_potential_prices
 from ratefit.reports.tables.summary import Summarized, Summary
 
@@ -50,6 +53,7 @@ __all__ = [
     "Proportional",
     "Quadratic",
     "SquareRoot",
+    "currency_swap",
     "price",
 ]
 
@@ -78,6 +82,23 @@ class PotentialPrices(Summarized, PotentialPriceResult):
             Prints as text and shows as HTML in a notebook. It also has `to_markdown` and `to_latex`.
         """
         return summarize_potential_prices(self)
+
+
+class CurrencySwapPrices(Summarized, CurrencySwapResult):
+    """Cross-currency swaps by maturity, from `currency_swap`.
+
+    It prints as a table; `to_pandas` and `to_dict` have the numbers.
+    """
+
+    def summary(self) -> Summary:
+        """Lay out the swaps and the warnings for reading.
+
+        Returns
+        -------
+        Summary
+            Prints as text and shows as HTML in a notebook. It also has `to_markdown` and `to_latex`.
+        """
+        return summarize_currency_swaps(self)
 
 
 @explains_unknown(lambda unknown, call: refuse_options(call["model"], unknown))
@@ -156,3 +177,84 @@ def price(
         model, params, state=state, regime=regime, method=method, paths=paths, seed=seed, **terms
     )
     return PotentialPrices(**vars(result))
+
+
+def currency_swap(
+    model: Model | str,
+    params: Mapping[str, Any] | None = None,
+    *,
+    foreign: Model | Mapping[str, Any],
+    fixed_rate: float,
+    state: float | Sequence[float] | None = None,
+    regime: int | Sequence[float] | None = None,
+    maturities: float | Sequence[float] | None = None,
+    period: float = 0.5,
+    expiry: float | None = None,
+    spot: float = 1.0,
+    method: str = "auto",
+    paths: int | None = None,
+    seed: int = 0,
+) -> CurrencySwapPrices:
+    """Price swaps that receive fixed interest in a foreign currency, and pay floating interest at home.
+
+    The home principal is 1, and the principals are exchanged at the end. The two currencies share one
+    process, and their exchange rate moves as the ratio of their state-price densities.
+
+    Parameters
+    ----------
+    model : Model or str
+        The home currency: a `Model`, or a name such as ``potential-chain``.
+    params : mapping, optional
+        With a name, the home parameters.
+    foreign : Model or mapping
+        The foreign currency: a `Model` over the same process object or, with a name, the parameters that
+        differ.
+    fixed_rate : float
+        The simple rate on the foreign principal, a decimal a year.
+    state : float or sequence of float, optional
+        Today's state.
+    regime : int or sequence of float, optional
+        For a chain, today's state or a probability for each. By default the stationary ones.
+    maturities : float or sequence of float, optional
+        In years from today. By default up to 30.
+    period : float, default 0.5
+        The years between payments.
+    expiry : float, optional
+        The swaps start this many years from today, and the option to enter each then is priced too.
+    spot : float, default 1
+        Today's value of the foreign principal in home currency.
+    method : str, default "auto"
+        For the option: ``auto`` for the model's own, or ``monte-carlo``.
+    paths : int, optional
+        For ``monte-carlo``. By default 20,000.
+    seed : int, default 0
+        For ``monte-carlo``.
+
+    Returns
+    -------
+    CurrencySwapPrices
+        Each swap's value and legs, its fair fixed rate and the forward exchange rate, by maturity.
+
+    Examples
+    --------
+    >>> from ratefit import potential
+    >>> home = {"generator": [[-1, 1], [0.5, -0.5]], "g": [1, 2], "alpha": 0.05}
+    >>> swaps = potential.currency_swap(
+    ...     "potential-chain", home, foreign={"alpha": 0.03}, fixed_rate=0.03, regime=1, maturities=5
+    ... )
+    >>> swaps.prices.round(4).tolist()
+    [0.0067]
+    """
+    valuation = value_swaps(
+        potential_setting(model, params, state, regime),
+        foreign,
+        fixed_rate=fixed_rate,
+        maturities=maturities,
+        period=period,
+        expiry=expiry,
+        spot=spot,
+        method=method,
+        paths=paths,
+        seed=seed,
+    )
+    return CurrencySwapPrices(valuation)

@@ -11,12 +11,13 @@ from ratefit.data.panel import YieldPanel
 from ratefit.estimation.caveats import issue, listed
 from ratefit.estimation.curves.result import CurveResult, fitted_of
 from ratefit.estimation.results.result import Result
+from ratefit.estimation.results.simulation import RiskNeutralSimulation
 from ratefit.estimation.valuation import curve_fits
 from ratefit.estimation.valuation.pricing import distributions, inputs, valuation
 from ratefit.estimation.valuation.pricing.potential import refuse_options
 from ratefit.estimation.valuation.pricing.prices import PriceResult
 from ratefit.estimation.valuation.pricing.setting import Setting, make_setting
-from ratefit.estimation.valuation.pricing.simulation import RiskNeutralSimulation, simulate_setting
+from ratefit.estimation.valuation.pricing.simulation import simulate_setting
 from ratefit.estimation.valuation.pricing.user_payoffs import Payoff
 from ratefit.keywords import explains_unknown, given
 from ratefit.models.errors import ModelError

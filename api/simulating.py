@@ -12,14 +12,13 @@ from ratefit.estimation.problem.samples import period_of
 from ratefit.estimation.problem.user_params import centred_at, origin_from_params, point_from_params
 from ratefit.estimation.results.simulation import Simulation, simulate_from
 from ratefit.estimation.studies import study as studies
-from ratefit.estimation.valuation.pricing.simulation import needs_pricing_model
 from ratefit.fitting import Fit
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.sample import Future
+from ratefit.models.pricing.matched_names import MATCHED_NAMES
 from ratefit.models.regimes.model import RegimeModel
 from ratefit.models.registry import find_model
-from ratefit.pricing import PricingModel, Yields
 from ratefit.reports.sections.study import summarize_study
 from ratefit.reports.tables.summary import Summarized, Summary
 
@@ -53,7 +52,7 @@ def simulate(
     shift: float = 0.0,
     regressors: Any = None,
     transition_regressors: Any = None,
-    curve: Yields | None = None,
+    curve: Any = None,
     date: Any = None,
     risk_price: float | None = None,
     maturities: float | Sequence[float] | None = None,
@@ -115,7 +114,9 @@ def simulate(
     (120, 3)
     """
     priced = curve, date, risk_price, maturities
-    if any(each is not None for each in priced) or needs_pricing_model(model, params):
+    if any(each is not None for each in priced) or _needs_pricing_model(model, params):
+        from ratefit.pricing import PricingModel
+
         if regressors is not None or transition_regressors is not None:
             raise ModelError(
                 "Regressors have no risk-neutral law, so they do not go with a curve or its yields."
@@ -254,3 +255,9 @@ def _with_regressors(
     steps = max(map(len, values.values()), default=1)
     future = with_columns(Future.regular(steps, 1.0), model, repeated(values, steps))
     return centred_at(model, rate, future), values
+
+
+def _needs_pricing_model(name: Any, params: Any) -> bool:
+    """Whether the model is matched to a curve, or has a parameter that is a step function of time."""
+    values = params.values() if isinstance(params, Mapping) else []
+    return str(name).strip().lower() in MATCHED_NAMES or any(isinstance(value, Mapping) for value in values)

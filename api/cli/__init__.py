@@ -31,6 +31,7 @@ _COMMANDS = (
     "price",
     "curve",
     "default_risk",
+    "currency_swap",
     "models",
 )
 

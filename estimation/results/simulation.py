@@ -33,6 +33,35 @@ class Simulation:
     seed: int
 
 
+@dataclass(frozen=True, eq=False)
+class RiskNeutralSimulation(Simulation):
+    """Paths under the risk-neutral measure, from `PricingModel.simulate`, or `simulate` with a curve.
+
+    Attributes
+    ----------
+    rates : DataFrame
+        The short rate, a decimal a year, with steps in rows and paths in columns. Today is not among them.
+    regimes : DataFrame
+        The regime at the end of each step, counted from 1.
+    seed : int
+        The seed that gives these paths again.
+    discounts : DataFrame
+        ``exp(-integral of r)`` since today, laid out as `rates`. A payment's price is the mean over the
+        paths of the payment times this.
+    yields : DataFrame
+        Continuously compounded zero yields: a row for each path and step, a column for each maturity.
+    notes : tuple of str
+        What the paths assume, in sentences.
+    warnings : tuple of str
+        Reasons to doubt them.
+    """
+
+    discounts: pd.DataFrame
+    yields: pd.DataFrame
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
 def simulate_from(
     origin: Origin, future_of: Callable[[int], Future], steps: int, paths: int, seed: int | None
 ) -> Simulation:

@@ -62,8 +62,11 @@ class Exponentials(SmoothFunction):
         return log_sum(self._exponents(states))
 
     def _derivatives(self, states: Floats) -> tuple[Floats, Floats]:
-        shares = np.exp(self._exponents(states) - self._log(states)[..., None])
-        return shares @ self._slopes, np.einsum("nk,ki,kj->nij", shares, self._slopes, self._slopes)
+        # With the terms in rows, since NumPy is slow to reduce along a short last axis.
+        exponents = np.ascontiguousarray(self._exponents(states).T)
+        terms = np.exp(exponents - exponents.max(axis=0))
+        shares, squares = (terms / terms.sum(axis=0)).T, self._slopes[:, :, None] * self._slopes[:, None]
+        return shares @ self._slopes, np.tensordot(shares, squares, 1)
 
     def _log_normal_mean(self, means: Floats, covariances: Floats) -> Floats:
         variances = np.einsum("ki,mij,kj->mk", self._slopes, covariances, self._slopes)

@@ -76,6 +76,16 @@ class Diffusion(Process):
     def _coefficients(self, states: Floats, time: float) -> tuple[Floats, Floats]:
         """The drift (state, d) and the covariance (state, d, d), a year."""
 
+    @abstractmethod
+    def _loadings(self, states: Floats, time: float) -> Floats:
+        """How each coordinate moves with each Brownian motion: (state, d, motion)."""
+
+    @abstractmethod
+    def _driven(
+        self, states: Floats, time: float, dt: float, moves: Floats, rng: np.random.Generator
+    ) -> Floats:
+        """The states a short step later, given the moves (state, motion) of the Brownian motions."""
+
     def _generated(self, f: SmoothFunction, states: Floats, time: float) -> Floats:
         (drift, covariance), (gradient, hessian) = self._coefficients(states, time), f._derivatives(states)
         return np.asarray((drift * gradient).sum(axis=1) + (covariance * hessian).sum(axis=(1, 2)) / 2)

@@ -65,15 +65,6 @@ PRICING = {
     "ait-sahalia": Pricing(lever=CONSTANT),
 }
 
-#: The usual names of models that are matched to a curve.
-MATCHED_NAMES = {
-    "ho-lee": "merton",
-    "hull-white": "vasicek",
-    "extended-cir": "cir",
-    "black-derman-toy": "gbm",
-    "black-karasinski": "exponential-vasicek",
-}
-
 
 def pricing_of(model: ContinuousTime) -> Pricing:
     return PRICING.get(model.name, Pricing())

@@ -2,10 +2,16 @@
 
 import math
 
-from ratefit.estimation.valuation.credit.result import Assessment, DefaultResult, assessment_of
+from ratefit.estimation.valuation.credit.result import (
+    Assessment,
+    DefaultResult,
+    PotentialBonds,
+    assessment_of,
+)
+from ratefit.estimation.valuation.pricing.prices import Valuation
 from ratefit.models.arrays import Floats
 from ratefit.models.credit.firm import Firm
-from ratefit.reports.rendering.formats import MISSING, decimals
+from ratefit.reports.rendering.formats import MISSING, decimals, percent
 from ratefit.reports.rendering.table import Cell, Table
 from ratefit.reports.tables.prices import state_line
 from ratefit.reports.tables.summary import Summary
@@ -29,7 +35,7 @@ def summarize_default_risk(result: DefaultResult) -> Summary:
     assessment = assessment_of(result)
     firm = assessment.firm
     heading = [
-        f"Rate: {state_line(assessment.riskless)}.",
+        f"Rate: {_rate_line(assessment.riskless)}.",
         f"Firm: worth {firm.value:g}, with a volatility of {100 * firm.volatility:g}% and a correlation of "
         f"{firm.correlation:zg} with the rate.",
         _rule(firm),
@@ -40,6 +46,12 @@ def summarize_default_risk(result: DefaultResult) -> Summary:
         if len(assessment.curves) > 1
     ]
     return Summary(heading, [_term_structure(assessment), *sweeps], result.notes, result.warnings)
+
+
+def _rate_line(riskless: Valuation | PotentialBonds) -> str:
+    if isinstance(riskless, Valuation):
+        return state_line(riskless)
+    return f"{riskless.setting.name}, from a short rate of {percent(riskless.setting.rate, 4)}"
 
 
 def _rule(firm: Firm) -> str:

@@ -4,8 +4,7 @@ from typing import IO
 
 import pandas as pd
 
-from ratefit.estimation.results.simulation import Simulation
-from ratefit.estimation.valuation.pricing.simulation import RiskNeutralSimulation
+from ratefit.estimation.results.simulation import RiskNeutralSimulation, Simulation
 
 
 def write_scenarios(

@@ -46,12 +46,15 @@ def default_risk(
             "Lin's approximation."
         ),
     ] = "auto",
-    paths: Annotated[int | None, typer.Option(help="monte-carlo: paths (131072).")] = None,
+    paths: Annotated[
+        int | None, typer.Option(help="monte-carlo: paths (131072, or 32768 for a potential model).")
+    ] = None,
     seed: Seed = 0,
     draws: Annotated[
         int | None, typer.Option(help="A posterior's draws for the bands; 0 for no bands.")
     ] = None,
     level: Annotated[float, typer.Option(help="Of the bands around a fit's results.")] = 0.95,
+    state: Annotated[float | None, typer.Option(help="Today's state, for a potential model.")] = None,
     figure: Figure = None,
     as_json: AsJson = False,
 ) -> None:
@@ -78,6 +81,7 @@ def default_risk(
         seed=seed,
         draws=draws,
         level=level,
+        state=state,
     )
     print_and_draw(risk, as_json, figure, lambda ax: ratefit.plot.default_risk(risk, ax=ax))
 

@@ -147,7 +147,7 @@ def simulate(
 
 
 def _name_and_regimes(model: str) -> tuple[str, int]:
-    from ratefit.models.pricing.registry import MATCHED_NAMES
+    from ratefit.models.pricing.matched_names import MATCHED_NAMES
     from ratefit.models.registry import find_model
 
     if (alias := model.strip().lower()) in MATCHED_NAMES:
@@ -157,7 +157,7 @@ def _name_and_regimes(model: str) -> tuple[str, int]:
 
 
 def _rate_output(drawn: "Simulation", regimes: int, dates: "pd.DatetimeIndex | None") -> _Output:
-    from ratefit.estimation.valuation.pricing.simulation import RiskNeutralSimulation
+    from ratefit.estimation.results.simulation import RiskNeutralSimulation
     from ratefit.reports.tables.scenario_files import write_risk_neutral, write_scenarios
 
     days = None if dates is None else [when.isoformat()[:10] for when in dates]

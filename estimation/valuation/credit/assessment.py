@@ -10,7 +10,7 @@ from ratefit.estimation.caveats import issue
 from ratefit.estimation.options import fraction, whole_number
 from ratefit.estimation.valuation.credit import caveats, inputs
 from ratefit.estimation.valuation.credit.bands import DRAWS, default_bands
-from ratefit.estimation.valuation.credit.result import Assessment, credit_curve
+from ratefit.estimation.valuation.credit.result import ShortRateAssessment, credit_curve
 from ratefit.estimation.valuation.pricing.inputs import years
 from ratefit.estimation.valuation.pricing.prices import Valuation
 from ratefit.estimation.valuation.pricing.setting import Setting
@@ -41,7 +41,7 @@ def assess(
     seed: Any,
     draws: Any,
     level: Any,
-) -> Assessment:
+) -> ShortRateAssessment:
     """Solve, and warn of whatever makes the result doubtful."""
     recovery, level = inputs.within("The recovery", recovery, 0, 1), fraction("level", level)
     correlations = sorted({firm.correlation, *inputs.correlations(other_correlations)})
@@ -63,7 +63,7 @@ def assess(
             correlation: credit_curve(*solution, riskless.values["prices"], horizons, recovery)
             for correlation, solution in zip(correlations, solutions, strict=True)
         }
-        result = Assessment(riskless, firm, recovery, curves, method, simulation=run)
+        result = ShortRateAssessment(riskless, firm, recovery, curves, method, simulation=run)
         bands, left_out = default_bands(result, draws, level)
         result = replace(result, bands=bands)
         found = tuple(caveats.doubts(result, structure, left_out))

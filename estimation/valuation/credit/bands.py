@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ratefit.estimation.valuation.credit.result import Assessment, credit_values
+from ratefit.estimation.valuation.credit.result import ShortRateAssessment, credit_values
 from ratefit.estimation.valuation.pricing.prices import Bands
 from ratefit.models.arrays import Floats
 from ratefit.models.credit.methods import solve
@@ -19,7 +19,7 @@ _PATHS_A_DRAW = 2048
 _SLACK = 0.05
 
 
-def default_bands(assessment: Assessment, draws: int, level: float) -> tuple[Bands | None, float]:
+def default_bands(assessment: ShortRateAssessment, draws: int, level: float) -> tuple[Bands | None, float]:
     """The bands, and the share of a posterior's draws left out.
 
     Each draw is solved roughly, and corrected by what the same rough solution misses at the estimate.
@@ -49,7 +49,7 @@ def default_bands(assessment: Assessment, draws: int, level: float) -> tuple[Ban
     return Bands(spread.kind, level, len(found) if is_posterior else None, ends), spread.left_out
 
 
-def _rough_solver(assessment: Assessment) -> Callable[[TermStructure], Floats]:
+def _rough_solver(assessment: ShortRateAssessment) -> Callable[[TermStructure], Floats]:
     """Gives the two chances (2, horizon), with NaN where it fails."""
     firm, horizons, run = assessment.firm, assessment.horizons, assessment.simulation
 

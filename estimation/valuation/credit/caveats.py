@@ -1,11 +1,11 @@
 """What default probabilities assume, and reasons to doubt them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ratefit.estimation.caveats import ApproximationWarning, Caveat, FitWarning
-from ratefit.estimation.valuation.credit.result import Assessment
+from ratefit.estimation.valuation.credit.result import Assessment, ShortRateAssessment
 from ratefit.estimation.valuation.pricing import caveats as of_prices
 from ratefit.models.credit.methods import gaussian_rate
 from ratefit.models.pricing.term_structure import TermStructure
@@ -19,23 +19,10 @@ _FEW_DEFAULTS = 10
 _CALM = 0.01
 
 
-def notes(assessment: Assessment, structure: TermStructure) -> tuple[str, ...]:
-    firm, fit = assessment.firm, assessment.riskless.setting.fit
-    found = [
-        "The probabilities are under the risk-neutral measure, in which the firm's value grows at the short "
-        "rate. They price its bonds, and are not forecasts of how often such firms fail."
-    ]
-    if _is_random(structure):
-        found += of_prices.notes(assessment.riskless, structure)
-    if firm.barrier and firm.debt and not firm.thresholds(assessment.horizons).any():
-        found.append("The debt is no higher than the barrier, so it adds no defaults.")
-    if run := assessment.simulation:
-        rare = assessment.own.values["probabilities"] * run["paths"] < _FEW_DEFAULTS
-        if rare.any():
-            found.append(
-                f"At {assessment.horizons[rare].max():g} years fewer than {_FEW_DEFAULTS} paths default, so "
-                "that probability and its standard error are rough."
-            )
+def notes(assessment: ShortRateAssessment, structure: TermStructure) -> tuple[str, ...]:
+    fit = assessment.riskless.setting.fit
+    of_rate = of_prices.notes(assessment.riskless, structure) if _is_random(structure) else ()
+    found = firm_notes(assessment, of_rate)
     if assessment.bands:
         found.append(
             "The bands hold the uncertainty of the rate's parameters alone: the firm's are as given."
@@ -45,13 +32,39 @@ def notes(assessment: Assessment, structure: TermStructure) -> tuple[str, ...]:
     return tuple(found)
 
 
-def doubts(assessment: Assessment, structure: TermStructure, left_out: float) -> list[Caveat]:
-    return [
-        *of_prices.doubts(assessment.riskless, structure, left_out),
-        *_of_inputs(assessment),
-        *_of_accuracy(assessment, structure),
-        *_of_bands(assessment),
+def firm_notes(assessment: Assessment, of_rate: Sequence[str]) -> list[str]:
+    """Those that hold under any model of the rate, with that model's own among them."""
+    firm = assessment.firm
+    found = [
+        "The probabilities are under the risk-neutral measure, in which the firm's value grows at the short "
+        "rate. They price its bonds, and are not forecasts of how often such firms fail.",
+        *of_rate,
     ]
+    if firm.barrier and firm.debt and not firm.thresholds(assessment.horizons).any():
+        found.append("The debt is no higher than the barrier, so it adds no defaults.")
+    if run := assessment.simulation:
+        rare = assessment.own.values["probabilities"] * run["paths"] < _FEW_DEFAULTS
+        if rare.any():
+            found.append(
+                f"At {assessment.horizons[rare].max():g} years fewer than {_FEW_DEFAULTS} paths default, so "
+                "that probability and its standard error are rough."
+            )
+    return found
+
+
+def doubts(assessment: ShortRateAssessment, structure: TermStructure, left_out: float) -> list[Caveat]:
+    found = of_prices.doubts(assessment.riskless, structure, left_out)
+    if assessment.method == "fortet-1d" and assessment.firm.barrier and _is_random(structure):
+        message = (
+            "fortet-1d is Lin's approximation, which treats the firm's value as Markov although the rate is "
+            "random. It can be off by several percentage points; fortet has no such error."
+        )
+        found.append(Caveat("fortet-1d", ApproximationWarning, message))
+    return found + firm_doubts(assessment)
+
+
+def firm_doubts(assessment: Assessment) -> list[Caveat]:
+    return [*_of_inputs(assessment), *_of_accuracy(assessment), *_of_bands(assessment)]
 
 
 def _is_random(structure: TermStructure) -> bool:
@@ -76,15 +89,8 @@ def _of_inputs(assessment: Assessment) -> Iterator[Caveat]:
         )
 
 
-def _of_accuracy(assessment: Assessment, structure: TermStructure) -> Iterator[Caveat]:
+def _of_accuracy(assessment: Assessment) -> Iterator[Caveat]:
     horizons, curves = assessment.horizons, assessment.curves.values()
-    if assessment.method == "fortet-1d" and assessment.firm.barrier and _is_random(structure):
-        yield Caveat(
-            "fortet-1d",
-            ApproximationWarning,
-            "fortet-1d is Lin's approximation, which treats the firm's value as Markov although the rate is "
-            "random. It can be off by several percentage points; fortet has no such error.",
-        )
     if assessment.firm.volatility < _CALM and assessment.method not in ("closed-form", "monte-carlo"):
         yield Caveat(
             "calm-firm",

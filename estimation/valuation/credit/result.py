@@ -8,6 +8,7 @@ import pandas as pd
 
 from ratefit.estimation.caveats import Caveat, messages
 from ratefit.estimation.to_json import to_json
+from ratefit.estimation.valuation.pricing.potential import PotentialSetting
 from ratefit.estimation.valuation.pricing.prices import Bands, Valuation
 from ratefit.models.arrays import Floats
 from ratefit.models.credit.firm import Firm
@@ -43,10 +44,22 @@ def credit_curve(
 
 
 @dataclass(frozen=True, eq=False)
+class PotentialBonds:
+    """A potential model's riskless bonds, under the names that a `Valuation` has."""
+
+    setting: PotentialSetting
+    maturities: Floats
+    values: dict[str, Floats]
+
+    def state_record(self) -> dict[str, Any]:
+        return {"model": self.setting.name, "rate": self.setting.rate, **self.setting.record}
+
+
+@dataclass(frozen=True, eq=False)
 class Assessment:
     """Default risk as the rest of ratefit sees it. Its arrays are shared, and `DefaultResult` copies them."""
 
-    riskless: Valuation
+    riskless: Valuation | PotentialBonds
     firm: Firm
     recovery: float
     #: By correlation, the firm's own among them.
@@ -70,6 +83,13 @@ class Assessment:
     @property
     def error_kind(self) -> str:
         return "stderr" if self.simulation else "numerical_error"
+
+
+@dataclass(frozen=True, eq=False)
+class ShortRateAssessment(Assessment):
+    """Under a model of the short rate itself, which may be a fit."""
+
+    riskless: Valuation
 
 
 @dataclass(frozen=True, eq=False, repr=False)

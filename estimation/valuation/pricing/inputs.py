@@ -119,7 +119,7 @@ def recorded(terms: dict[str, Any]) -> dict[str, Any]:
 def fitting_maturities(usual: Floats, terms: dict[str, Any]) -> Floats:
     """Those of the usual maturities that the option can have, or all of them if none will do."""
     later = usual[usual > terms.get("expiry", 0)]
-    if terms.get("option") in contracts.ON_RATES:
+    if "period" in terms and "coupon" not in terms:  # coupons count back from any maturity
         counts = (later - terms["expiry"]) / terms["period"]
         later = later[np.abs(counts - np.round(counts)) < 1e-3]
     return later if len(later) else usual

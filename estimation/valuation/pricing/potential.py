@@ -43,6 +43,9 @@ class PotentialSetting:
     def rate(self) -> float:
         return float(self.probs @ self.model._rates(self.starts, 0.0))
 
+    def require_finite(self, maturities: Floats) -> None:
+        self.model.process._require_finite(self.model.function, self.starts, maturities)
+
     def prices(self, maturities: Floats) -> Floats:
         return np.asarray(self.probs @ np.exp(-maturities * self.model._yields(self.starts, maturities)))
 
@@ -139,7 +142,7 @@ def price_potential(
                     [option_values(model, x[None], contract) for x in starts]
                 )
         else:
-            model.process._require_finite(model.function, starts, times)
+            today.require_finite(times)
             check_product(MOST_HELD, paths=run["paths"], maturities=len(times))
             rng = np.random.default_rng(run["seed"])
             drawn = rng.choice(starts, run["paths"], p=probs)

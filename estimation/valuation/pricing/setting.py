@@ -22,7 +22,8 @@ from ratefit.estimation.valuation.pricing.observed import (
 from ratefit.estimation.valuation.pricing.risk_price import RiskPrice, estimate_risk_price
 from ratefit.estimation.valuation.pricing.scenarios import Scenarios, point_of, read_params, why_not_priced
 from ratefit.models.errors import ModelError
-from ratefit.models.pricing.registry import MATCHED_NAMES, matched, pricer_for, pricing_of
+from ratefit.models.pricing.matched_names import MATCHED_NAMES
+from ratefit.models.pricing.registry import matched, pricer_for, pricing_of
 from ratefit.models.pricing.term_structure import TermStructure
 from ratefit.models.registry import find_model
 

@@ -1,8 +1,7 @@
 """Scenarios under the risk-neutral measure, with the curve along each path."""
 
 import secrets
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,55 +10,19 @@ import pandas as pd
 from ratefit.estimation.caveats import ApproximationWarning, Caveat, FitWarning, issue
 from ratefit.estimation.options import whole_number
 from ratefit.estimation.problem.samples import period_of
-from ratefit.estimation.results.simulation import Simulation, overflow
+from ratefit.estimation.results.simulation import RiskNeutralSimulation, overflow
 from ratefit.estimation.valuation.pricing import caveats, inputs
 from ratefit.estimation.valuation.pricing.prices import Valuation
 from ratefit.estimation.valuation.pricing.setting import Setting
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.pricing.curve_paths import simulate_curves
-from ratefit.models.pricing.registry import MATCHED_NAMES
 from ratefit.models.sizes import MOST_HELD, check_product
 
 #: A mean discount factor is warned of when it misses its bond by this many standard errors, and this share.
 _STDERRS, _SHARE = 5.0, 0.002
 #: With fewer paths, their own standard error is too rough for that.
 _FEWEST_TESTED = 200
-
-
-@dataclass(frozen=True, eq=False)
-class RiskNeutralSimulation(Simulation):
-    """Paths under the risk-neutral measure, from `PricingModel.simulate`, or `simulate` with a curve.
-
-    Attributes
-    ----------
-    rates : DataFrame
-        The short rate, a decimal a year, with steps in rows and paths in columns. Today is not among them.
-    regimes : DataFrame
-        The regime at the end of each step, counted from 1.
-    seed : int
-        The seed that gives these paths again.
-    discounts : DataFrame
-        ``exp(-integral of r)`` since today, laid out as `rates`. A payment's price is the mean over the
-        paths of the payment times this.
-    yields : DataFrame
-        Continuously compounded zero yields: a row for each path and step, a column for each maturity.
-    notes : tuple of str
-        What the paths assume, in sentences.
-    warnings : tuple of str
-        Reasons to doubt them.
-    """
-
-    discounts: pd.DataFrame
-    yields: pd.DataFrame
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
-
-
-def needs_pricing_model(name: Any, params: Any) -> bool:
-    """Whether the model is matched to a curve, or has a parameter that is a step function of time."""
-    values = params.values() if isinstance(params, Mapping) else []
-    return str(name).strip().lower() in MATCHED_NAMES or any(isinstance(value, Mapping) for value in values)
 
 
 def simulate_setting(

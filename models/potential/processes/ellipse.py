@@ -38,8 +38,8 @@ class Ellipse(Diffusion):
             raise ModelError("The state must lie on the ellipse: (a cos t, b sin t) for some t.")
 
     def _coefficients(self, states: Floats, time: float) -> tuple[Floats, Floats]:
-        tangents = self._at(self._angles(states) + np.pi / 2)
-        return -states / 2, tangents[:, :, None] * tangents[:, None]
+        tangents = self._loadings(states, time)
+        return -states / 2, tangents * tangents.mT
 
     def _log_mean(self, f: SmoothFunction, states: Floats, time: float, horizons: Floats) -> Floats:
         """The Fourier term of frequency k decays at the rate k^2 / 2."""
@@ -62,7 +62,15 @@ class Ellipse(Diffusion):
         return self._at(self._angles(states))
 
     def _step(self, states: Floats, time: float, dt: float, rng: np.random.Generator) -> Floats:
-        return self._at(self._angles(states) + np.sqrt(dt) * rng.standard_normal(len(states)))
+        return self._driven(states, time, dt, np.sqrt(dt) * rng.standard_normal((len(states), 1)), rng)
+
+    def _loadings(self, states: Floats, time: float) -> Floats:
+        return self._at(self._angles(states) + np.pi / 2)[:, :, None]
+
+    def _driven(
+        self, states: Floats, time: float, dt: float, moves: Floats, rng: np.random.Generator
+    ) -> Floats:
+        return self._at(self._angles(states) + moves[:, 0])
 
     def _probes(self) -> Floats:
         return self._at(_ANGLES)

@@ -26,6 +26,16 @@ class Gaussian(Diffusion):
         means, (covariance,) = self._moments(states, time, np.array([dt]))
         return means[:, 0] + rng.multivariate_normal(np.zeros(self.dimension), covariance, len(states))
 
+    def _loadings(self, states: Floats, time: float) -> Floats:
+        return np.broadcast_to(np.eye(self.dimension), (*states.shape, self.dimension))
+
+    def _driven(
+        self, states: Floats, time: float, dt: float, moves: Floats, rng: np.random.Generator
+    ) -> Floats:
+        means, (covariance,) = self._moments(states, time, np.array([dt]))
+        variances, axes = np.linalg.eigh(covariance / dt)
+        return np.asarray(means[:, 0] + moves @ (axes * np.sqrt(variances) @ axes.T))
+
     def _law(self, state: Floats, horizon: float) -> tuple[Floats, Floats]:
         if self.dimension > 1:
             return super()._law(state, horizon)

@@ -74,7 +74,14 @@ class Proportional(Diffusion):
         return backward_log_mean(self._log_coefficients, f, states, time, horizons)
 
     def _step(self, states: Floats, time: float, dt: float, rng: np.random.Generator) -> Floats:
-        moves = np.sqrt(dt) * rng.standard_normal((len(states), 1))
+        return self._driven(states, time, dt, np.sqrt(dt) * rng.standard_normal((len(states), 1)), rng)
+
+    def _loadings(self, states: Floats, time: float) -> Floats:
+        return self._sigma(time) * states[:, :, None]
+
+    def _driven(
+        self, states: Floats, time: float, dt: float, moves: Floats, rng: np.random.Generator
+    ) -> Floats:
         with np.errstate(all="ignore"):
             return np.asarray(np.exp(self._heun(np.log(states), time, dt, moves, rng)))
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import integrate
+from scipy import integrate, special
 
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
@@ -12,6 +12,9 @@ from ratefit.models.potential.functions import Exponentials, Quadratic, SmoothFu
 from ratefit.models.potential.process import Diffusion
 from ratefit.models.potential.processes.moments import linear_moments
 from ratefit.models.pricing.remainders import decayed_time
+
+#: Of a step's variance over its squared mean. Beyond it, the step may end at zero.
+_WIDEST_QUADRATIC = 1.5
 
 
 class SquareRoot(Diffusion):
@@ -96,3 +99,22 @@ class SquareRoot(Diffusion):
         return np.asarray(
             scale * rng.noncentral_chisquare(4 * self._level / self._variances, kept / scale) @ half
         )
+
+    def _loadings(self, states: Floats, time: float) -> Floats:
+        return np.asarray(np.sqrt(self._variances * states)[:, None] * np.eye(self.dimension))
+
+    def _driven(
+        self, states: Floats, time: float, dt: float, moves: Floats, rng: np.random.Generator
+    ) -> Floats:
+        """As `_step`, by Andersen's quadratic-exponential scheme, which has the exact mean and variance."""
+        own, half = np.diag(self._speed), np.eye(self.dimension) + self._inflow.T * dt / 2
+        decayed, shocks = decayed_time(own, dt), moves / np.sqrt(dt)
+        kept = states @ half * np.exp(-own * dt)
+        means = kept + self._level * decayed
+        spreads = self._variances * decayed * (kept + means) / 2 / means**2
+        inverse = 2 / np.minimum(spreads, _WIDEST_QUADRATIC)
+        centres = inverse - 1 + np.sqrt(inverse * (inverse - 1))
+        quadratic = means / (1 + centres) * (np.sqrt(centres) + shocks) ** 2
+        positive = 2 / (1 + spreads)
+        exponential = means / positive * np.maximum(np.log(positive) - special.log_ndtr(-shocks), 0)
+        return np.asarray(np.where(spreads <= _WIDEST_QUADRATIC, quadratic, exponential) @ half)
