@@ -51,7 +51,7 @@ def fit_bias_corrected(
     if model.stationary:
         ends = [
             np.where(np.arange(params.shape[1]) == column, end, mle.point.working_params)
-            for end in model.stationary_limits(problem.sample)
+            for end in model.stationary_limits(problem.sample, problem.constraints.held)
         ]
         with np.errstate(all="ignore"):
             least = max(least, float(np.nanmin([model.to_params(end, dt)[0, column] for end in ends])))

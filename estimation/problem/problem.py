@@ -66,7 +66,7 @@ class Constraints:
         self.lower, self.upper = model.limits(sample, guess, self.smallest_sd, held)
         guess = np.clip(guess, self.lower, self.upper)
         check_shared(model, self.fixed, guess, self.dt)
-        self._stationary_limits = model.stationary_limits(sample)
+        self._stationary_limits = model.stationary_limits(sample, held)
         if model.stationary:
             check_stationary(model, self.fixed, guess, self._stationary_limits, self.dt)
         self.layout = Layout(model, self.fixed, self.lower, self.upper, self.dt)

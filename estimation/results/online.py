@@ -1,6 +1,7 @@
 """Wilson's filter kept running: new rates in, regime probabilities and estimates out."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,8 @@ from ratefit.estimation.results import frames
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.parameters import Point
-from ratefit.models.interface.sample import Sample
+from ratefit.models.interface.sample import Sample, State
+from ratefit.models.regimes.forward_only import FilterState
 
 #: A step this unlikely in every regime (about ten sds) is more often a slip than a market move.
 _IMPLAUSIBLE = 1e-23
@@ -32,7 +34,7 @@ class OnlineFilter:
 
     def __init__(self, problem: Problem, point: Point) -> None:
         self._model, self._constraints, self._point = problem.model, problem.constraints, point
-        self._state = em.run_filter(problem.model, point, problem.sample)
+        self._state = self._filtered(problem.sample, None)
         self._carried, self._fixed = problem.model.carried_out(point, problem.sample), set(problem.fix)
         self._tick, self._lowest = problem.sample.tick, problem.sample.extremes[0]
         self._last, self._largest = float(problem.sample.end[-1]), float(np.abs(problem.rates.values).max())
@@ -107,7 +109,7 @@ class OnlineFilter:
             )
             warnings.warn(message, DataWarning, stacklevel=2)
         self._point, self._lowest = point, min(self._lowest, float(new.min()))
-        self._state = em.run_filter(self._model, point, sample, self._state)
+        self._state = self._filtered(sample, self._state)
         self._carried = self._model.carried_out(point, sample)
         self._last, self._nobs = float(new[-1]), self._nobs + len(new)
         return self.filtered_probs
@@ -117,20 +119,32 @@ class OnlineFilter:
 
         The first call is exactly one EM iteration on the whole series. After that the sums mix steps that
         were filtered under different estimates, so refit from time to time. Regimes keep their numbers.
-        It needs a Gaussian regression: `vasicek`, with or without lags, regressors and regimes.
+        It needs a Gaussian regression: `vasicek`, with or without lags, regressors and regimes, and
+        constant transitions.
 
         Returns
         -------
         Series or DataFrame
             The new `params`.
         """
-        if self._model.sufficient_statistics is None:
+        if self._model.sufficient_statistics is None or self._model.transitions.varies:
             raise ModelError(
                 f"{self._model.name} has no finite set of sums to update its estimates from. "
                 "Fit it again to the longer series."
             )
         self._point = em.maximize(self._constraints, self._point, self._state.expectations())
         return self.params
+
+    def _filtered(self, sample: Sample, before: FilterState | None) -> FilterState:
+        """Varying transitions have no finite set of sums, so only the probabilities are carried."""
+        if not self._model.transitions.varies:
+            return em.run_filter(self._model, self._point, sample, before)
+        origin = State(np.array(self._last), self._carried, before.probs, before.latest) if before else None
+        pointwise, _, filtered = self._model.filter(self._point, sample, origin)
+        loglik = float(pointwise.sum()) + (before.loglik if before else 0.0)
+        return replace(
+            FilterState.begin(filtered[-1].copy(), 0), loglik=loglik, latest=int(sample.periods[-1])
+        )
 
     def _admitting(self, sample: Sample) -> Point:
         """The estimates, with any floor moved out of the way of a new lowest rate."""

@@ -18,7 +18,7 @@ Limits = Mapping[str, tuple[float, float]]
 CLEARANCE = 0.0025
 #: Below 2 a shock has no variance. Above the most, it cannot be told from a normal one.
 LEAST_NU, MOST_NU = 2.05, 200.0
-_MOST_BETA = 0.9999
+_MOST_BETA, _STABLE_FEEDBACK = 0.9999, 0.999
 _NO_REACTION = "The scale does not react to shocks, so beta means nothing"
 _BETA_LIMITS = "The scale remembers only the last shock", "The scale returns to no level within the sample"
 
@@ -42,8 +42,6 @@ class Component:
     equations: tuple[str, ...] = ()
     #: What it means for a parameter to rest on its lower limit, and on its upper one.
     limit_meanings: Mapping[str, tuple[str, str]] = MappingProxyType({})
-    #: What keeps it stable, where `limits` do not.
-    stationary_limits: Limits = MappingProxyType({})
     #: The value, on the edge of a parameter's range, at which it drops out of the model.
     vanishes_at: Held = MappingProxyType({})
 
@@ -52,6 +50,10 @@ class Component:
         return self.working
 
     def limits(self, sample: Sample, held: Held) -> Limits:
+        return {}
+
+    def stationary_limits(self, held: Held) -> Limits:
+        """What keeps it stable, where `limits` do not."""
         return {}
 
     def priors(self, spread: Spread) -> dict[str, Prior]:
@@ -108,8 +110,10 @@ class Lags(Component):
         self.equations = (
             "d1 is the last change of {x}" + (", d2 the one before, and so on" if count > 1 else ""),
         )
-        # For one lag this is enough. For more it is the best that separate limits can do.
-        self.stationary_limits = {p.name: (-0.5 if count == 1 else -0.99, 0.99) for p in self.working}
+
+    def stationary_limits(self, held: Held) -> Limits:
+        """For one lag this is enough. For more it is the best that separate limits can do."""
+        return {p.name: (-0.5 if len(self.working) == 1 else -0.99, 0.99) for p in self.working}
 
     def priors(self, spread: Spread) -> dict[str, Prior]:
         return {p.name: {"dist": "Normal", "mu": 0.0, "sigma": 0.5} for p in self.working}
@@ -143,7 +147,6 @@ class Garch(Component):
     entry = step.SCALE_AT
     working = (Parameter("feedback", "volatility"), Parameter("beta", "volatility"))
     limit_meanings = MappingProxyType({"feedback": (_NO_REACTION, ""), "beta": _BETA_LIMITS})
-    stationary_limits = MappingProxyType({"feedback": (0.0, 0.999)})
     vanishes_at = MappingProxyType({"alpha": 0.0})
 
     def __init__(self, student: bool) -> None:
@@ -159,6 +162,13 @@ class Garch(Component):
 
     def limits(self, sample: Sample, held: Held) -> Limits:
         return {"feedback": (0.0, 1000.0), "beta": (0.0, _MOST_BETA)}
+
+    def stationary_limits(self, held: Held) -> Limits:
+        """With alpha held, feedback follows from beta, which must then take the limit."""
+        limits = {"feedback": (0.0, _STABLE_FEEDBACK)}
+        if "alpha" in held:
+            limits["beta"] = 0.0, max(1 - held["alpha"] / _STABLE_FEEDBACK, 0.0)
+        return limits
 
     def priors(self, spread: Spread) -> dict[str, Prior]:
         return {"feedback": {"dist": "LogNormal", "mu": 0.0, "sigma": 0.75}, "beta": _persistence_prior()}

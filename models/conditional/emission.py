@@ -222,10 +222,10 @@ class Conditional(Emission):
                 lower[column], upper[column] = min(ends[0], value), max(ends[1], value)
         return lower, upper
 
-    def stationary_limits(self, sample: Sample) -> dict[str, tuple[float, float]]:
-        limits = super().stationary_limits(sample)
+    def stationary_limits(self, sample: Sample, held: Held) -> dict[str, tuple[float, float]]:
+        limits = super().stationary_limits(sample, held)
         for component in self.form.components:
-            limits |= component.stationary_limits
+            limits |= component.stationary_limits(held)
         return limits
 
     def priors(self, sample: Sample, guess: Floats) -> dict[str, Prior]:

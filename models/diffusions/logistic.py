@@ -43,9 +43,9 @@ class Logistic(power.Reverting):
             "kappa_theta": (-np.inf, FASTEST / steps.dt),
         }
 
-    def stationary_limits(self, sample: Sample) -> dict[str, tuple[float, float]]:
+    def stationary_limits(self, sample: Sample, held: Held) -> dict[str, tuple[float, float]]:
         """Near theta the speed of reversion is kappa theta."""
-        limits = super().stationary_limits(sample)["kappa"]
+        limits = super().stationary_limits(sample, held)["kappa"]
         return {"kappa": limits, "kappa_theta": limits}
 
     def check(self, params: Held) -> None:

@@ -292,7 +292,7 @@ class Emission(ABC):
         lower = np.array([1e-12 if p.positive else -np.inf for p in self.working])
         return lower, np.full(len(lower), np.inf)
 
-    def stationary_limits(self, sample: Sample) -> dict[str, tuple[float, float]]:
+    def stationary_limits(self, sample: Sample, held: Held) -> dict[str, tuple[float, float]]:
         """Further limits, by working parameter, under the option `stationary`.
 
         They keep a half-life within the span of the sample, and any recursion of the variance stable.

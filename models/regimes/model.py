@@ -326,12 +326,12 @@ class RegimeModel:
 
     def limits(self, sample: Sample, guess: Floats, smallest_sd: float, held: Held) -> tuple[Floats, Floats]:
         lower, upper = self.emission.limits(sample, guess, smallest_sd, held)
-        least, most = self.stationary_limits(sample)
+        least, most = self.stationary_limits(sample, held)
         return np.maximum(lower, least), np.minimum(upper, most)
 
-    def stationary_limits(self, sample: Sample) -> tuple[Floats, Floats]:
+    def stationary_limits(self, sample: Sample, held: Held) -> tuple[Floats, Floats]:
         """The limits that `stationary` adds. They are infinite without it."""
-        named = self.emission.stationary_limits(sample) if self.stationary else {}
+        named = self.emission.stationary_limits(sample, held) if self.stationary else {}
         least, most = np.array([named.get(p.name, (-np.inf, np.inf)) for p in self.working]).T
         return least, most
 

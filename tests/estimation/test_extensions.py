@@ -56,7 +56,7 @@ def test_the_forward_only_filter_has_the_sums_of_forward_backward(model, monkeyp
     assert found.sums[order] == pytest.approx(expected.sums, rel=1e-8, abs=1e-14)
 
 
-@pytest.mark.parametrize("model", [FLOOR_MODEL, "cir+ar2+garch", "vasicek+ar1+garch:2"])
+@pytest.mark.parametrize("model", [FLOOR_MODEL, "cir+ar2+garch", "vasicek+averaged", "vasicek+ar1+garch:2"])
 def test_the_online_filter_goes_on_as_a_whole_run_would(model):
     early, whole = (rf.read_rates("us-tbill", start=1985, end=end) for end in (2000, 2007))
     fit = rf.fit(early, model, starts=2)
@@ -69,6 +69,32 @@ def test_the_online_filter_goes_on_as_a_whole_run_would(model):
     )
     held |= {"transition": fit.transition.to_numpy()} if fit.regimes > 1 else {}
     assert running.loglik == pytest.approx(rf.fit(whole, model, fix=held).loglik)
+
+
+def test_the_online_filter_follows_varying_transitions_over_a_gap():
+    rates = with_gaps()
+    wave = pd.Series(np.sin(np.arange(len(rates))), rates.index, name="wave")
+    held = {"rho": 0.99, "intercept": 0.0005, "sd": [0.001, 0.006], "phi1": 0.3}
+    slopes = {"intercept": (-3, -2), "rate": (20, -10), "wave": (0.5, 1)}
+    held |= {f"logit_{name}": [[0, up], [down, 0]] for name, (up, down) in slopes.items()}
+    early, whole = (
+        rf.fit(
+            rf.read_rates(part, units="decimal"),
+            "vasicek+ar1:2",
+            transition_regressors=["rate", wave],
+            fix=held,
+        )
+        for part in (rates.to_pandas()[:390], rates.to_pandas()[:410])
+    )
+    running = early.online()
+    for at in range(390, 410):
+        running.update(
+            rates.values[at], periods=int(rates.periods[at - 1]), regressors={"wave": wave.iloc[at]}
+        )
+    assert running.loglik == pytest.approx(whole.loglik, abs=1e-8)
+    assert running.filtered_probs.to_numpy() == pytest.approx(whole.filtered_probs.to_numpy()[-1])
+    with pytest.raises(rf.ModelError, match="no finite set of sums"):
+        running.reestimate()
 
 
 def test_the_online_filter_reestimates_lags_as_a_new_fit_would():
@@ -201,6 +227,12 @@ def test_a_forecast_leaves_out_a_moment_that_does_not_exist():
         table = rf.fit(us_rates(), "ckls+t", fix=held).forecast(6, paths=500)
     assert table["sd"].notna().tolist() == [True] * 2 + [False] * 4
     assert table["mean"].notna().tolist() == [True] * 4 + [False] * 2
+
+
+@pytest.mark.parametrize("fix", [{}, {"alpha": 0.25}, {"alpha": 0.4}, {"beta": 0.9}])
+def test_stationary_keeps_garch_stable_whatever_is_fixed(fix):
+    params = rf.fit(us_rates(), "vasicek+garch", stationary=True, fix=fix).params
+    assert 0.99 < params["alpha"] + params["beta"] < 1
 
 
 def test_rounded_residuals_follow_the_fits_seed():
