@@ -1,10 +1,11 @@
-"""How often the 95% intervals of `mle` hold the truth: `python benchmarks/intervals.py GROUP [REPLICATIONS]`.
+"""How often the 95% intervals of `mle` hold the truth: `python benchmarks/intervals.py [GROUP ...]`.
 
-The groups are `vasicek`, `cir`, `garch`, `switching`, `forecast` and `bands`. Every series is monthly, and
-starts at theta. A fit that fails, or has no interval, counts as a miss.
+Every series is monthly, and starts at theta. A fit that fails, or has no interval, counts as a miss.
 """
 
-import sys
+import argparse
+import functools
+from pathlib import Path
 
 import numpy as np
 from scipy.linalg import expm
@@ -19,23 +20,25 @@ THETA, KAPPAS, MONTHS = 0.05, (0.05, 0.2, 1.0), (120, 600, 2400)
 SIGMAS = {"vasicek": 0.01, "cir": 0.05}
 SWITCHING = {"kappa": 0.5, "theta": THETA, "sigma": [0.005, 0.02], "generator": [[-0.5, 0.5], [1, -1]]}
 ALPHA, BETA, NU = 0.1, 0.85, 5
+#: The series that are drawn, and saved, at a time.
+BATCH = 50
 
 
-def simulate(model, truth, months, count):
+def simulate(model, truth, months, seed):
     """(series, month)"""
     paths = rf.simulate(
-        model, truth, rate=THETA, frequency="monthly", steps=months - 1, paths=count, seed=months
+        model, truth, rate=THETA, frequency="monthly", steps=months - 1, paths=BATCH, seed=seed
     )
-    return np.column_stack([np.full(count, THETA), paths.rates.to_numpy().T])
+    return np.column_stack([np.full(BATCH, THETA), paths.rates.to_numpy().T])
 
 
-def simulate_garch(kappa, sigma, months, count):
+def simulate_garch(model, truth, months, seed):
     """Vasicek's steps with GARCH-t shocks of the same long-run variance, written without ratefit."""
-    rng, rho = np.random.default_rng(months), np.exp(-kappa / 12)
-    long_run = sigma**2 * (1 - rho**2) / (2 * kappa)
-    variance, rates = np.full(count, long_run), [np.full(count, THETA)]
+    rng, rho = np.random.default_rng(seed), np.exp(-truth["kappa"] / 12)
+    long_run = 0.01**2 * (1 - rho**2) / (2 * truth["kappa"])
+    variance, rates = np.full(BATCH, long_run), [np.full(BATCH, THETA)]
     for month in range(-300, months - 1):  # the variance starts from its stationary law
-        shocks = np.sqrt(variance * (NU - 2) / NU) * rng.standard_t(NU, count)
+        shocks = np.sqrt(variance * (NU - 2) / NU) * rng.standard_t(NU, BATCH)
         variance = (1 - ALPHA - BETA) * long_run + ALPHA * shocks**2 + BETA * variance
         if month >= 0:
             rates.append(THETA + rho * (rates[-1] - THETA) + shocks)
@@ -46,46 +49,63 @@ def fit(path, model):
     return rf.fit(simulated_series(path, "monthly", 1 / 12), model)
 
 
-def measure(paths, model, truth):
-    """For each quantity: its coverage, Wald's, the median ratio of their widths, and the share unbounded."""
-    ends = np.full((len(paths), 2, len(truth), 2), np.nan)
-    for at, path in enumerate(paths):
-        try:
-            fitted = fit(path, model)
-        except rf.ModelError:
+def interval_ends(path, model, names):
+    """(ours or Wald's, quantity, side)"""
+    try:
+        fitted = fit(path, model)
+    except rf.ModelError:
+        return np.full((2, len(names), 2), np.nan)
+    table, solution = fitted.estimates(), solution_of(fitted)
+    wald = wald_intervals(solution.problem.catalog.quantities, solution.values, solution.stderr, 0.95)
+    rows = table.index.get_indexer(names)
+    return np.array([table[["lower", "upper"]].to_numpy()[rows], np.transpose(wald)[rows]])
+
+
+def replicate(settings, cell, draw, measure):
+    """`measure` of each series from `draw(seed)`. Finished batches are read from `settings.keep`."""
+    batches = []
+    for batch in range(settings.replications // BATCH):
+        path = settings.keep and settings.keep / f"{cell.replace(':', '-')}-{batch}.npy"
+        if path and path.exists():
+            batches.append(np.load(path))
             continue
-        table, solution = fitted.estimates(), solution_of(fitted)
-        rows = table.index.get_indexer(list(truth))
-        wald = wald_intervals(solution.problem.catalog.quantities, solution.values, solution.stderr, 0.95)
-        ends[at] = table[["lower", "upper"]].to_numpy()[rows], np.transpose(wald)[rows]
+        seed = int(np.random.SeedSequence([batch, *cell.encode()]).generate_state(1)[0])
+        batches.append(np.array([measure(series) for series in draw(seed)]))
+        if path:
+            np.save(path, batches[-1])
+    return np.concatenate(batches)
+
+
+def coverage(settings, cell, model, draw, truth):
+    """A row's cells: each coverage with Wald's, the median ratios of their widths, the shares unbounded."""
+    ends = replicate(settings, cell, draw, lambda path: interval_ends(path, model, list(truth)))
     lower, upper, values = ends[..., 0], ends[..., 1], np.array(list(truth.values()))
     covered, widths = ((lower <= values) & (values <= upper)).mean(axis=0), upper - lower
     ratios, unbounded = np.nanmedian(widths[:, 0] / widths[:, 1], axis=0), np.isinf(widths[:, 0]).mean(axis=0)
-    return dict(zip(truth, zip(*covered, ratios, unbounded, strict=True), strict=True))
+    return [
+        *(f"{100 * own:.1f} ({100 * wald:.0f})" for own, wald in covered.T),
+        ", ".join(f"{ratio:.2f}" if np.isfinite(ratio) else "∞" for ratio in ratios),
+        ", ".join(f"{share:.0%}" for name, share in zip(truth, unbounded, strict=True) if "theta" in name),
+    ]
 
 
-def show(labels, found):
-    shares = [f"{100 * own:.1f} ({100 * wald:.0f})" for own, wald, _, _ in found.values()]
-    ratios = ", ".join(f"{ratio:.2f}" if np.isfinite(ratio) else "∞" for _, _, ratio, _ in found.values())
-    unbounded = ", ".join(f"{share:.0%}" for name, (*_, share) in found.items() if name.startswith("theta"))
-    row(*labels, *shares, ratios, unbounded)
-
-
-def one_regime(model, count):
+def one_regime(model, settings):
     header("Model", "True kappa", "Months", "kappa", "theta", "sigma", "Widths", "theta unbounded")
     for kappa in KAPPAS:
         truth = {"kappa": kappa, "theta": THETA, "sigma": SIGMAS[model]}
         for months in MONTHS:
-            show([f"`{model}`", kappa, months], measure(simulate(model, truth, months, count), model, truth))
+            draw, cell = functools.partial(simulate, model, truth, months), f"{model}-{kappa}-{months}"
+            row(f"`{model}`", kappa, months, *coverage(settings, cell, model, draw, truth))
 
 
-def garch(count, model="vasicek"):
+def garch(settings):
     header("Model", "True kappa", "Months", "kappa", "theta", "sigma", "Widths", "theta unbounded")
     truth = {"kappa": 0.2, "theta": THETA, "sigma": 0.01}
-    show([f"`{model}`", 0.2, 600], measure(simulate_garch(0.2, 0.01, 600, count), model, truth))
+    draw = functools.partial(simulate_garch, "vasicek", truth, 600)
+    row("`vasicek`, GARCH-t shocks", 0.2, 600, *coverage(settings, "garch", "vasicek", draw, truth))
 
 
-def switching(count):
+def switching(settings):
     by_regime = {"kappa": [0.5, 0.5], "theta": [THETA, THETA], "sigma": SWITCHING["sigma"]}
     by_regime["duration"] = 1 / 12 / (1 - np.diag(expm(np.array(SWITCHING["generator"]) / 12)))
     truth = {
@@ -93,16 +113,24 @@ def switching(count):
     }
     header("Months", *truth, "Widths", "theta unbounded")
     for months in MONTHS[:2]:
-        show([months], measure(simulate("vasicek:2", SWITCHING, months, count), "vasicek:2", truth))
+        draw = functools.partial(simulate, "vasicek:2", SWITCHING, months)
+        row(months, *coverage(settings, f"switching-{months}", "vasicek:2", draw, truth))
 
 
 GROUPS = {
-    "vasicek": lambda count: one_regime("vasicek", count),
-    "cir": lambda count: one_regime("cir", count),
+    "vasicek": functools.partial(one_regime, "vasicek"),
+    "cir": functools.partial(one_regime, "cir"),
     "garch": garch,
     "switching": switching,
 }
 
 if __name__ == "__main__":
-    for name in sys.argv[1:2] or GROUPS:
-        GROUPS[name](int(sys.argv[2]) if sys.argv[2:] else 1000)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("groups", nargs="*", help=f"of {', '.join(GROUPS)}; by default all")
+    parser.add_argument("--replications", type=int, default=1000, help=f"a multiple of {BATCH}")
+    parser.add_argument("--keep", type=Path, help="a folder for finished batches, to resume from")
+    arguments = parser.parse_args()
+    if arguments.keep:
+        arguments.keep.mkdir(parents=True, exist_ok=True)
+    for name in arguments.groups or GROUPS:
+        GROUPS[name](arguments)
