@@ -11,6 +11,7 @@ import numpy as np
 
 from ratefit.estimation.estimators.estimate import Estimate
 from ratefit.estimation.estimators.uncertainty import on_bounds
+from ratefit.estimation.intervals.small_sample import student_variance
 from ratefit.estimation.problem.problem import Problem
 from ratefit.models.arrays import Floats
 from ratefit.models.differences import central_jacobian
@@ -112,6 +113,8 @@ def drift_regression(problem: Problem, estimate: Estimate, regime: int) -> Drift
     if covariance is None:
         coefficients, covariance = coefficients + correction[:2], moves.T @ moves
     covariance = _with_leverage(covariance, moves, positive * np.sum(design * influence, axis=1))
+    if model.regimes > 1:
+        covariance = covariance * student_variance(probs.sum())
     if not (covariance[1, 1] > 0 and (held[level] or np.linalg.det(covariance) > 0)):
         return None
 

@@ -10,6 +10,8 @@ from ratefit.models.arrays import Flags, Floats
 
 #: The most low frequencies that measure a long-run variance. More would miss slow moves of the volatility.
 _MOST_FREQUENCIES = 20
+#: Where the terms cluster, only so many of the lowest are free of that.
+_FEWEST_FREQUENCIES = 4
 #: A sample's skewness is far below that of heavy tails, so it counts this many times. Set by simulation.
 _SKEWNESS_WEIGHT = 3.0
 #: Satterthwaite's count for the variance of scores that are products of two normals, whose kurtosis is 9.
@@ -31,6 +33,12 @@ def corrected_reaches(problem: Problem, estimate: Estimate, level: float) -> Flo
         elif kind != "hessian" and (scales := _scales(problem) & (own > 0)).any():
             reaches[:, scales] = _clustered(_influence(problem, estimate, scales), widest[scales], level)
         return np.asarray(reaches / own)
+
+
+def student_variance(steps: float) -> float:
+    """The variance of a t statistic whose standard error rests on so many steps."""
+    degrees = max(steps / _STEPS_A_DEGREE, 3)
+    return degrees / (degrees - 2)
 
 
 def _degrees_of_freedom(problem: Problem, estimate: Estimate) -> Floats:
@@ -70,18 +78,30 @@ def _clustered(influence: Floats, least_errors: Floats, level: float) -> Floats:
     """The reach down and up of a mean of skewed terms that come in clusters, as squared shocks do.
 
     The long-run variance is the equal-weighted cosine estimate (Lazarus, Lewis, Stock and Watson, 2018).
+    If the terms' ranks show clustering at the 5% level, the estimate from the lowest few counts too.
     Cornish and Fisher's term then lengthens the side of the long tail, for skewness beyond a normal shock's.
     """
     steps, normal = len(influence), special.ndtri(0.5 + level / 2)
     count = max(int(min(0.4 * steps ** (2 / 3), _MOST_FREQUENCIES)), 1)
-    waves = scipy.fft.dct(influence, norm="ortho", axis=0)[1 : count + 1]
-    long_run, plain = np.sqrt(steps * np.mean(waves**2, axis=0)), np.linalg.norm(influence, axis=0)
+    long_run, plain = _long_run_error(influence, count), np.linalg.norm(influence, axis=0)
     reach = np.maximum(special.stdtrit(count, 0.5 + level / 2) * long_run, normal * least_errors)
     skewness = np.sum(influence**3, axis=0) / plain**3 * np.maximum(long_run / plain, 1) ** 2
     excess = np.maximum(np.outer([-1, 1], skewness) - np.sqrt(8 / steps), 0)
     further = _SKEWNESS_WEIGHT * excess * (2 * normal**2 + 1) / 6 * np.maximum(long_run, plain)
     # The expansion fails once its second term passes the first.
-    return np.asarray(reach + np.minimum(further, reach))
+    further = np.minimum(further, reach)
+
+    ranks = influence.argsort(axis=0).argsort(axis=0)
+    power = count * _long_run_error(ranks / ranks.std(axis=0), count) ** 2 / steps
+    few = min(count, _FEWEST_FREQUENCIES)
+    slow = special.stdtrit(few, 0.5 + level / 2) * _long_run_error(influence, few)
+    return np.asarray(np.where(power > special.chdtri(count, 0.05), np.maximum(reach, slow), reach) + further)
+
+
+def _long_run_error(terms: Floats, frequencies: int) -> Floats:
+    """The standard error of each column's sum, from its lowest frequencies."""
+    waves = scipy.fft.dct(terms, norm="ortho", axis=0)[1 : frequencies + 1]
+    return np.asarray(np.sqrt(len(terms) * np.mean(waves**2, axis=0)))
 
 
 def bound_level(level: float) -> float:

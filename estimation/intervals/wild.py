@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from ratefit.estimation.intervals.drift import DriftRegression
-from ratefit.estimation.intervals.kernels import autoregress, weighted_sums
+from ratefit.estimation.intervals.kernels import regression_sums
 from ratefit.models.arrays import Floats
 
 BLOCKS, SERIES = 64, 2000
@@ -73,13 +73,14 @@ class WildBootstrap:
         self._shocks = loadings[:, None] * shared + apart[:, None] * own
 
         controls = summed(terms.controls * terms.exposure[:, None]) / (self._exposure[:, None] + 1e-300)
-        self._controls = controls / (np.abs(controls).max(axis=0) + 1e-300)
+        controls = controls / (np.abs(controls).max(axis=0) + 1e-300)
+        self._controls = np.array([_least_squares(controls, self._weights), controls.T], order="C")
         ones = np.ones((count, int(regression.has_constant)))
         #: The columns whose coefficients are estimated along with `pull`.
-        self._design = np.hstack([ones, self._controls])
-        self._constant = self._without_controls(ones.sum(axis=1))
+        self._design = np.hstack([ones, controls])
+        self._constant = (ones - controls @ self._controls[0] @ ones).sum(axis=1)
         levels = summed(terms.levels * terms.exposure) / (self._exposure + 1e-300)
-        self._explained_levels = _projection(self._design, self._weights) @ levels
+        self._explained_levels = self._design @ _least_squares(self._design, self._weights) @ levels
 
     def pull_statistics(self, pull: float) -> Floats:
         """t statistics for `pull`, when it is true.
@@ -110,9 +111,8 @@ class WildBootstrap:
         design = self._design
         inverse = np.linalg.pinv(design.T * self._variances @ design, hermitian=True)
         excess = design @ (inverse @ (design.T @ self._scores))
-        return self._shocks - self._covariances[:, None] * excess, self._scores - self._variances[
-            :, None
-        ] * excess
+        shocks = self._shocks - self._covariances[:, None] * excess
+        return shocks, self._scores - self._variances[:, None] * excess
 
     def _regress(
         self, drifts: Floats, pull: float, shocks: Floats, scores: Floats
@@ -124,24 +124,17 @@ class WildBootstrap:
         inflow = gain * drifts * exposure / special.exprel(-speed) + self._pushes
         scale = gain * np.sqrt(special.exprel(-2 * reversions) / special.exprel(-2 * max(speed, 0)))
         first = self._regression.terms.levels[0]
-        paths = autoregress(first, np.exp(-reversions), inflow * special.exprel(-reversions), scale, shocks)
-        constant, weights, variances = self._constant, self._weights, self._variances
-        wcx, wxx, vcx, vxx, sx = weighted_sums(
-            self._without_controls(paths), constant, weights, variances, scores
-        )
+        steps = np.array([np.exp(-reversions), inflow * special.exprel(-reversions), scale])
+        constant, weights, variances = terms = np.array([self._constant, self._weights, self._variances])
+        wcx, wxx, vcx, vxx, sx = regression_sums(first, steps, shocks, scores, terms, self._controls)
         return (
             np.array([constant @ scores, -sx]),
             Symmetric(weights @ constant**2, -wcx, wxx),
             Symmetric(variances @ constant**2, -vcx, vxx),
         )
 
-    def _without_controls(self, values: Floats) -> Floats:
-        if not self._controls.size:
-            return values
-        return np.asarray(values - _projection(self._controls, self._weights) @ values)
 
-
-def _projection(columns: Floats, weights: Floats) -> Floats:
-    """The matrix that gives the fitted values of a weighted regression on the columns."""
+def _least_squares(columns: Floats, weights: Floats) -> Floats:
+    """The matrix that gives the coefficients of a weighted regression on the columns."""
     weighted = columns.T * weights
-    return np.asarray(columns @ np.linalg.pinv(weighted @ columns, hermitian=True) @ weighted)
+    return np.asarray(np.linalg.pinv(weighted @ columns, hermitian=True) @ weighted)

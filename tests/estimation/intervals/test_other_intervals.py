@@ -83,6 +83,18 @@ def test_clustered_volatility_widens_sigmas_interval_and_constant_volatility_har
     assert ratio(us_fit("vasicek")) > 2
 
 
+@pytest.mark.slow
+def test_sigma_is_covered_under_garch_t_shocks():
+    """At 95%, fewer than 133 of 150 cover about once in a thousand. Wald's covers about 75."""
+    rng, variance, shocks = np.random.default_rng(0), np.ones(150), []
+    for _ in range(900):
+        shocks.append(np.sqrt(0.6 * variance) * rng.standard_t(5, 150))
+        variance = 0.05 + 0.1 * shocks[-1] ** 2 + 0.85 * variance
+    paths = 0.05 + 0.001 * np.cumsum(shocks[300:], axis=0).T
+    ends = np.array([rf.fit(monthly(path), "merton").estimates().loc["sigma", ENDS] for path in paths])
+    assert np.sum((ends[:, 0] < 0.001 * np.sqrt(12)) & (ends[:, 1] > 0.001 * np.sqrt(12))) >= 133
+
+
 def test_a_switching_models_intervals_contain_walds():
     own, wald = (us_fit("vasicek:2").estimates(intervals=kind) for kind in ("auto", "wald"))
     rows = own["method"] == "small-sample"
