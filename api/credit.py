@@ -117,7 +117,7 @@ def default_risk(
     seed : int, default 0
         For ``monte-carlo``.
     draws : int, optional
-        How many of a posterior's draws make the bands. With 0, no fit has bands.
+        How many draws of a fit's parameters make the bands. With 0, no fit has bands.
     level : float, default 0.95
         The coverage of the bands.
     rate : float, optional

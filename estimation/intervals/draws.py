@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
+from scipy import special
 
 from ratefit.estimation.estimators.estimate import Estimate
 from ratefit.estimation.estimators.uncertainty import quantity_jacobian
@@ -13,7 +15,7 @@ from ratefit.models.arrays import Floats
 from ratefit.models.interface.parameters import Point
 
 #: kappa times the years of the sample, in a draw without mean reversion. At zero, theta would not exist.
-_SLOWEST = 0.01
+_SLOWEST = 0.1
 
 
 def draw_points(
@@ -21,7 +23,8 @@ def draw_points(
 ) -> list[Point]:
     """Normal in the optimiser's coordinates, except that kappa follows its confidence distribution.
 
-    The first draws are the same whatever the count. There are none if nothing has a standard error.
+    They follow Sobol's sequence, so the first are the same whatever the count. There are none if nothing has
+    a standard error.
     """
     layout, point = problem.layout, estimate.point
     if not estimate.covariances:
@@ -34,8 +37,8 @@ def draw_points(
     variances, axes = np.linalg.eigh(covariance)
     # The symmetric root, since the signs of eigenvectors differ between machines.
     root = axes * np.sqrt(np.maximum(variances, 0)) @ axes.T
-    normals = np.random.default_rng(seed).standard_normal(((count + 1) // 2, layout.size))
-    moves = np.stack([normals, -normals], axis=1).reshape(-1, layout.size)[:count] @ root
+    sobol = scipy.stats.qmc.Sobol(layout.size, seed=seed).random_base2((count - 1).bit_length())
+    moves = special.ndtri(np.clip(sobol[:count], 1e-9, 1 - 1e-9)) @ root
     moves += _towards_confidence(problem, point, tests, moves, covariance, jacobian)
     return [layout.to_point(layout.clip(layout.to_vector(point) + scales * move)) for move in moves]
 
@@ -60,7 +63,7 @@ def _towards_confidence(
 ) -> Floats:
     """Further moves, which put each kappa at the same quantile of its confidence distribution.
 
-    The other coordinates follow by their regression on it. An estimate that reverts never becomes explosive.
+    The other coordinates follow by their regression on it. No draw is more explosive than the estimate.
     """
     if not any(tests):
         return np.zeros_like(moves)
@@ -75,7 +78,7 @@ def _towards_confidence(
             continue
         params = np.tile(model.to_params(point.working_params[regime], dt), (len(moves), 1))
         kappa = params[0, speed]
-        slowest = min(kappa, _SLOWEST / problem.sample.years.sum()) if kappa > 0 else -np.inf
+        slowest = min(kappa, _SLOWEST / problem.sample.years.sum())
         params[:, speed] = np.clip(
             test.kappa_at(moves @ of_kappa[regime] / spread), slowest, max(kappa, 3 / dt)
         )

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ratefit.estimation.bayes.draws import Draws, thinned
+from ratefit.estimation.bayes.draws import Draws
 from ratefit.estimation.caveats import Caveat, messages
 from ratefit.estimation.estimators.estimate import Estimate
 from ratefit.estimation.estimators.profile import Interval, profile_interval
@@ -20,7 +20,7 @@ from ratefit.models.regimes.model import Inference, RegimeModel
 from ratefit.models.regimes.origin import Origin
 
 #: How many draws carry the uncertainty of an estimate into its forecasts.
-_DRAWS = 500
+_DRAWS = 512
 
 
 class Run(NamedTuple):
@@ -88,10 +88,6 @@ class Solution:
     def confidence(self) -> Confidence:
         """The intervals of an estimate that is not a posterior."""
         return Confidence(self.problem, self.estimate, self.run.method, self.run.options, self.run.seed)
-
-    def uncertain_points(self, count: int, seed: int) -> list[Point]:
-        """Up to `count` of a posterior's draws, or draws around an estimate; none if all is fixed."""
-        return thinned(self.draws.points, count) if self.draws else self.confidence.points(count, seed)
 
     def uncertain_origin(self, seed: int) -> Origin:
         """`origin`, with the uncertainty of the parameters whatever the estimator."""

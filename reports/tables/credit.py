@@ -13,7 +13,7 @@ from ratefit.models.arrays import Floats
 from ratefit.models.credit.firm import Firm
 from ratefit.reports.rendering.formats import MISSING, decimals, percent
 from ratefit.reports.rendering.table import Cell, Table
-from ratefit.reports.tables.prices import state_line
+from ratefit.reports.tables.prices import bands_note, state_line
 from ratefit.reports.tables.summary import Summary
 
 METHODS = {
@@ -93,8 +93,7 @@ def _term_structure(assessment: Assessment) -> Table:
         note += f", with a numerical error of about {error:.0e} in a probability"
     note += f". Each bond promises 1, and after a default pays {assessment.recovery:g} at its maturity."
     if bands:
-        source = f"credible intervals from {bands.draws:,} draws" if bands.draws else "delta-method intervals"
-        note += f" In brackets, {100 * bands.level:g}% {source}."
+        note += bands_note(bands)
     rows = list(zip(*columns.values(), strict=True))
     return Table("default-risk", "Risk-neutral default risk", list(columns), rows, note)
 

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from ratefit.estimation.caveats import listed
-from ratefit.estimation.valuation.pricing.prices import PriceResult, Valuation, valuation_of
+from ratefit.estimation.valuation.pricing.prices import Bands, PriceResult, Valuation, valuation_of
 from ratefit.models.pricing.contracts import ON_RATES, SWAPTIONS
 from ratefit.models.pricing.registry import lever_of
 from ratefit.reports.rendering.formats import MISSING, chance, decimals, percent
@@ -120,8 +120,7 @@ def _table(valuation: Valuation, name: str, title: str, wanted: tuple[str, ...])
         note += f", to within about {errors.max():.0e}"
     note += "."
     if (bands := valuation.bands) and priced in bands.ends:
-        source = f"credible intervals from {bands.draws:,} draws" if bands.draws else "delta-method intervals"
-        note += f" In brackets, {100 * bands.level:g}% {source}."
+        note += bands_note(bands)
     if "volatilities" in quantities:
         note += " Rates are continuously compounded, and volatility is that of the bond's return."
     return Table(slug(name, valuation.setting.name), title, header, list(zip(*columns, strict=True)), note)
@@ -150,3 +149,10 @@ def _shown(value: float, places: int) -> str:
 
 def _years(time: float) -> str:
     return f"{time:g} year{'' if time == 1 else 's'}"
+
+
+def bands_note(bands: Bands) -> str:
+    if bands.draws is None:
+        return f" In brackets, {100 * bands.level:g}% delta-method intervals."
+    source = "credible intervals" if bands.kind == "posterior" else "intervals"
+    return f" In brackets, {100 * bands.level:g}% {source} from {bands.draws:,} draws of the parameters."

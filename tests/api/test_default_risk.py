@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 import ratefit as rf
 from credit_cases import FIRM, VASICEK, risk
 from pricing_cases import LIN_CURVE, PARAMS
-from support import SAVED, run_command, us_fit
+from support import SAVED, monthly, run_command, us_fit
 
 POSTERIOR = SAVED / "v1-bayes.json"
 FIRM_FLAGS = ["--value", 150, "--firm-volatility", 0.2, "--horizons", "1,4"]
@@ -67,9 +67,10 @@ def test_a_simulation_records_its_seed_and_depends_on_it():
     assert any("fewer than 10 paths default" in note for note in first["notes"])
 
 
-def test_a_likelihood_fits_bands_are_the_delta_methods():
-    fit, terms = us_fit("vasicek"), FIRM | {"barrier": 75, "horizons": 10, "correlation": 0.3}
-    params, names = dict(fit.params.items()), ["kappa", "theta", "sigma"]
+def test_a_well_determined_fits_bands_are_the_delta_methods():
+    truth, terms = {"kappa": 2, "theta": 0.05, "sigma": 0.02}, FIRM | {"debt": 100, "horizons": 10}
+    fit = rf.fit(monthly(rf.simulate("vasicek", truth, 3000, frequency="monthly").rates[1].to_numpy()))
+    params, names = dict(fit.params.items()), list(truth)
 
     def spread(name, factor):
         moved = params | {name: params[name] * factor}
@@ -78,9 +79,25 @@ def test_a_likelihood_fits_bands_are_the_delta_methods():
     slopes = np.array([(spread(name, 1.01) - spread(name, 0.99)) / (0.02 * params[name]) for name in names])
     reach = 1.96 * np.sqrt(slopes @ fit.covariance().loc[names, names].to_numpy() @ slopes)
     found = rf.default_risk(fit, **terms).to_pandas().loc[10]
-    assert found["spreads_upper"] - found["spreads"] == pytest.approx(reach, rel=0.01)
-    assert found["spreads"] - found["spreads_lower"] == pytest.approx(reach, rel=0.01)
+    assert found["spreads_upper"] - found["spreads"] == pytest.approx(reach, rel=0.1)
+    assert found["spreads"] - found["spreads_lower"] == pytest.approx(reach, rel=0.1)
     assert "bands" not in rf.default_risk(fit, **terms, draws=0).to_dict()
+
+
+def test_a_band_does_not_depend_on_the_other_horizons():
+    terms, ends = FIRM | {"barrier": 75, "draws": 16, "level": 0.6}, ["spreads_lower", "spreads_upper"]
+    alone, among = (
+        rf.default_risk(us_fit("vasicek"), **terms | {"horizons": each}).to_pandas().loc[5, ends]
+        for each in (5, [1, 5, 30])
+    )
+    assert among.to_numpy() == pytest.approx(alone.to_numpy(), rel=1e-3)
+
+
+def test_a_simulation_has_bands_around_an_estimate_on_request():
+    terms = FIRM | {"debt": 150, "horizons": 1, "method": "monte-carlo", "paths": 256, "level": 0.5}
+    assert any("ask for draws" in note for note in rf.default_risk(us_fit("vasicek"), **terms).notes)
+    row = rf.default_risk(us_fit("vasicek"), **terms, draws=8).to_pandas().loc[1]
+    assert row["prices_lower"] < row["prices"] < row["prices_upper"]
 
 
 def test_a_posterior_gives_bands():
@@ -211,7 +228,7 @@ def test_the_command_reads_a_saved_fit_and_draws(capsys, monkeypatch, tmp_path):
     for words in (
         "under the risk-neutral measure",
         "leverage reverts to 66.7%",
-        "95% delta-method intervals",
+        "95% intervals from 256 draws",
     ):
         assert words in text
     assert (tmp_path / "risk.svg").read_text().startswith("<?xml")

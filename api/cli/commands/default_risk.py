@@ -51,7 +51,7 @@ def default_risk(
     ] = None,
     seed: Seed = 0,
     draws: Annotated[
-        int | None, typer.Option(help="A posterior's draws for the bands; 0 for no bands.")
+        int | None, typer.Option(help="Draws of a fit's parameters for the bands; 0 for no bands.")
     ] = None,
     level: Annotated[float, typer.Option(help="Of the bands around a fit's results.")] = 0.95,
     state: Annotated[float | None, typer.Option(help="Today's state, for a potential model.")] = None,

@@ -9,7 +9,7 @@ import numpy as np
 from ratefit.estimation.caveats import issue
 from ratefit.estimation.options import fraction, whole_number
 from ratefit.estimation.valuation.credit import caveats, inputs
-from ratefit.estimation.valuation.credit.bands import DRAWS, default_bands
+from ratefit.estimation.valuation.credit.bands import default_bands, default_draws
 from ratefit.estimation.valuation.credit.result import ShortRateAssessment, credit_curve
 from ratefit.estimation.valuation.pricing.inputs import years
 from ratefit.estimation.valuation.pricing.prices import Valuation
@@ -50,7 +50,7 @@ def assess(
     run = _run(method, paths, seed)
     if draws is not None and setting.fit is None:
         raise ModelError("draws is for the bands around a fit, and given parameters have none.")
-    draws = DRAWS[method] if draws is None else whole_number("draws", draws, 0)
+    draws = default_draws(setting.fit, method) if draws is None else whole_number("draws", draws, 0)
 
     with np.errstate(all="ignore"):  # a number that overflows gets a warning of its own
         riskless = _riskless(setting, structure, horizons)

@@ -28,7 +28,7 @@ def notes(assessment: ShortRateAssessment, structure: TermStructure) -> tuple[st
             "The bands hold the uncertainty of the rate's parameters alone: the firm's are as given."
         )
     elif fit is not None and fit.idata is None and assessment.simulation:
-        found.append("By simulation, only a posterior gives bands: fit by the bayes method to have them.")
+        found.append("For bands by simulation, which are slow, ask for draws of the parameters, such as 128.")
     return tuple(found)
 
 

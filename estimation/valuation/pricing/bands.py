@@ -1,85 +1,54 @@
-"""Intervals for prices, from a posterior's draws or from an estimate's covariance."""
+"""Intervals for prices, from draws of the parameters: a posterior's, or those around an estimate."""
 
-from dataclasses import dataclass, replace
-from typing import ClassVar
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from ratefit.estimation.results.result import Result, solution_of
 from ratefit.estimation.valuation.pricing.scenarios import Scenarios, scenarios_at
 from ratefit.models.arrays import Floats
-from ratefit.models.differences import central_slopes
 
-#: The delta method's step, in standard errors.
-_STEP_SIZE = 0.02
+POSTERIOR, AROUND_ESTIMATE = "posterior", "parameter-draws"
 
 
 @dataclass(frozen=True, eq=False)
-class PosteriorSpread:
-    kind: ClassVar[str] = "posterior"
-
+class Spread:
+    kind: str
     scenarios: Scenarios
     #: The share of the draws that have no continuous-time form.
     left_out: float
 
     def interval(self, estimate: Floats, values: Floats, level: float) -> Floats:
         """The two ends, given the values (scenario, item). A draw that overflowed counts at both extremes."""
-        ends = [
-            np.quantile(np.where(np.isnan(values), sign * 1e300, values), 0.5 + sign * level / 2, axis=0)
-            for sign in (-1, 1)
-        ]
+        ends = []
+        for sign, outermost in ((-1, np.fmin), (1, np.fmax)):
+            finite = np.clip(np.where(np.isnan(values), sign * np.inf, values), -1e300, 1e300)
+            if self.kind == POSTERIOR:
+                ends.append(np.quantile(finite, 0.5 + sign * level / 2, axis=0))
+            else:  # each draw stands for the middle of its share, and none has the estimate's bias
+                end = np.quantile(finite, 0.5 + sign * level / 2, axis=0, method="hazen")
+                ends.append(outermost(end, estimate))
         return np.where(np.abs(ends) < 1e100, ends, np.nan)
 
 
-@dataclass(frozen=True, eq=False)
-class DeltaSpread:
-    """Its scenarios are a small step up each axis of the covariance, and then down each."""
-
-    kind: ClassVar[str] = "delta-method"
-    left_out: ClassVar[float] = 0.0
-
-    scenarios: Scenarios
-
-    def interval(self, estimate: Floats, values: Floats, level: float) -> Floats:
-        reach = special.ndtri(0.5 + level / 2) * np.linalg.norm(central_slopes(values, _STEP_SIZE), axis=-1)
-        return np.array([estimate - reach, estimate + reach])
+def usual_draws(fit: Result | None, of_posterior: int) -> int:
+    """Draws around an estimate are spread evenly, so fewer do as well as a posterior's."""
+    if fit is not None and fit.idata is not None:
+        return of_posterior
+    return int(2 ** np.round(np.log2(np.clip(of_posterior / 4, 128, 512))))
 
 
-Spread = PosteriorSpread | DeltaSpread
-
-
-def spread_of(fit: Result, point: Scenarios, most: int) -> Spread | None:
-    """None where nothing was estimated. At most `most` draws are used, evenly spread."""
+def spread_of(fit: Result, most: int) -> Spread | None:
+    """None where nothing was estimated. At most `most` draws are used, and always the same ones."""
+    solution = solution_of(fit)
     if fit.idata is None:
-        return _delta_spread(fit, point)
-    points = solution_of(fit).points
-    chosen = np.linspace(0, len(points) - 1, min(most, len(points))).round().astype(int)
-    scenarios = scenarios_at(fit, [points[at] for at in chosen])
+        kind, points = AROUND_ESTIMATE, solution.confidence.points(most, solution.run.seed)
+    else:
+        count = len(solution.points)
+        chosen = np.linspace(0, count - 1, min(most, count)).round().astype(int)
+        kind, points = POSTERIOR, [solution.points[at] for at in chosen]
+    if not points:
+        return None
+    scenarios = scenarios_at(fit, points)
     usable = scenarios.usable
-    return PosteriorSpread(scenarios[usable], 1 - usable.mean()) if usable.any() else None
-
-
-def _delta_spread(fit: Result, point: Scenarios) -> DeltaSpread | None:
-    if not solution_of(fit).estimate.covariances:
-        return None
-    catalog = solution_of(fit).problem.catalog
-    positions = catalog.split(np.arange(len(catalog.names), dtype=float))
-    in_params = np.column_stack([positions[p.name] for p in point.model.parameters])
-    in_generator = positions["generator"].ravel() if fit.regimes > 1 else np.zeros(0)
-    at = np.concatenate([in_params.ravel(), in_generator]).astype(int)
-    covariance = np.nan_to_num(fit.covariance().to_numpy()[np.ix_(at, at)])
-    sds = np.sqrt(np.maximum(np.diag(covariance), 0))
-    units = np.where(sds > 0, sds, np.inf)
-    sizes, axes = np.linalg.eigh(covariance / np.outer(units, units))
-    kept = sizes > 1e-12
-    if not kept.any():
-        return None
-    steps = _STEP_SIZE * sds * (axes[:, kept] * np.sqrt(sizes[kept])).T
-    steps = np.vstack([steps, -steps])
-    params = point.params + steps[:, : in_params.size].reshape(len(steps), *in_params.shape)
-    generators = np.repeat(point.generators, len(steps), axis=0)
-    if fit.regimes > 1:
-        generators = generators + steps[:, in_params.size :].reshape(generators.shape)
-    probs = np.repeat(point.probs, len(steps), axis=0)
-    return DeltaSpread(replace(point, params=params, generators=generators, probs=probs))
+    return Spread(kind, scenarios[usable], 1 - usable.mean()) if usable.any() else None

@@ -51,7 +51,7 @@ def doubts(valuation: Valuation, structure: TermStructure, left_out: float) -> l
         *(Caveat("curve-not-matched", FitWarning, doubt) for doubt in structure.doubts),
     ]
     if left_out:
-        share = f"{max(left_out, 0.01):.0%} of the posterior's draws"
+        share = f"{max(left_out, 0.01):.0%} of the parameters' draws"
         found.append(
             Caveat(
                 "draws-left-out",

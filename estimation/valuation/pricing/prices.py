@@ -17,10 +17,10 @@ from ratefit.models.pricing.term_structure import FutureYields
 
 
 class Bands(NamedTuple):
-    #: posterior or delta-method.
+    #: posterior, parameter-draws around an estimate, or for a curve fit delta-method.
     kind: str
     level: float
-    #: How many draws of a posterior were priced.
+    #: How many draws were priced; None for a linear approximation.
     draws: int | None
     #: The lower and the upper ends of each quantity that has a band.
     ends: dict[str, Floats]

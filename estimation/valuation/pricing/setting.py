@@ -67,7 +67,7 @@ class Setting:
         return TermStructure(pricer, self.rate, chosen.probs)
 
     def spread(self, most: int) -> Spread | None:
-        spread = None if self.fit is None else spread_of(self.fit, self.point, most)
+        spread = None if self.fit is None else spread_of(self.fit, most)
         if spread and self.regime_given:
             return replace(spread, scenarios=spread.scenarios.with_probs(self.point.probs[0]))
         return spread

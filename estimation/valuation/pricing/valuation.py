@@ -8,6 +8,7 @@ import numpy as np
 from ratefit.estimation.caveats import issue
 from ratefit.estimation.options import fraction, whole_number
 from ratefit.estimation.valuation.pricing import inputs
+from ratefit.estimation.valuation.pricing.bands import usual_draws
 from ratefit.estimation.valuation.pricing.caveats import doubts, notes
 from ratefit.estimation.valuation.pricing.coupons import bond_payments, coupon_values, with_clean_prices
 from ratefit.estimation.valuation.pricing.explosion import with_meaning_checked
@@ -157,7 +158,7 @@ def _bands(
     """The bands, and the share of draws left out. With a matched curve only the options have any."""
     if setting.matches_curve and not contract:
         return None, 0.0
-    spread = setting.spread(min(_DRAWS[method] for method in methods.values()))
+    spread = setting.spread(usual_draws(setting.fit, min(_DRAWS[method] for method in methods.values())))
     if spread is None:
         return None, float(setting.fit is not None and setting.fit.idata is not None)
     structure, ends = setting.structure(spread.scenarios), {}
@@ -171,5 +172,4 @@ def _bands(
     if contract:
         options = spread.interval(estimates["option_prices"], _options(structure, contract)[0], level)
         ends["option_prices"] = options if "payoff" in terms else np.maximum(options, 0)
-    draws = len(spread.scenarios) if spread.kind == "posterior" else None
-    return Bands(spread.kind, level, draws, ends), spread.left_out
+    return Bands(spread.kind, level, len(spread.scenarios), ends), spread.left_out

@@ -38,7 +38,7 @@ def test_a_saved_fit_is_priced_with_bands(run, tmp_path):
         tmp_path / "a.png",
     ]
     outcome = run("--fit", tmp_path / "fit.json", *arguments)
-    for text in ("40% for regime 1", "95% delta-method", "assumed to be zero", "Yields in 1 year,"):
+    for text in ("40% for regime 1", "95% intervals from", "assumed to be zero", "Yields in 1 year,"):
         assert text in " ".join(outcome.stdout.split())
     assert (tmp_path / "a.png").stat().st_size
 

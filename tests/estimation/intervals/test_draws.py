@@ -12,7 +12,7 @@ from support import monthly, us_fit, us_rates
 
 def quantity_draws(fit, count=2000):
     solution = solution_of(fit)
-    return solution.problem.catalog.evaluate_all(solution.uncertain_points(count, 0))
+    return solution.problem.catalog.evaluate_all(solution.confidence.points(count, 0))
 
 
 def test_the_draws_of_a_well_determined_fit_have_its_covariance():
@@ -32,6 +32,13 @@ def test_kappas_draws_match_its_interval_and_never_explode():
     kappa = quantity_draws(fit)[:, 0]
     assert kappa.min() > 0
     assert np.mean(kappa > fit.estimates().loc["kappa", "upper"]) == pytest.approx(0.025, abs=0.01)
+
+
+def test_no_draw_is_more_explosive_than_the_estimate():
+    fit = rf.fit(rf.read_rates("us-tbill", start=2010))
+    kappa = quantity_draws(fit, 200)[:, 0]
+    assert kappa.min() == pytest.approx(fit.params["kappa"])
+    assert kappa.min() < 0 < kappa.max()
 
 
 def test_draws_keep_what_is_fixed():

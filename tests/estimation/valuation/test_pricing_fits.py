@@ -7,7 +7,7 @@ import pytest
 import ratefit as rf
 from pricing_cases import LIN_CURVE, PARAMS, SWITCHING, bonds
 from ratefit.data.yields import read_yields
-from ratefit.estimation.valuation.pricing.bands import PosteriorSpread
+from ratefit.estimation.valuation.pricing.bands import Spread
 from support import SAVED, monthly, shared_file, switching_series, us_fit, us_rates
 
 VASICEK = PARAMS["vasicek"]
@@ -23,7 +23,7 @@ def test_a_fits_json_gives_the_prices_that_the_fit_gives(name):
 
 
 @pytest.mark.slow
-def test_the_delta_band_is_the_spread_of_prices_over_the_estimates_law():
+def test_a_band_is_the_spread_of_prices_over_the_estimates_law():
     """A well-determined fit, so that the yield is nearly linear in the parameters."""
     rates = monthly(switching_series([0.9], [0.005], [0.002], [[1]], 5000, 0))
     fit, names = rf.fit(rates), list(VASICEK)
@@ -53,10 +53,18 @@ def test_a_posteriors_band_is_the_quantiles_of_its_draws_prices():
         )
 
 
+@pytest.mark.parametrize("model", ["vasicek", "cir"])
+def test_a_band_is_plausible_near_a_unit_root_whatever_else_is_priced(model):
+    alone, among = (rf.price(us_fit(model), maturities=each).to_pandas() for each in (30, [1, 30, 100]))
+    assert among.loc[30].to_numpy() == pytest.approx(alone.loc[30].to_numpy(), rel=1e-12)
+    lower, estimate, upper = alone.loc[30, ["yields_lower", "yields", "yields_upper"]]
+    assert (0 if model == "cir" else -0.02) < lower < estimate < upper < 0.1
+
+
 def test_draws_that_overflow_widen_a_band():
     values = np.tile(np.arange(100.0)[:, None], 2)
     values[50, 0] = values[40:60, 1] = np.nan
-    ends = PosteriorSpread(None, 0).interval(None, values, 0.9)
+    ends = Spread("posterior", None, 0).interval(None, values, 0.9)
     assert ends[:, 0] == pytest.approx([3.95, 95.05])
     assert np.isnan(ends[:, 1]).all()
 
