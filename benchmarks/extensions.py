@@ -84,7 +84,8 @@ def growth():
         for times in (1, 10)
     ]
     header("Model", f"{len(daily):,} days", "Ten times as many", "Ratio", "Peak memory")
-    for name in [*ALONE, FLOOR_MODEL]:
+    for name in [*ALONE, "vasicek+averaged", FLOOR_MODEL]:
+        rf.fit(series[0], name)  # loads the compiled code
         short, long = race(
             *(lambda r=rates, n=name: rf.fit(r, n) for rates in series), rounds=1, seconds=1e-4
         )

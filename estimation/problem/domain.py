@@ -32,5 +32,5 @@ def check_domain(model: RegimeModel, rates: RateSeries, held: Held) -> None:
     elif np.isfinite(cap):
         need, remedy = f"rates below {100 * (cap - model.shift):.4g}%", "Choose other dates or another model."
     else:
-        need, remedy = "rates within its fixed bounds", "Widen the bounds, or leave them to be estimated."
+        need, remedy = "rates within its fixed bounds", "Widen the bounds, or leave them out of fix."
     raise ModelError(f"{model.family} needs {need}, which fails at {listed(named)}. {remedy}")

@@ -80,6 +80,10 @@ def read_fixed(model: RegimeModel, given: Mapping[str, Any], dt: float) -> Fixed
 def with_defaults(model: RegimeModel, given: Mapping[str, Any], lowest: float) -> dict[str, Any]:
     """The user's values, and the model's own for what it never estimates."""
     defaults = model.default_fix(lowest)
+    for name in defaults:
+        values = read_by_regime(f"The fixed {name}", given.get(name), model.regimes)
+        if given.get(name) is not None and not (values == values[0]).all():
+            raise ModelError(f"{name} is never estimated, and the regimes share it. Fix it at one number.")
     return {**given, **{name: value for name, value in defaults.items() if given.get(name) is None}}
 
 

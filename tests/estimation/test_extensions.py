@@ -235,6 +235,20 @@ def test_stationary_keeps_garch_stable_whatever_is_fixed(fix):
     assert 0.99 < params["alpha"] + params["beta"] < 1
 
 
+@pytest.mark.parametrize(
+    ("lower", "message"),
+    [([0, -0.01], "at one number"), ([0, None], "at one number"), (0.01, r"fails at 1954-02 \(0.97%\)")],
+)
+def test_an_impossible_floor_is_refused(lower, message):
+    with pytest.raises(rf.ModelError, match=message):
+        rf.fit(us_rates(), "vasicek+floor:2", fix={"lower": lower})
+
+
+def test_a_floor_given_in_percent_brings_a_warning():
+    with pytest.warns(rf.FitWarning, match="The floor is at -25% a year"):
+        rf.fit(us_rates(), "vasicek+floor", fix={"lower": -0.25})
+
+
 def test_rounded_residuals_follow_the_fits_seed():
     first, same, other = (rf.fit(us_rates(), FLOOR_MODEL, seed=seed).residuals for seed in (1, 1, 2))
     assert first.equals(same)

@@ -10,12 +10,17 @@ from ratefit.estimation.results.solution import Solution
 
 #: Fewer points of log-likelihood than this change no comparison of models.
 _HARMLESS = 2.0
+#: A floor this low was more likely meant as a percentage.
+_FAR_BELOW = -0.1
 
 
 def review_extensions(solution: Solution) -> Iterator[Caveat]:
     model, sample = solution.model, solution.sample
     if model.extensions in ((), ("averaged",)):
         return
+    if "floor" in model.extensions and (lower := solution.problem.constraints.held["lower"]) <= _FAR_BELOW:
+        message = f"The floor is at {100 * lower:g}% a year. lower is a decimal rate: -0.0025 means -0.25%."
+        yield Caveat("not-decimal", FitWarning, message)
     if model.rounded and not sample.tick:
         message = "These rates show no rounding, so rounded changes nothing. If they have a tick, give it."
         yield Caveat("not-rounded", FitWarning, message)
