@@ -4,7 +4,6 @@ import atexit
 import gc
 import os
 import sys
-import warnings
 from importlib import import_module
 from typing import Annotated
 
@@ -12,7 +11,8 @@ import typer
 
 import ratefit
 from ratefit.cli.files import checking_files
-from ratefit.cli.output import complain, show_warning
+from ratefit.cli.help import Command, Group
+from ratefit.cli.output import complain, take_over_warnings
 from ratefit.data.errors import DataError
 from ratefit.data.interrupts import stopping_on_signals
 from ratefit.models.errors import ModelError
@@ -36,10 +36,14 @@ _COMMANDS = (
 )
 
 app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+    cls=Group,
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
 )
 for name in _COMMANDS:
-    app.command()(checking_files(getattr(import_module(f"ratefit.cli.commands.{name}"), name)))
+    app.command(cls=Command)(checking_files(getattr(import_module(f"ratefit.cli.commands.{name}"), name)))
 
 
 def _print_version(asked: bool) -> None:
@@ -67,7 +71,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a name from a file may not exist in the terminal's encoding
             stream.reconfigure(errors="replace")
-    warnings.showwarning = show_warning
+    take_over_warnings()
     # Imports make many objects and little garbage, so collecting it then, and at exit, only costs time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

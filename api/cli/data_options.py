@@ -55,6 +55,15 @@ _PANEL_OPTIONS = {
     "maturities": (str, "Each column's maturity, such as 3m,1y,10y. By default, from the headers."),
 }
 
+#: By their heading in `--help`.
+READING_OPTIONS = {
+    "Choosing the data": ("column", "columns", "start", "end", "date", "fill", "resample", "aggregate"),
+    "What the numbers mean": (
+        *("units", "per", "quote", "tenor", "day_count", "frequency", "averaged", "tick", "maturities"),
+    ),
+    "Reading the file": ("sheet", "date_column", "date_order", "decimal"),
+}
+
 
 @dataclass(frozen=True)
 class Data:

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import warnings
 from collections.abc import Mapping
 from typing import Annotated, Any, NoReturn
 
@@ -14,20 +15,23 @@ from ratefit.reports.rendering.escaping import printable
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, with rates as decimals.")]
 Seed = Annotated[int, typer.Option(help="The seed of everything random.")]
 
+_shown: set[str] = set()
+
 
 def print_json(record: Mapping[str, Any]) -> None:
     print(json.dumps(record, indent=1, allow_nan=False))
 
 
 def print_result(result: Any, as_json: bool) -> None:
-    """The warnings have gone to standard error; a summary repeats them only where that is somewhere else."""
     if as_json:
         print_json(result.to_dict())
         return
     from dataclasses import replace
 
     summary = result.summary()
-    print(replace(summary, warnings=()) if sys.stdout.isatty() and sys.stderr.isatty() else summary)
+    for message in summary.warnings:  # most were shown as they arose, but not those of a saved fit
+        show_warning(message)
+    print(replace(summary, warnings=()))
 
 
 def read_json(option: str, text: str | None) -> dict[str, Any] | None:
@@ -43,7 +47,15 @@ def read_json(option: str, text: str | None) -> dict[str, Any] | None:
 
 
 def show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
-    print(f"Warning: {printable(with_flags(str(message)))}", file=sys.stderr)
+    """On standard error, and only the first time in a command."""
+    if str(message) not in _shown:
+        _shown.add(str(message))
+        print(f"Warning: {printable(with_flags(str(message)))}", file=sys.stderr)
+
+
+def take_over_warnings() -> None:
+    _shown.clear()
+    warnings.showwarning = show_warning
 
 
 def complain(message: str) -> NoReturn:

@@ -1,9 +1,12 @@
 import json
+import re
 import subprocess
 import sys
+import warnings
 from functools import partial
 
 import pytest
+import typer
 
 import ratefit as rf
 from ratefit.cli import app
@@ -28,6 +31,26 @@ def test_every_command_has_an_example_and_json(run, command):
     text = run(command, "--help").stdout
     assert f"ratefit {command}" in text.split("Example")[1]
     assert "--json" in text
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_lists_each_option_once_in_short_groups_and_cuts_no_description(run, command):
+    declared = typer.main.get_command(app).commands[command]
+    text = run(command, "--help").stdout
+    groups = [re.findall(r"^  (--[\w-]+)", group, re.M) for group in text.split("Example")[1].split("\n\n")]
+    flags = [param.opts[0] for param in declared.params if param.param_type_name == "option"]
+    assert sorted(flag for group in groups for flag in group) == sorted([*flags, "--help"])
+    assert max(map(len, groups)) <= 16
+    assert declared.help.splitlines()[0] in " ".join(run("--help").stdout.split())
+
+
+def test_a_warning_is_printed_once(run):
+    with warnings.catch_warnings():
+        warnings.simplefilter("always")
+        outcome = run("fit", "us-tbill", "--start", 1954)
+    assert us_fit("vasicek").warnings
+    assert outcome.stderr.splitlines() == [f"Warning: {text}" for text in us_fit("vasicek").warnings]
+    assert "Warning" not in outcome.stdout
 
 
 def test_fit_prints_what_python_gives_and_saves_it(run, tmp_path):
