@@ -40,7 +40,7 @@ def fit_em(
     problem: Problem, seed: int, progress: Progress, *, starts: int | None = None, errors: str = "sandwich"
 ) -> Estimate:
     """EM climbs from the start that won the search, so that the trace is a whole run."""
-    found = find_maximum(problem, seed, _checked(starts, errors), progress)
+    found = find_maximum(problem, seed, _checked(starts, errors), progress, polish=False)
     if found.unsupported:
         return _estimate(problem, found.best, found.search, errors, found.unsupported)
     progress("filtering", 0, 0)

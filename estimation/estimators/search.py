@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ratefit.estimation.caveats import Caveat, ConvergenceWarning
-from ratefit.estimation.estimators import em
+from ratefit.estimation.estimators import em, gradient_em
 from ratefit.estimation.estimators.degeneracy import degeneracies, is_degenerate
 from ratefit.estimation.estimators.optimize import Optimum, maximize_lbfgs
 from ratefit.estimation.estimators.starts import Starts
@@ -48,10 +48,18 @@ def default_starts(regimes: int) -> int:
     return 1 if regimes == 1 else 40 * (regimes - 1)
 
 
-def find_maximum(problem: Problem, seed: int, starts: int | None, progress: Progress) -> SearchResult:
+def find_maximum(
+    problem: Problem, seed: int, starts: int | None, progress: Progress, *, polish: bool = True
+) -> SearchResult:
+    """Without `polish`, EM finishes the winner where it can, which spares importing `scipy.optimize`."""
     optimize = _optimizer(problem)
     if problem.model.regimes == 1:
         return best_of_guesses(problem, optimize, _FINE)
+
+    def finish(point: Point) -> Optimum:
+        if not polish and em.has_closed_form(problem) and (optimum := optimize(point, FULL)).finished:
+            return optimum
+        return maximize_lbfgs(problem, point, FULL, rounds=25)
 
     count = starts or default_starts(problem.model.regimes)
     rng = np.random.default_rng(seed)
@@ -62,7 +70,7 @@ def find_maximum(problem: Problem, seed: int, starts: int | None, progress: Prog
         _explore(problem, optimize, Starts(problem, rng, balanced), count, rng, progress, sound, degenerate)
         if not (sound or degenerate):
             raise ModelError(f"No start gave {problem.model.name} a finite likelihood on these rates.")
-        found = _winner(problem, sound, degenerate, tried)
+        found = _winner(problem, finish, sound, degenerate, tried)
         if found and (found.search.agreed >= 3 or 2 * len(degenerate) < count):
             break
     return found or _without_support(problem, degenerate, seed, starts, progress, tried)
@@ -87,6 +95,10 @@ def _explore(
         optimum = optimize(start, _ROUGH)
         if not np.isfinite(optimum.loglik):
             continue
+        refined = leaders[0] if leaders else None
+        if refined and 0 <= refined.loglik + _FINE - optimum.loglik < _ROUGH:  # that one again
+            sound.append(_Run(start, refined))
+            continue
         if is_degenerate(problem, optimum.point):
             degenerate.append(_Run(start, optimum))
             continue
@@ -99,7 +111,13 @@ def _explore(
         leaders = _distinct([*leaders, optimum], 3)
 
 
-def _winner(problem: Problem, sound: list[_Run], degenerate: list[_Run], tried: int) -> SearchResult | None:
+def _winner(
+    problem: Problem,
+    finish: Callable[[Point], Optimum],
+    sound: list[_Run],
+    degenerate: list[_Run],
+    tried: int,
+) -> SearchResult | None:
     """The best run that stays sound when it is optimised in full. Those that do not change lists."""
     finished: set[int] = set()
     while sound:
@@ -109,7 +127,7 @@ def _winner(problem: Problem, sound: list[_Run], degenerate: list[_Run], tried: 
         if id(best) in finished:
             near = [run.optimum for run in sound[alike:] if run.optimum.loglik > best.loglik - _RIVALRY]
             return SearchResult(start, best, Search(tried, alike), tuple(_distinct(near, 12)))
-        full = maximize_lbfgs(problem, best.point, FULL, rounds=25)
+        full = finish(best.point)
         if is_degenerate(problem, full.point):
             degenerate += [_Run(run.start, full) for run in sound[:alike]]
             del sound[:alike]
@@ -191,7 +209,10 @@ def _optimizer(problem: Problem) -> Ascent:
         )
     if closed_form and model.transitions.is_matrix:
         return lambda start, tolerance: em.maximize_compiled(problem, start, tolerance, cycles=100)
-    if closed_form and model.transitions.relaxed and problem.layout.estimates_transition:
+    by_scoring = model.regimes > 1 and gradient_em.applies(problem)
+    if by_scoring and model.transitions.is_matrix:
+        return gradient_em.GradientEM(problem).maximize
+    if (closed_form or by_scoring) and model.transitions.relaxed and problem.layout.estimates_transition:
         return _through_relaxed(
             problem, problem.with_model(replace(model, transitions=model.transitions.relaxed))
         )
@@ -199,7 +220,7 @@ def _optimizer(problem: Problem) -> Ascent:
 
 
 def _through_relaxed(problem: Problem, relaxed: Problem) -> Ascent:
-    """EM's compiled loop on a free matrix, and then the problem's own chain from the nearest one to that.
+    """EM on a free matrix, and then the problem's own chain from the nearest one to that.
 
     A rough ascent stops after the first, whose likelihood bounds the second's.
     """

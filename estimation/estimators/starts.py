@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ratefit.estimation.estimators import em
+from ratefit.estimation.estimators import em, gradient_em
 from ratefit.estimation.estimators.optimize import maximize_weighted
 from ratefit.estimation.problem.problem import Problem
 from ratefit.models.arrays import Floats
@@ -16,6 +16,7 @@ class Starts:
         """If `balanced`, no regime starts small."""
         self._problem, self._rng, self._balanced = problem, rng, balanced
         self._sums_of = em.weighted_sums(problem) if em.has_closed_form(problem) else None
+        self._scoring = gradient_em.GradientEM(problem) if gradient_em.applies(problem) else None
         sample = problem.sample
         self._change = (sample.end - sample.start) / np.sqrt(sample.periods)
         self._level = sample.start - sample.start.mean()
@@ -82,7 +83,9 @@ class Starts:
         regimes = problem.model.regimes
         weights = weights[:, self._rng.permutation(regimes)]  # fixed values may belong to any of them
         point = constraints.guess
-        if self._sums_of is None:
+        if self._sums_of is None and self._scoring is not None:
+            values = self._scoring.fit_weighted(weights)
+        elif self._sums_of is None:
             values = maximize_weighted(constraints, point, problem.sample, weights)
         else:
             statistics, sums = em.sufficient_statistics(problem.model), self._sums_of(weights)[0]

@@ -26,7 +26,8 @@ class Layout:
         )
         self._columns = columns[self._free][self._first]
         self._logged = np.array([p.positive for p in model.working])[self._columns]
-        self._derived = not np.isnan(fixed.continuous).all()
+        #: Whether a fixed parameter, such as theta, ties its working value to the others.
+        self.has_ties = not np.isnan(fixed.continuous).all()
         self._transition = fixed.transition
 
         self.value_count = len(self._first)
@@ -40,6 +41,17 @@ class Layout:
         self.size = len(self.lower)
         sizes = np.array([1.0 if p.positive else p.size for p in model.working])
         self._step_sizes = 1e-7 * sizes[self._columns]
+        #: (coordinate, regime, parameter): 1 where the coordinate is the value's.
+        self._incidence = np.zeros((self.value_count, regimes, parameters))
+        self._incidence[:, self._free] = np.eye(self.value_count)[:, self._coordinate]
+        self._positive = np.array([p.positive for p in model.working])
+        self._places = np.flatnonzero(self._free)[self._first]
+        self._given = ~np.isnan(fixed.working)
+        self._ties = [
+            (column, ~np.isnan(params), params)
+            for column, params in enumerate(fixed.continuous.T)
+            if not np.isnan(params).all()
+        ]
 
     @property
     def estimates_transition(self) -> bool:
@@ -74,11 +86,10 @@ class Layout:
     def gradient(self, vector: Floats, point: Point, grad_point: Point) -> Floats:
         """Carry a gradient in the parameters at `point` to the free coordinates."""
         coordinates = vector[: self.value_count]
-        if self._derived:
-            # A fixed parameter, such as theta, can tie its working value to the others.
+        if self.has_ties:
             moved = central_points(coordinates, 1.0, np.diag(self._step_sizes))
-            values = np.array([self._values(trial) for trial in moved])
-            grad_working = np.tensordot(grad_point.working_params, central_slopes(values, self._step_sizes))
+            slopes = central_slopes(self._values(moved), self._step_sizes)
+            grad_working = np.tensordot(grad_point.working_params, slopes)
         else:
             grad_working = self._gather(grad_point.working_params) * np.exp(coordinates * self._logged)
         if not self.estimates_transition:
@@ -98,6 +109,32 @@ class Layout:
         result[self._free] = flags[self._coordinate]
         return result
 
+    # Steps from given values, with no round trip through the vector.
+
+    def room(self, values: Floats) -> tuple[Floats, Floats]:
+        """The least and the most that each of the values' coordinates may move."""
+        here, count = self._encode(values.take(self._places)), self.value_count
+        return self.lower[:count] - here, self.upper[:count] - here
+
+    def moved(self, values: Floats, step: Floats) -> Floats:
+        change = (step @ self._incidence.reshape(len(step), -1)).reshape(values.shape)
+        return self._tie(np.where(self._positive, values * np.exp(change), values + change))
+
+    def jacobian(self, values: Floats) -> Floats:
+        """Derivatives (coordinate, regime, parameter) of the values. Those of a tie are by a complex step."""
+        moves = self._incidence * np.where(self._positive, values, 1.0)
+        return self._tie(values + 1e-30j * moves).imag * 1e30 if self._ties else moves
+
+    def with_fixed(self, values: Floats) -> Floats:
+        return self._tie(np.where(self._given, self._fixed.working, values))
+
+    def _tie(self, values: Floats) -> Floats:
+        """In place. Unlike `Fixed.apply`, it is quick, but may give NaN at a limit such as a unit root."""
+        for column, held, params in self._ties:
+            working = [values[..., at] for at in range(values.shape[-1])]
+            np.copyto(working[column], self._model.tied(column, params, working, self._dt), where=held)
+        return values
+
     def _gather(self, by_value: Floats) -> Floats:
         return np.asarray(np.bincount(self._coordinate, by_value[self._free], self.value_count), float)
 
@@ -105,6 +142,8 @@ class Layout:
         return np.log(values, out=values.copy(), where=self._logged)
 
     def _values(self, coordinates: Floats) -> Floats:
-        values = np.zeros(self._free.shape)
-        values[self._free] = np.exp(coordinates, out=coordinates.copy(), where=self._logged)[self._coordinate]
+        """For one vector's coordinates of the values, or for a stack of them."""
+        decoded = np.exp(coordinates, out=coordinates.copy(), where=self._logged)
+        values = np.zeros(coordinates.shape[:-1] + self._free.shape)
+        values[..., self._free] = decoded[..., self._coordinate]
         return self._fixed.apply(self._model, values, self._dt)

@@ -1,6 +1,5 @@
 """Scenario paths, onwards from the end of the data or from given parameters."""
 
-import math
 import secrets
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -67,7 +66,7 @@ def simulate_from(
     origin: Origin, future_of: Callable[[int], Future], steps: int, paths: int, seed: int | None
 ) -> Simulation:
     """`future_of` makes so many steps, once their number is known to be sound."""
-    steps, paths = whole_number("steps", steps, 1, math.inf), whole_number("paths", paths, 1, math.inf)
+    steps, paths = whole_number("steps", steps, 1, MOST_HELD), whole_number("paths", paths, 1, MOST_HELD)
     if steps * paths > MOST_HELD:
         raise ModelError(
             f"{paths:,} paths of {steps:,} steps are over {MOST_HELD:,} rates. Simulate them in parts, "

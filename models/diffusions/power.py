@@ -1,6 +1,7 @@
 """What the models with a diffusion of sigma r^gamma share."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,12 @@ from scipy import linalg
 
 from ratefit.models.arrays import Floats
 from ratefit.models.diffusions.diffusion import Diffusion, columns
+from ratefit.models.diffusions.numerics.information import normal_information
 from ratefit.models.errors import ModelError
-from ratefit.models.interface.emission import FASTEST, LongRun
+from ratefit.models.interface.capabilities import ApproximateInformation, Information
+from ratefit.models.interface.emission import FASTEST, LongRun, numerical_scores
 from ratefit.models.interface.parameters import Held, Parameter
-from ratefit.models.interface.sample import Steps
+from ratefit.models.interface.sample import Sample, Steps
 
 #: Near real rates. The diffusion there is almost uncorrelated with gamma, as sigma is far from being.
 PIVOT = 0.05
@@ -78,7 +81,7 @@ class Positive(Diffusion):
     domain = (0.0, np.inf)
 
 
-class Reverting(Positive):
+class Reverting(Positive, ApproximateInformation):
     """Starts with kappa and theta, and estimates their product in place of theta."""
 
     parameters: tuple[Parameter, ...] = (KAPPA, THETA, SIGMA)
@@ -96,6 +99,20 @@ class Reverting(Positive):
 
     def _guess(self, steps: Steps, held: Held) -> Sequence[float]:
         return guess_reverting(steps, self._gamma, 1.0)
+
+    def information_on(self, sample: Sample) -> Information:
+        """That of Euler's density, in mid-step, since near zero the start would overstate it."""
+        rates = (sample.start + sample.end) / 2 + self.shift
+        axes = np.eye(len(self.working))
+        terms = np.column_stack([self._drift(rates, axis) for axis in axes[:2]])
+        terms *= (np.sqrt(sample.years) / self._diffusion(rates, axes[2]))[:, None]
+        return partial(normal_information, terms, np.log(rates / PIVOT))
+
+    def rough_densities_and_scores(self, working_params: Floats, sample: Sample) -> tuple[Floats, Floats]:
+        if self.density == "exact":
+            return self.densities_and_scores(working_params, sample)
+        densities = partial(self._log_densities, steps=sample.shifted(self.shift))
+        return numerical_scores(densities, self.working, working_params, central=False)
 
     def _limits(self, steps: Steps, smallest: float, held: Held) -> dict[str, tuple[float, float]]:
         # Their product cannot be negative, so a fixed theta sets the sign of kappa.

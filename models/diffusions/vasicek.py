@@ -1,6 +1,7 @@
 """Vasicek's model in its exact autoregressive form."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,20 @@ from scipy import special
 
 from ratefit.models.arrays import Flags, Floats, Ints
 from ratefit.models.diffusions.numerics import autoregression, compiled_em, regression
-from ratefit.models.interface.capabilities import ExactMoments, SupportsEM
+from ratefit.models.diffusions.numerics.information import normal_information
+from ratefit.models.interface.capabilities import (
+    ApproximateInformation,
+    ExactMoments,
+    Information,
+    SupportsEM,
+)
 from ratefit.models.interface.continuous_time import ContinuousTime
 from ratefit.models.interface.emission import DensityKernel, LongRun
 from ratefit.models.interface.parameters import Held, Parameter, Point, Prior, SearchSpace
 from ratefit.models.interface.sample import Sample, Steps
 
 
-class Vasicek(ContinuousTime, SupportsEM, ExactMoments):
+class Vasicek(ContinuousTime, SupportsEM, ApproximateInformation, ExactMoments):
     """dr = kappa (theta - r) dt + sigma dW, which over one period is exactly
 
         r' = rho r + intercept + sd e,    e standard normal,
@@ -157,6 +164,13 @@ class Vasicek(ContinuousTime, SupportsEM, ExactMoments):
         inflow = (intercept**2 + sd**2) * stationary_probs + 2 * rho * intercept * first
         variance = moment(rho**2, inflow).sum() - first.sum() ** 2
         return LongRun(stationary, float(first.sum()), float(np.sqrt(np.maximum(variance, 0))))
+
+    def information_on(self, sample: Sample) -> Information:
+        terms = self.regression_terms(sample) * np.sqrt(sample.periods)[:, None]
+        return partial(normal_information, terms, np.empty(0))
+
+    def rough_densities_and_scores(self, working_params: Floats, sample: Sample) -> tuple[Floats, Floats]:
+        return self.densities_and_scores(working_params, sample)
 
     def features(self, steps: Steps) -> Floats:
         return regression.features(steps, self.origin)

@@ -1,6 +1,7 @@
 """What only some emissions can do. One that can says so by inheriting from the class here."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
@@ -45,6 +46,23 @@ class SupportsEM(ABC):
         self, sample: Sample, switches: Flags, space: SearchSpace, start: Point, tolerance: float, cycles: int
     ) -> tuple[Point, list[float], bool]:
         """EM's whole loop, on one-period steps under a constant matrix: its end, trace and convergence."""
+
+
+#: From working parameters, weights (step, regime) and the gradient under those, to the information (regime,
+#: parameter, parameter).
+Information = Callable[[Floats, Floats, Floats], Floats]
+
+
+class ApproximateInformation(ABC):
+    """The curvature of the weighted log-densities is roughly known, which speeds up a search."""
+
+    @abstractmethod
+    def information_on(self, sample: Sample) -> Information:
+        """It only sizes an optimiser's steps. No estimate or standard error depends on it."""
+
+    @abstractmethod
+    def rough_densities_and_scores(self, working_params: Floats, sample: Sample) -> tuple[Floats, Floats]:
+        """The same densities as ever, with derivatives that need only about five digits."""
 
 
 class ExactMoments(ABC):

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ratefit.models.arrays import Flags, Floats, Ints
-from ratefit.models.differences import central_slopes
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.parameters import PARTS, Held, Parameter, Prior
 from ratefit.models.interface.sample import Future, Sample, State
@@ -333,16 +332,27 @@ class Emission(ABC):
 
 @np.errstate(all="ignore")
 def numerical_scores(
-    log_densities: Callable[[Floats], Floats], working: Sequence[Parameter], working_params: Floats
+    log_densities: Callable[[Floats], Floats],
+    working: Sequence[Parameter],
+    working_params: Floats,
+    *,
+    central: bool = True,
 ) -> tuple[Floats, Floats]:
-    """Log-densities (step, regime), and their central differences (step, regime, parameter)."""
+    """Log-densities (step, regime), and their central or forward differences (step, regime, parameter)."""
     regimes, count = working_params.shape
     sizes = np.array([0 if p.positive else p.size for p in working])
     step_sizes = _STEP_SIZE * np.maximum(np.abs(working_params), sizes)
     # Every trial is a regime of its own, so that one call evaluates them all.
-    moves = np.vstack([np.zeros(count), np.eye(count), -np.eye(count)])
+    moves = np.eye(count + 1, count, -1)
+    if central:
+        moves = np.vstack([moves, -moves[1:]])
     trials = (working_params[:, None] + step_sizes[:, None] * moves).reshape(-1, count)
     densities = log_densities(trials).reshape(-1, regimes, len(moves))
-    scores = np.ascontiguousarray(central_slopes(np.moveaxis(densities[..., 1:], -1, 0), step_sizes))
+    scores = np.empty((len(densities), regimes, count))
+    with np.errstate(invalid="ignore"):  # infinite on both sides
+        for regime, column in np.ndindex(regimes, count):  # NumPy is slow along short last axes
+            own, span = densities[:, regime], step_sizes[regime, column]
+            below, span = (own[:, 1 + count + column], 2 * span) if central else (own[:, 0], span)
+            scores[:, regime, column] = (own[:, 1 + column] - below) / span
     scores[~np.isfinite(scores)] = 0.0
     return densities[..., 0].copy(), scores

@@ -13,7 +13,12 @@ import numpy as np
 
 from ratefit.models.arrays import Flags, Floats, Ints
 from ratefit.models.errors import ModelError
-from ratefit.models.interface.capabilities import ExactMoments, HiddenDiffusion, SupportsEM
+from ratefit.models.interface.capabilities import (
+    ApproximateInformation,
+    ExactMoments,
+    HiddenDiffusion,
+    SupportsEM,
+)
 from ratefit.models.interface.continuous_time import ContinuousTime
 from ratefit.models.interface.emission import DensityKernel, Emission, LongRun, Reversion
 from ratefit.models.interface.parameters import PARTS, Held, Parameter, Point, Prior
@@ -229,6 +234,10 @@ class RegimeModel:
     def sufficient_statistics(self) -> SupportsEM | None:
         """The finite sums behind EM's update. Under constant transitions Wilson's filter carries them."""
         return self.emission if isinstance(self.emission, SupportsEM) else None
+
+    @cached_property
+    def approximate_information(self) -> ApproximateInformation | None:
+        return self.emission if isinstance(self.emission, ApproximateInformation) else None
 
     @cached_property
     def exact_moments(self) -> ExactMoments | None:

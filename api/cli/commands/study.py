@@ -10,7 +10,6 @@ from ratefit.cli.figure import check_figure, print_and_draw
 from ratefit.cli.option_groups import takes_batch
 from ratefit.cli.output import AsJson, Seed, read_json
 from ratefit.cli.shared_options import of_rates
-from ratefit.estimation.studies.study import design_of
 
 
 @takes_batch
@@ -39,6 +38,8 @@ def study(
 
     Example: ratefit study --model vasicek --params '{"kappa": 0.2, "theta": 0.05, "sigma": 0.01}'
     """
+    from ratefit.estimation.studies.study import design_of
+
     check_figure(figure)
     if saved is not None:
         shared.refuse("--fit", model=model)

@@ -3,10 +3,11 @@
 import numpy as np
 from scipy import linalg, special
 
-from ratefit.models.arrays import Floats
+from ratefit.models.arrays import Floats, compiled, inlined
 from ratefit.models.diffusions.numerics.expansion import Coefficients
 from ratefit.models.diffusions.numerics.scale import Scale
 from ratefit.models.interface.emission import LongRun
+from ratefit.models.regimes.chain import stationary_probs
 
 _SPACING = 1 / 128
 #: A law's tail is integrable if its log falls at least this fast in z at the ends of the grid.
@@ -91,26 +92,64 @@ class Lattice:
 
     def _log_switching(self, generator: Floats) -> Floats:
         """Fold the nodes into one another from the top, and unfold the law from the bottom."""
-        from ratefit.models.regimes.chain import stationary_probs
-
-        apart = 1 - np.eye(len(generator))
-        moves, ratios = generator * apart, []
-        ups = np.vstack([self._off_the_bound(), self._up[1:]])
-        for up, down in zip(ups[::-1], self._down[::-1], strict=True):
-            ratios.append(up[:, None] * _inverse(moves, down))
-            moves = (generator + ratios[-1] * down) * apart
-        probs, logs = stationary_probs(moves / moves.max()), [0.0]
-        for ratio in reversed(ratios):
-            probs = probs @ ratio
-            logs.append(logs[-1] + np.log(probs.sum()))
-            probs /= probs.sum()
-        return np.array(logs)
+        ratios, moves = _fold(generator, np.vstack([self._off_the_bound(), self._up[1:]]), self._down)
+        return _unfold(stationary_probs(moves / moves.max()), ratios)
 
 
-def _inverse(moves: Floats, exits: Floats) -> Floats:
-    """Expected times in each regime before an exit. Rare exits are kept clear of rounding."""
-    leaving = moves.sum(axis=1)
-    return np.abs(np.linalg.inv(np.diag(leaving + np.maximum(exits, 1e-12 * leaving)) - moves))
+@compiled
+def _fold(generator: Floats, ups: Floats, downs: Floats) -> tuple[Floats, Floats]:
+    """For each node, the matrix that gives the next one's masses; and the moves within the lowest."""
+    nodes, size = ups.shape
+    ratios, moves, exits = np.zeros((nodes, size, size)), generator.copy(), np.empty(size)
+    for node in range(nodes - 1, -1, -1):
+        for i in range(size):
+            moves[i, i] = leaving = 0.0
+            for j in range(size):
+                leaving += moves[i, j]
+            exits[i] = max(downs[node, i], 1e-12 * leaving)
+            ratios[node, i, i] = 1.0
+        _times_before_exit(moves, exits, ratios[node])
+        for i in range(size):
+            for j in range(size):
+                ratios[node, i, j] *= ups[node, i]
+                moves[i, j] = 0.0 if i == j else generator[i, j] + ratios[node, i, j] * downs[node, j]
+    return ratios, moves
+
+
+@inlined
+def _times_before_exit(moves: Floats, exits: Floats, times: Floats) -> None:
+    """Turn the identity `times` into the expected times in each regime. Nothing is subtracted."""
+    size = len(exits)
+    for k in range(size):
+        moves[k, k], total = 0.0, exits[k]
+        for j in range(size):
+            total += moves[k, j]
+        exits[k] /= total
+        for j in range(size):
+            moves[k, j], times[k, j] = moves[k, j] / total, times[k, j] / total
+        for i in range(size):
+            through, moves[i, k] = moves[i, k], 0.0
+            exits[i] += through * exits[k]
+            for j in range(size):
+                moves[i, j] += through * moves[k, j]
+                times[i, j] += through * times[k, j]
+
+
+@compiled
+def _unfold(probs: Floats, ratios: Floats) -> Floats:
+    """Each node's log-mass, from the regimes' shares at the lowest."""
+    logs, shares, masses = np.zeros(len(ratios) + 1), probs.copy(), probs.copy()
+    for node in range(len(ratios)):
+        total = 0.0
+        for j in range(len(shares)):
+            masses[j] = 0.0
+            for i in range(len(shares)):
+                masses[j] += shares[i] * ratios[node, i, j]
+            total += masses[j]
+        for j in range(len(shares)):
+            shares[j] = masses[j] / total
+        logs[node + 1] = logs[node] + np.log(total)
+    return logs
 
 
 def _integrable(logs: Floats, upper_only: bool = False) -> bool:

@@ -37,7 +37,7 @@ def test_every_command_has_an_example_and_json(run, command):
 def test_help_lists_each_option_once_in_short_groups_and_cuts_no_description(run, command):
     declared = typer.main.get_command(app).commands[command]
     text = run(command, "--help").stdout
-    groups = [re.findall(r"^  (--[\w-]+)", group, re.M) for group in text.split("Example")[1].split("\n\n")]
+    groups = [re.findall(r"^  (--[\w-]+)", group, re.M) for group in text.split("\n\n") if group[0] != " "]
     flags = [param.opts[0] for param in declared.params if param.param_type_name == "option"]
     assert sorted(flag for group in groups for flag in group) == sorted([*flags, "--help"])
     assert max(map(len, groups)) <= 16
