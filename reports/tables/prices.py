@@ -95,7 +95,7 @@ def _option_title(terms: dict[str, Any]) -> str:
     if terms["option"] in ON_RATES:
         opening, period = f"{kind} at {percent(terms['strike'])} on a notional of 1", _years(terms["period"])
         if terms["option"] in SWAPTIONS:
-            return f"{opening}, expiring in {expiry}, on swaps that pay every {period} until each maturity"
+            return f"{opening}, expiring in {expiry}, paying every {period}"
         return f"{opening}, reset every {period} from {expiry}"
     bonds = "the coupon bonds" if "coupon" in terms else "those bonds"
     if "payoff" in terms:

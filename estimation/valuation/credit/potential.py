@@ -1,6 +1,6 @@
 """A firm's default risk under a potential model, by simulation."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -29,6 +29,7 @@ def assess_potential(
     setting: PotentialSetting,
     firm: Firm,
     horizons: Floats,
+    of_fit: Sequence[Caveat],
     *,
     recovery: Any,
     other_correlations: Any,
@@ -36,7 +37,7 @@ def assess_potential(
     paths: Any,
     seed: Any,
 ) -> Assessment:
-    """Simulate, and warn of whatever makes the result doubtful."""
+    """Simulate, and warn of whatever makes the result doubtful, beginning with the doubts `of_fit`."""
     model, recovery = setting.model, inputs.within("The recovery", recovery, 0, 1)
     correlations = sorted({firm.correlation, *inputs.correlations(other_correlations)})
     if method not in ("auto", "monte-carlo"):
@@ -59,6 +60,7 @@ def assess_potential(
         bonds = PotentialBonds(setting, horizons, {"prices": prices})
         result = Assessment(bonds, firm, recovery, curves, "monte-carlo", simulation=run)
         doubts = (
+            *of_fit,
             *negative_rates(model),
             *_of_discounts(horizons, prices, simulated, stderrs),
             *caveats.firm_doubts(result),

@@ -134,6 +134,7 @@ def test_a_fitted_potential_model_takes_its_state_from_a_date():
     ours = simulated(fit, date="2005-02", paths=256)
     bonds = rf.price(fit, date="2005-02", maturities=[1, 4])
     assert ours.to_dict()["riskless_prices"] == pytest.approx(bonds.prices.tolist())
+    assert "fitted end before 31 years" in simulated(fit, horizons=31, paths=32).warnings[0]
 
 
 def test_the_command_gives_what_python_does(capsys, monkeypatch, tmp_path):
