@@ -16,8 +16,8 @@ def main():
     warnings.simplefilter("ignore", rf.FitWarning)
     for name in ("ehrenfest", "jacobi"):
         paths = draw(MODELS[name], values_of(name), 0.04, [1] * MONTHS, SERIES, 1)
-        found = pd.concat([rf.fit(monthly(path), name).estimates() for path in paths])
         truth = pd.Series(EXAMPLES[name])
+        found = pd.concat([rf.fit(monthly(path), name).estimates().loc[truth.index] for path in paths])
         found["covers"] = truth[found.index].between(found["lower"] - 1e-9, found["upper"] + 1e-9)
         by_name = found.groupby(level=0, sort=False)
         table = by_name["estimate"].quantile([0.5, 0.1, 0.9]).unstack()

@@ -1,16 +1,11 @@
-"""The published studies of the estimators: `python benchmarks/studies.py [bias] [coverage] [calibration]`."""
+"""The published studies of the estimators: `python benchmarks/studies.py [bias] [calibration]`."""
 
 import sys
 
 import ratefit as rf
 from common import header, row
 
-SLOW = {"kappa": 0.2, "theta": 0.05}
-TRUTHS = {
-    "vasicek": SLOW | {"sigma": 0.01},
-    "cir": SLOW | {"sigma": 0.05},
-    "vasicek:2": {"kappa": 0.5, "theta": 0.05, "sigma": [0.005, 0.02], "generator": [[-0.5, 0.5], [1, -1]]},
-}
+TRUTH = {"kappa": 0.2, "theta": 0.05, "sigma": 0.01}
 PRIORS = {
     "rho": {"dist": "Normal", "mu": 0.9, "sigma": 0.03},
     "intercept": {"dist": "Normal", "mu": 0.005, "sigma": 0.001},
@@ -21,23 +16,12 @@ STICKY = {"transition": {"dist": "Dirichlet", "a": [[18, 2], [2, 18]]}}
 
 def bias():
     methods = ["mle", "bias-corrected"]
-    study = rf.study("vasicek", TRUTHS["vasicek"], methods=methods, sizes=[120, 600], replications=150)
-    header("Months", "Method", "Bias of kappa", "Median bias", "RMSE", "Coverage")
+    study = rf.study("vasicek", TRUTH, methods=methods, sizes=[120, 600], replications=150)
+    header("Months", "Method", "Bias of kappa", "Median bias", "RMSE")
     for (size, method), x in study.table.xs("kappa", level="parameter").iterrows():
         errors = f"{x.bias:.3f} ({x.bias_error:.3f})", f"{x.median_bias:.3f}", f"{x.rmse:.3f}"
-        row(size, f"`{method}`", *errors, f"{x.coverage:.0%}")
+        row(size, f"`{method}`", *errors)
     print(f"\n{study.runs}")
-
-
-def coverage():
-    header("Model", "Months", "kappa", "theta", "sigma", "duration", "Failures")
-    for model, truth in TRUTHS.items():
-        study = rf.study(model, truth, sizes=[120, 600, 2400], replications=400)
-        for (size, method), table in study.table.groupby(["size", "method"]):
-            names = table.index.get_level_values("parameter").str.partition("[").get_level_values(0)
-            kinds = [table[names == name] for name in ("kappa", "theta", "sigma", "duration")]
-            shares = [", ".join(f"{share:.0%}" for share in kind["coverage"]) for kind in kinds]
-            row(f"`{model}`", size, *shares, study.runs.loc[(size, method), "failures"])
 
 
 def calibration():
@@ -57,5 +41,5 @@ def calibration():
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ["bias", "coverage", "calibration"]:
+    for name in sys.argv[1:] or ["bias", "calibration"]:
         globals()[name]()

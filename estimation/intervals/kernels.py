@@ -16,15 +16,16 @@ def regression_sums(
 
     `steps` holds decay, inflow and scale by block, and `terms` a constant c, weights w and variances v.
     `shocks` and `scores` are (block, series). `controls` is (2, control, block): the weights that give each
-    control's coefficient, and the control itself. The sums are of w c x, w x^2, v c x, v x^2 and score x.
+    control's coefficient, and the control itself. The sums are of w c x, w x^2, v c x, v x^2, score c and
+    score x.
     """
     blocks, series = shocks.shape
-    sums, paths = np.zeros((5, series)), np.empty((blocks, _TOGETHER))
+    sums, paths = np.zeros((6, series)), np.empty((blocks, _TOGETHER))
     coefficients = np.empty((controls.shape[1], _TOGETHER))
     for start in range(0, series, _TOGETHER):
         stop = min(start + _TOGETHER, series)
         wcx, wxx, vcx = sums[0, start:stop], sums[1, start:stop], sums[2, start:stop]
-        vxx, sx = sums[3, start:stop], sums[4, start:stop]
+        vxx, sc, sx = sums[3, start:stop], sums[4, start:stop], sums[5, start:stop]
         paths[0] = first
         for k in range(blocks - 1):
             now, then, shock = paths[k], paths[k + 1], shocks[k, start:stop]
@@ -47,6 +48,7 @@ def regression_sums(
             for i in range(stop - start):
                 vcx[i] += v * c * x[i]
                 vxx[i] += v * x[i] * x[i]
+                sc[i] += score[i] * c
     return sums
 
 

@@ -11,7 +11,7 @@ import scipy
 from scipy import special
 
 from ratefit.estimation.intervals.drift import DriftRegression
-from ratefit.estimation.intervals.wild import SERIES, Symmetric, WildBootstrap, distance_to_ray
+from ratefit.estimation.intervals.wild import SERIES, Symmetric, WildBootstrap, bootstrap_of, distance_to_ray
 from ratefit.models.arrays import Floats
 
 #: The hypotheses about `pull` that are simulated, in standard errors above its estimate.
@@ -22,7 +22,7 @@ _SCORES = special.ndtri((np.arange(SERIES) + 0.5) / SERIES)[_INNER]
 
 
 class ReversionTests:
-    """The tests of one regime's kappa and theta. The simulated series are large, so they are not kept."""
+    """The tests of one regime's kappa and theta."""
 
     def __init__(self, regression: DriftRegression, dt: float) -> None:
         self.regression, self._dt = regression, dt
@@ -47,7 +47,7 @@ class ReversionTests:
         ends = np.array([-np.inf, np.inf])
         if pull > 0:
             unit = float(np.sqrt(self._covariance.drift) / max(pull, self._pull_error))
-            excess = partial(self._excess, WildBootstrap(self.regression), unit, level)
+            excess = partial(self._excess, bootstrap_of(self.regression), unit, level)
             start, at_start = float(np.arctan(drift / pull / unit)), -special.ndtri(0.5 + level / 2)
             for side, limit in enumerate((-np.pi / 2, np.pi / 2)):
                 if (at_limit := excess(limit)) > 0:
@@ -80,7 +80,7 @@ class ReversionTests:
     @cached_property
     def _grid_scores(self) -> Floats:
         """For each hypothesis, the normal score of the chance of a greater t statistic than was observed."""
-        scores, bootstrap = [], WildBootstrap(self.regression)
+        scores, bootstrap = [], bootstrap_of(self.regression)
         for distance in _GRID:
             pull = self.regression.coefficients[1] + distance * self._pull_error
             statistics = np.sort(bootstrap.pull_statistics(pull))[_INNER]

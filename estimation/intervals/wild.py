@@ -5,7 +5,7 @@ its shocks and of its scores, and their covariance. That carries moving volatili
 critical values, and with them the estimator's own way of weighing the steps.
 """
 
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -126,12 +126,18 @@ class WildBootstrap:
         first = self._regression.terms.levels[0]
         steps = np.array([np.exp(-reversions), inflow * special.exprel(-reversions), scale])
         constant, weights, variances = terms = np.array([self._constant, self._weights, self._variances])
-        wcx, wxx, vcx, vxx, sx = regression_sums(first, steps, shocks, scores, terms, self._controls)
+        wcx, wxx, vcx, vxx, sc, sx = regression_sums(first, steps, shocks, scores, terms, self._controls)
         return (
-            np.array([constant @ scores, -sx]),
+            np.array([sc, -sx]),
             Symmetric(weights @ constant**2, -wcx, wxx),
             Symmetric(variances @ constant**2, -vcx, vxx),
         )
+
+
+@lru_cache(maxsize=1)
+def bootstrap_of(regression: DriftRegression) -> WildBootstrap:
+    """Only the latest is kept, since each holds some megabytes."""
+    return WildBootstrap(regression)
 
 
 def _least_squares(columns: Floats, weights: Floats) -> Floats:

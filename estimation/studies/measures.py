@@ -26,6 +26,8 @@ def accuracy(estimates: pd.DataFrame) -> dict[str, float]:
         "intervals": int(estimates[["lower", "upper"]].notna().all(axis=1).sum()),
         "coverage": coverage,
         "coverage_error": np.sqrt(coverage * (1 - coverage) / len(estimates)),
+        "unbounded": np.isinf(estimates["upper"] - estimates["lower"]).mean(),
+        "median_width": (estimates["upper"] - estimates["lower"]).median(),
         "unwarned_misses": (~covered & ~estimates["warned"] & estimates["error"].isna()).mean(),
     }
 

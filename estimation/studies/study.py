@@ -86,6 +86,7 @@ class Experiment:
         """Bias, RMSE and 95% intervals' coverage, by size, method and parameter.
 
         Each `_error` is a Monte Carlo standard error. With priors, `rank_pvalue` tests the calibration.
+        An infinite interval covers cheaply, so `unbounded` has their share, beside the `median_width`.
         """
         return self._table.copy()
 

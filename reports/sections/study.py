@@ -53,7 +53,7 @@ def _design(result: Experiment) -> str:
 def _tables(result: Experiment) -> Iterator[Table]:
     sizes = result.table.index.unique("size")
     last = "Calibration p-value" if design_of(result).calibrates else "Truth"
-    header = ["Parameter", "Estimator", last, "Bias", "Median bias", "RMSE", "Coverage (%)"]
+    header = ["Parameter", "Estimator", last, "Bias", "Median bias", "RMSE", "Coverage (%)", "Unbounded (%)"]
     for size, accuracy in result.table.groupby("size"):
         rows: list[list[Cell]] = []
         for quantity in design_of(result).quantities:
@@ -72,6 +72,7 @@ def _tables(result: Experiment) -> Iterator[Table]:
                         (decimals(100 * row["coverage"], 1), f"({decimals(100 * row['coverage_error'], 1)})")
                         if row["intervals"]
                         else MISSING,
+                        decimals(100 * row["unbounded"], 0) if row["intervals"] else MISSING,
                     ]
                 )
         note = _NOTE if size == sizes[-1] else ""

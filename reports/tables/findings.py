@@ -1,8 +1,10 @@
 """The sentences that a report opens with."""
 
+import math
 from collections.abc import Iterator
 
 from ratefit.estimation.comparison.candidates import Candidate, ComparisonResult
+from ratefit.estimation.results.estimates import HALF_LIFE
 from ratefit.estimation.results.result import Result, solution_of
 from ratefit.reports.rendering.formats import chance, counted, listed, number, percent, span
 from ratefit.reports.tables.caveats import shared_caveats
@@ -113,14 +115,16 @@ def _mean_reversion(fit: Result) -> Iterator[str]:
         return
     table = fit.estimates()
     if {"kappa", "theta"} <= set(table.index) and table.loc["kappa", "estimate"] > 0:
-        kappa = table.loc["kappa"]
-        interval = f" (95% interval {number(kappa['lower'], 2)} to {number(kappa['upper'], 2)})" * bool(
-            kappa.notna().all()
-        )
-        yield (
-            f"The rate is drawn towards {percent(table.loc['theta', 'estimate'])} with a kappa of "
-            f"{number(kappa['estimate'], 2)} a year{interval}."
-        )
+        kappa, theta = table.loc["kappa"], table.loc["theta"]
+        text = f"The rate is drawn towards {percent(theta['estimate'])} with a kappa of "
+        text += f"{number(kappa['estimate'], 2)} a year"
+        if all(math.isfinite(kappa[end]) for end in ("lower", "upper")):
+            text += f" (95% interval {number(kappa['lower'], 2)} to {number(kappa['upper'], 2)})"
+        if HALF_LIFE in table.index:
+            text += f", a half-life of {number(table.loc[HALF_LIFE, 'estimate'], 2)} years"
+        if open_ends := [end for end in ("lower", "upper") if math.isinf(theta[end])]:
+            text += f". The data set no {' or '.join(open_ends)} limit to that level"
+        yield f"{text}."
 
 
 def _agreement(candidate: Candidate) -> Iterator[str]:

@@ -10,7 +10,7 @@ from ratefit.estimation.results.solution import Solution
 
 #: Dickey and Fuller's 5% point for a regression with a constant.
 _UNIT_ROOT = 2.86
-#: Below this estimate of kappa times the years, Wald's intervals cover too little: see docs/studies.md.
+#: Below this estimate of kappa times the years, Wald's intervals cover too little: see docs/intervals.md.
 _AMPLE = 30
 
 

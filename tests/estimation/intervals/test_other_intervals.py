@@ -3,13 +3,16 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import signal, stats
 
 import ratefit as rf
+from ratefit.estimation.comparison.candidates import ComparisonResult
 from ratefit.estimation.intervals.small_sample import bound_level
+from ratefit.reports.tables.findings import findings
 from support import SAVED, monthly, us_fit, us_rates
 
 ENDS = ["lower", "upper"]
@@ -106,6 +109,26 @@ def test_the_level_of_a_bounds_profile_is_exact_for_a_uniform_sample():
     """The likelihood of its upper end b is b^-n, so the profile ends where n log(b / max) is the drop."""
     drop = stats.chi2.ppf(bound_level(0.95), 1) / 2
     assert stats.beta(50, 1).sf(np.exp(-drop / 50)) == pytest.approx(0.95)
+
+
+def test_the_report_says_that_theta_is_unbounded():
+    text = " ".join(findings(ComparisonResult([us_fit("vasicek")])))
+    assert "a half-life of 6.4 years. The data set no lower or upper limit to that level." in text
+
+
+def test_a_fit_with_regressors_has_every_kind_of_interval():
+    rng = np.random.default_rng(0)
+    gap = rng.standard_normal(300)
+    rates = 5 + signal.lfilter([1], [1, -0.8], 0.1 * gap + 0.2 * rng.standard_normal(300))
+    frame = pd.DataFrame({"bill": rates, "gap": gap}, pd.date_range("1990", periods=300, freq="MS"))
+    fit = rf.fit(rf.read_rates(frame, column="bill", units="percent"), regressors="gap")
+    wald, table = (
+        fit.estimates(intervals="wald"),
+        fit.estimates(intervals="bootstrap", resamples=79, workers=1),
+    )
+    names = ["kappa", "theta", "coef_gap"]
+    assert list(table.loc[names, "method"]) == ["grid-bootstrap", "fieller", "bootstrap"]
+    assert (np.abs(table[ENDS] - wald[ENDS]).max(axis=1) / table["stderr"])[names].max() < 1
 
 
 def test_unbounded_ends_are_named_in_json_and_in_words(tmp_path):

@@ -51,6 +51,15 @@ def test_failures_are_counted_as_misses(monkeypatch):
     assert study.replications["error"].count() == 10 * len(study.table)
 
 
+def test_unbounded_intervals_are_counted():
+    truth = {"kappa": 0.05, "theta": 0.05, "sigma": 0.01}
+    study = rf.study("vasicek", truth, sizes=120, replications=12, workers=1)
+    table = study.table.droplevel(["size", "method"])
+    assert table.loc["theta", "unbounded"] > 0.5 > table.loc["kappa", "unbounded"]
+    assert table.loc["kappa", "median_width"] < table.loc["theta", "median_width"] == np.inf
+    assert "Unbounded" in str(study)
+
+
 def test_poor_coverage_is_warned_of():
     """With kappa held at five times the truth, theta seems far better known than it is."""
     truth, options = {"kappa": 0.2, "theta": 0.05, "sigma": 0.01}, {"fix": {"kappa": 1}}
