@@ -44,6 +44,8 @@ if TYPE_CHECKING:
     from ratefit.pricing import PricingModel as PricingModel
     from ratefit.pricing import price as price
     from ratefit.reporting import report as report
+    from ratefit.selecting import Selection as Selection
+    from ratefit.selecting import select as select
     from ratefit.simulating import Study as Study
     from ratefit.simulating import simulate as simulate
     from ratefit.simulating import study as study
@@ -65,6 +67,7 @@ _NAMES = {
     "models.registry": ("define_model",),
     "pricing": ("Prices", "PricingModel", "price"),
     "reporting": ("report",),
+    "selecting": ("Selection", "select"),
     "simulating": ("Study", "simulate", "study"),
 }
 _MODULE_OF = {name: module for module, names in _NAMES.items() for name in names}

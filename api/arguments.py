@@ -18,7 +18,7 @@ from ratefit.estimation.recipe import Recipe, recipes_for
 from ratefit.fitting import Fit, Rates, as_series
 from ratefit.models.errors import ModelError
 from ratefit.models.regimes.model import RegimeModel
-from ratefit.models.registry import find_model
+from ratefit.models.registry import find_model, is_auto
 from ratefit.models.regressors import add_regressors
 from ratefit.progress import showing
 
@@ -58,6 +58,13 @@ def recipes(
     chosen = ["mle"] if methods is None else several("methods", methods)
     built = [regressors.added_to(find_model(name, shift=shift or 0.0)) for name in names]
     return recipes_for(built, chosen, options)
+
+
+def split_auto(models: Names | None) -> tuple[bool, Names | None]:
+    """Whether `auto` is among the models, and the others."""
+    names = [] if models is None else list(several("models", models))
+    others = [name for name in names if not is_auto(name)]
+    return (True, others) if len(others) < len(names) else (False, models)
 
 
 def series_and_recipes(

@@ -3,10 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ratefit.arguments import Folder, Names, series_and_recipes, warn_of, working
+from ratefit.arguments import Folder, Names, series_and_recipes, split_auto, warn_of, working
 from ratefit.data.regressors import Regressors
 from ratefit.estimation.forecasting import backtest as backtests
-from ratefit.fitting import Rates
+from ratefit.estimation.recipe import Recipe
+from ratefit.estimation.selection.trial import pool_scores
+from ratefit.fitting import Rates, as_series, refuse_beside_auto
 from ratefit.reports.sections.backtest import summarize_backtest
 from ratefit.reports.tables.summary import Summarized, Summary
 
@@ -66,7 +68,8 @@ def backtest(
         The history: from `read_rates`, or anything that it reads without options.
     models : str or sequence of str, optional
         The models' names, as a list or with commas between. By default ``vasicek``, ``cir``, ``ckls`` and
-        ``vasicek:2``.
+        ``vasicek:2``. ``auto`` is the pool of `select`, whose members and weights see no later rate either;
+        `methods`, `shift`, `options` and regressors do not apply to it.
     methods : str or sequence of str, optional
         The estimators. Each fits the models that it suits. By default ``mle``.
     horizons : int or sequence of int, optional
@@ -114,9 +117,20 @@ def backtest(
     >>> result.table.index.names
     FrozenList(['model', 'method', 'horizon'])
     """
-    series, chosen = series_and_recipes(
-        rates, models, methods, shift, options, regressors, transition_regressors
-    )
+    pooled, models = split_auto(models)
+    if models == []:
+        refuse_beside_auto(
+            methods=None if methods in ("mle", ["mle"]) else methods,
+            shift=shift,
+            options=options,
+            regressors=regressors,
+            transition_regressors=transition_regressors,
+        )
+        series, chosen = as_series(rates), list[Recipe]()
+    else:
+        series, chosen = series_and_recipes(
+            rates, models, methods, shift, options, regressors, transition_regressors
+        )
     with working(workers, scheduler, checkpoint, progress) as show:
         scorecard = backtests.backtest(
             series,
@@ -129,6 +143,7 @@ def backtest(
             refit=refit,
             paths=paths,
             future_regressors=future_regressors,
+            pool=pool_scores if pooled else None,
         )
     result = Backtest(**vars(scorecard))
     warn_of(result.warnings)

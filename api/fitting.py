@@ -17,11 +17,13 @@ from ratefit.estimation.forecasting.forecast import PATHS, QUANTILES, make_forec
 from ratefit.estimation.methods import estimate, find_method
 from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.problem.regressors import with_given_regressors
+from ratefit.estimation.progress import Progress
+from ratefit.estimation.recipe import MODEL_OPTIONS
 from ratefit.estimation.results.result import Result
 from ratefit.estimation.results.storage import load_result, save_result
 from ratefit.keywords import explains_unknown, given
 from ratefit.models.errors import ModelError
-from ratefit.models.registry import find_model
+from ratefit.models.registry import AUTO, find_model, is_auto
 from ratefit.progress import showing
 from ratefit.reports.tables.summary import Summarized, Summary, summarize_fit, summarize_statistics
 
@@ -191,6 +193,28 @@ def describe(rates: Rates) -> Description:
     return Description(as_series(rates))
 
 
+def refuse_beside_auto(**options: Any) -> None:
+    for name in given(**options):
+        raise ModelError(
+            f"{name} does not go with {AUTO}, which chooses the whole model. Run select, and give {name} "
+            "with the model that it recommends."
+        )
+
+
+def _chosen(
+    rates: RateSeries, method: str, seed: int, progress: Progress, options: Mapping[str, Any]
+) -> tuple[str, dict[str, Any]]:
+    """The name of the best description of the rates, and the options to fit it with."""
+    from ratefit.estimation.selection.recommendation import best_description
+
+    takes = {*MODEL_OPTIONS, *find_method(method).options}
+    recipe = best_description(rates, seed, progress)
+    own = {name: value for name, value in recipe.options.items() if name in takes}
+    return recipe.model.name, own | {
+        name: value for name, value in options.items() if name not in MODEL_OPTIONS
+    }
+
+
 def _refuse_option(unknown: Mapping[str, Any], call: Mapping[str, Any]) -> None:
     takes = ", ".join(find_method(call["method"]).options)
     raise ModelError(f"{call['method']} has no option {next(iter(unknown))!r}. It takes {takes}.")
@@ -235,6 +259,7 @@ def fit(
     model : str, default "vasicek"
         ``NAME[+EXTENSION...][:REGIMES[:PARTS]]``, such as ``cir``, ``vasicek+floor+ar1+t`` or
         ``vasicek:3:level+volatility``. The command ``ratefit models`` lists the names and the extensions.
+        ``auto`` is the model that `select` recommends for the history.
     method : str, default "mle"
         The estimator: ``mle``, ``em``, ``bayes``, ``ols``, ``euler``, ``gmm`` or ``bias-corrected``.
     fix : mapping, optional
@@ -303,6 +328,7 @@ def fit(
 
     See Also
     --------
+    select : Search the models, and recommend one for each purpose.
     compare : Fit several models and rank them.
 
     Examples
@@ -334,6 +360,17 @@ def fit(
         pymc_model=pymc_model,
     )
     with showing(progress) as show:
+        if is_auto(model):
+            refuse_beside_auto(
+                fix=fix,
+                shift=shift or None,
+                density=density,
+                transitions=None if transitions == "discrete" else transitions,
+                stationary=stationary or None,
+                regressors=regressors,
+                transition_regressors=transition_regressors,
+            )
+            model, options = _chosen(series, method, seed, show, options)
         result = estimate(
             series, model, method, fix=fix, shift=shift, density=density, seed=seed, progress=show, **options
         )

@@ -6,19 +6,22 @@ from typing import Any, NamedTuple
 
 from ratefit.estimation.batch.backends import WorkersError
 from ratefit.estimation.batch.parallel import FAILURES, reason
-from ratefit.estimation.comparison.candidates import Candidate, ComparisonResult
+from ratefit.estimation.caveats import messages
+from ratefit.estimation.comparison.candidates import Candidate
 from ratefit.estimation.forecasting.backtest import backtest
-from ratefit.estimation.forecasting.forecast import make_forecast
+from ratefit.estimation.forecasting.forecast import Forecast, make_forecast
 from ratefit.estimation.options import several, switch
 from ratefit.estimation.progress import Progress
 from ratefit.estimation.recipe import recipes_for
 from ratefit.estimation.results.result import Result, solution_of
+from ratefit.estimation.selection.trial import pool_scores
 from ratefit.estimation.studies.study import study_fit
 from ratefit.estimation.valuation.pricing.scenarios import why_not_priced
 from ratefit.pricing import price
 from ratefit.report_config import check_keys
-from ratefit.reports.rendering.blocks import Block, Bullets, Section
+from ratefit.reports.rendering.blocks import Block, Section
 from ratefit.reports.sections.backtest import backtest_blocks, backtest_findings
+from ratefit.reports.sections.contents import Contents
 from ratefit.reports.sections.forecast import forecast_blocks, forecast_finding
 from ratefit.reports.sections.study import study_blocks
 from ratefit.reports.sections.term_structure import term_structure_blocks, term_structure_finding
@@ -29,20 +32,22 @@ class Part(NamedTuple):
     findings: Sequence[str]
     warnings: Sequence[str]
     record: dict[str, Any] | None
+    #: For the report's first picture.
+    forecast: Forecast | None = None
 
 
-def _backtest(
-    comparison: ComparisonResult, seed: int, progress: Progress, methods: Any = "mle", **design: Any
-) -> Part:
-    problems = [solution_of(candidate.best).problem for candidate in comparison.candidates]
-    names = several("methods", methods)
-    recipes = [recipe for each in problems for recipe in recipes_for([each.model], names, {"fix": each.fix})]
-    found = backtest(comparison.rates, recipes, seed, progress, **design)
-    return Part(list(backtest_blocks(found)), backtest_findings(found), found.warnings, found.to_dict())
+def _backtest(contents: Contents, seed: int, progress: Progress, methods: Any = "mle", **design: Any) -> Part:
+    names, recipes = several("methods", methods), []
+    for candidate in contents.comparison.candidates:
+        problem = solution_of(candidate.best).problem
+        recipes += recipes_for([problem.model], names, {"fix": problem.fix})
+    pool = pool_scores if contents.recommendation else None
+    scores = backtest(contents.comparison.rates, recipes, seed, progress, pool=pool, **design)
+    return Part(list(backtest_blocks(scores)), backtest_findings(scores), scores.warnings, scores.to_dict())
 
 
-def _study(comparison: ComparisonResult, seed: int, progress: Progress, **design: Any) -> Part:
-    found = study_fit(comparison.ranking[0].best, seed, progress, **design)
+def _study(contents: Contents, seed: int, progress: Progress, **design: Any) -> Part:
+    found = study_fit(contents.leading[0].best, seed, progress, **design)
     opening = f"If the estimates of {found.model} were the truth, how well would they be recovered?"
     doubts = [f"In the study of {found.model}: {warning}" for warning in found.warnings]
     return Part([opening, *study_blocks(found)], (), doubts, found.to_dict())
@@ -54,25 +59,37 @@ def _leading_fit(candidate: Candidate) -> Result:
     return next((fit for fit in fits if fit.idata is not None and fit.converged), candidate.best)
 
 
-def _term_structure(comparison: ComparisonResult, seed: int, progress: Progress, **design: Any) -> Part:
-    """By the best model that has a continuous-time form."""
+def _term_structure(contents: Contents, seed: int, progress: Progress, **design: Any) -> Part:
+    """By the model recommended for pricing, or else the best that has a continuous-time form."""
     progress("pricing", 0, 0)
-    fits = [_leading_fit(candidate) for candidate in comparison.ranking]
+    candidates = [
+        *contents.leading[-1:],
+        *(each for each in contents.in_order if each is not contents.leading[-1]),
+    ]
+    fits = [_leading_fit(candidate) for candidate in candidates]
     passed_over = list(takewhile(bool, map(why_not_priced, fits)))
     fit = fits[len(passed_over) % len(fits)]
     design.setdefault("maturities", (0.25, 0.5, *range(1, 11)))
-    found = price(fit, **design)
-    blocks = [*passed_over, *term_structure_blocks(found)]
-    return Part(blocks, [term_structure_finding(found)], found.warnings, found.to_dict())
+    prices = price(fit, **design)
+    blocks = [*passed_over, *term_structure_blocks(prices)]
+    return Part(blocks, [term_structure_finding(prices)], prices.warnings, prices.to_dict())
 
 
-def _forecast(comparison: ComparisonResult, seed: int, progress: Progress, **design: Any) -> Part:
+def _forecast(contents: Contents, seed: int, progress: Progress, **design: Any) -> Part:
     progress("forecasting", 0, 0)
-    fit = _leading_fit(comparison.ranking[0])
-    design = {"steps": min(round(2 / comparison.rates.dt), 63), "paths": 20_000} | design
-    found = make_forecast(fit, seed=seed, **design)
-    doubts = [warning for warning in found.warnings if warning not in fit.warnings]
-    return Part(list(forecast_blocks(found)), [forecast_finding(found)], doubts, found.to_dict())
+    design = {
+        "steps": min(round(2 / contents.comparison.rates.dt), 63),
+        "paths": 20_000,
+        "seed": seed,
+    } | design
+    if contents.recommendation:
+        forecast = contents.recommendation.pool.forecast(**design)
+    else:
+        forecast = make_forecast(_leading_fit(contents.leading[0]), **design)
+    blocks = list(forecast_blocks(forecast))
+    return Part(
+        blocks, [forecast_finding(forecast)], messages(forecast.caveats), forecast.to_dict(), forecast
+    )
 
 
 #: In the report's order, each with the options that its table may hold.
@@ -98,16 +115,16 @@ def wanted_parts(options: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
 
 
 def make_parts(
-    wanted: Mapping[str, Mapping[str, Any]], comparison: ComparisonResult, seed: int, progress: Progress
+    wanted: Mapping[str, Mapping[str, Any]], contents: Contents, seed: int, progress: Progress
 ) -> Iterator[tuple[Section, Part]]:
     """A part that fails says why, and does not lose the report."""
     for name, design in wanted.items():
         title = name.replace("_", " ").capitalize()
         try:
-            part = _PARTS[name][0](comparison, seed, progress, **design)
+            part = _PARTS[name][0](contents, seed, progress, **design)
         except WorkersError:
             raise  # so that the finished work is kept, for the next run
         except FAILURES as error:
             why = [f"The {title.lower()} failed. {reason(error)}"]
-            part = Part([Bullets(why, "warnings")], (), why, None)
+            part = Part(["It failed; the reason is among the doubts above."], (), why, None)
         yield Section(name, title, part.blocks), part

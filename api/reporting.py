@@ -1,38 +1,30 @@
 """The report, from rates or from fits."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from ratefit.arguments import Folder, Names, Subject, given_fits, recipes, working
+from ratefit.arguments import Folder, Names, Subject, given_fits, working
 from ratefit.data.paths import user_path
 from ratefit.data.read import read_rates
 from ratefit.data.series import RateSeries
 from ratefit.data.sources.resolve import BUNDLED
-from ratefit.estimation.caveats import messages
-from ratefit.estimation.comparison.candidates import ComparisonResult, fit_each
-from ratefit.estimation.comparison.ranking import evidence_of, judge, record_of_tests
+from ratefit.estimation.comparison.candidates import ComparisonResult
+from ratefit.estimation.comparison.ranking import judge, record_of_tests
+from ratefit.estimation.comparison.stability import stability_of
 from ratefit.estimation.describe import Statistics
-from ratefit.estimation.methods import DEFAULT_METHODS
 from ratefit.estimation.options import whole_number
-from ratefit.estimation.recipe import Recipe
+from ratefit.estimation.selection.record import to_record
 from ratefit.models.errors import ModelError
 from ratefit.report_config import READING, read_config
+from ratefit.report_models import Fitted, plan_models
 from ratefit.report_parts import make_parts, wanted_parts
 from ratefit.reports.rendering.document import check_writable, write_document
-from ratefit.reports.sections.comparison import comparison_findings
-from ratefit.reports.sections.estimation import estimation_sections
-from ratefit.reports.tables.findings import doubts, findings
+from ratefit.reports.sections.contents import Contents
+from ratefit.reports.sections.estimation import estimation_sections, report_doubts, report_findings
 from ratefit.reports.tables.rates import sample_line
 
-#: With nothing named. A posterior takes most of the time, so only two models have one.
-_LINEUP = {
-    "vasicek": DEFAULT_METHODS,
-    "cir": ("mle", "gmm"),
-    "ckls": ("mle",),
-    "vasicek:2": ("em", "mle", "bayes"),
-    "vasicek:3": ("em", "mle"),
-}
 _OPTIONS = (
     "out",
     "models",
@@ -80,7 +72,8 @@ def report(
     out : str or path, optional
         The folder, by default ``out``. An earlier report there is replaced; other files are left alone.
     models : str or sequence of str, optional
-        With rates, the models to fit. By default a handful, with and without regimes.
+        With rates, the models to fit. By default those that `select` recommends, beside a handful of classic
+        ones. Name ``auto`` among your own to keep the recommendations.
     methods : str or sequence of str, optional
         With rates, the estimators. By default ``ols``, ``em``, ``mle`` and ``bayes``, where they suit.
     shift : float, optional
@@ -92,9 +85,9 @@ def report(
     study : bool or mapping, optional
         True adds a study of the best model at its estimates. A mapping holds options of `study`.
     term_structure : bool or mapping, optional
-        True adds the best model's yield curve. A mapping holds options of `price`.
+        True adds the yield curve of the model for pricing. A mapping holds options of `price`.
     forecast : bool or mapping, optional
-        False leaves out the best model's forecast. A mapping holds options of `Fit.forecast`.
+        False leaves out the forecast. A mapping holds options of `Fit.forecast`.
     config : str or path, optional
         A TOML file of these options, `data` and those of `read_rates`. Arguments override it.
     seed : int, optional
@@ -149,35 +142,37 @@ def write_report(
     out, models, methods = user_path(options["out"]), options.get("models"), options.get("methods")
     seed, bootstrap = (whole_number(name, options[name], 0) for name in ("seed", "bootstrap"))
     wanted, given = wanted_parts(options), given_fits(options["data"], models, methods, options.get("shift"))
-    rates, chosen = (
-        (given.rates, []) if given else (_rates(options), _recipes(models, methods, options.get("shift")))
-    )
+    rates = given.rates if given else _rates(options)
+    planned = None if given else plan_models(models, methods, options.get("shift"))
     check_writable(out)
     with working(
         options.get("workers"), options.get("scheduler"), options.get("checkpoint"), progress
     ) as show:
-        comparison = given or fit_each(rates, chosen, seed, show)
-        verdict = judge(comparison, bootstrap, seed, show)
-        parts = list(make_parts(wanted, comparison, seed, show))
+        fitted = planned.fit(rates, seed, show) if planned else Fitted(cast(ComparisonResult, given))
+        contents = Contents(judge(fitted.comparison, bootstrap, seed, show), fitted.recommendation)
+        parts = list(make_parts(wanted, contents, seed, show))
+        contents = replace(
+            contents,
+            stability=stability_of(contents.leading[0].best, seed, show) if fitted.recommendation else None,
+            forecast=next((part.forecast for _, part in parts if part.forecast), None),
+        )
         show("writing", 0, 0)
-        found = [
-            *findings(comparison),
-            *comparison_findings(verdict),
-            *(text for _, part in parts for text in part.findings),
-        ]
-        doubted = [
-            *doubts(comparison),
-            *messages(evidence_of(verdict).test_caveats),
+        sentences = [*report_findings(contents), *(text for _, part in parts for text in part.findings)]
+        doubts = [
+            *fitted.doubts,
+            *report_doubts(contents),
             *(text for _, part in parts for text in part.warnings),
         ]
+        doubts = list(dict.fromkeys(doubts))
         results = {
-            "findings": found,
-            "warnings": doubted,
-            **_records(comparison),
-            **record_of_tests(verdict),
+            "findings": sentences,
+            "warnings": doubts,
+            **_records(contents),
             **{section.name: part.record for section, part in parts},
         }
-        sections = estimation_sections(verdict, found, doubted, [section for section, _ in parts], command)
+        sections = estimation_sections(
+            contents, sentences, doubts, [section for section, _ in parts], command
+        )
         title = (
             options.get("title")
             or f"Short-rate models of {rates.source if rates.source in BUNDLED else rates.name}"
@@ -192,16 +187,11 @@ def _rates(options: Mapping[str, Any]) -> RateSeries:
     return read_rates(source, **{name: options[name] for name in READING if name in options})
 
 
-def _recipes(models: Names | None, methods: Names | None, shift: float | None) -> list[Recipe]:
-    if models is None and methods is None:
-        return [recipe for model, own in _LINEUP.items() for recipe in recipes([model], own, shift)]
-    return recipes(
-        list(_LINEUP) if models is None else models, DEFAULT_METHODS if methods is None else methods, shift
-    )
-
-
-def _records(comparison: ComparisonResult) -> dict[str, Any]:
+def _records(contents: Contents) -> dict[str, Any]:
+    comparison, recommendation = contents.comparison, contents.recommendation
+    selection = to_record(recommendation) if recommendation else {}
     return {
+        "recommended": selection.pop("recommended", None),
         "ranking": [candidate.name for candidate in comparison.ranking],
         "description": Statistics(comparison.rates).to_dict(),
         "fits": [
@@ -209,4 +199,7 @@ def _records(comparison: ComparisonResult) -> dict[str, Any]:
             for fit in comparison.fits
         ],
         "failures": [failure._asdict() for failure in comparison.failures],
+        **record_of_tests(contents.ranking),
+        "selection": selection or None,
+        "stability": contents.stability and contents.stability.to_dict(),
     }

@@ -25,6 +25,9 @@ from ratefit.models.regimes.discrete import DiscreteTransitions
 from ratefit.models.regimes.model import MOST_REGIMES, RegimeModel
 from ratefit.models.statespace.averaged import AveragedVasicek
 
+#: Not a model, but a request to choose one.
+AUTO = "auto"
+
 MODELS: dict[str, Emission] = {
     "merton": Merton(),
     "vasicek": Vasicek(),
@@ -81,7 +84,7 @@ def define_model(
     """
     if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_-]*", name):
         raise ModelError(f"A model's name is lower-case letters, digits and hyphens; got {name!r}.")
-    if name in MODELS and not isinstance(MODELS[name], Custom):
+    if name == AUTO or (name in MODELS and not isinstance(MODELS[name], Custom)):
         raise ModelError(f"{name} is one of ratefit's own models. Choose another name.")
     MODELS[name] = Custom(name, drift, diffusion, positive, state_space)
 
@@ -118,6 +121,10 @@ def find_model(name: str, *, shift: float = 0.0, density: str | None = None) -> 
     return RegimeModel(emission, transitions, tuple(part for part in available if part in parts))
 
 
+def is_auto(name: object) -> bool:
+    return isinstance(name, str) and name.strip().lower() == AUTO
+
+
 def base_name(name: str) -> str:
     """A model's name without its extensions and regimes."""
     return re.split("[+:]", name)[0].strip()
@@ -125,6 +132,11 @@ def base_name(name: str) -> str:
 
 def _extended(family: str) -> Emission:
     base, *words = [word.strip() for word in family.split("+")]
+    if base == AUTO:
+        raise ModelError(
+            f"{AUTO} chooses a model for a series, so it stands alone and works in fit, forecast, backtest "
+            "and report. Here, name a model: select recommends some."
+        )
     if base not in MODELS:
         raise ModelError(f"Unknown model {base!r}. Choose from {', '.join(MODELS)}.")
     extensions = read_extensions(base, words)

@@ -20,6 +20,7 @@ from ratefit.models.errors import ModelError
 #: In the order of `--help`. Each is the function of that name in its own module.
 _COMMANDS = (
     "describe",
+    "select",
     "fit",
     "report",
     "compare",

@@ -1,6 +1,7 @@
 """The differences between PyMC 5 with ArviZ 0.23, and PyMC 6 with ArviZ 1."""
 
 import inspect
+import math
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -27,6 +28,17 @@ def to_container(groups: Mapping[str, Any]) -> Any:
     import xarray
 
     return arviz().InferenceData(**groups) if _is_old() else xarray.DataTree.from_dict(dict(groups))
+
+
+def container_of_draws(named: Mapping[str, Floats]) -> Any:
+    """A posterior of nothing but these arrays (chain, draw)."""
+    import xarray
+
+    chains, draws = next(iter(named.values())).shape
+    variables = {name: (("chain", "draw"), values) for name, values in named.items()}
+    return to_container(
+        {"posterior": xarray.Dataset(variables, {"chain": range(chains), "draw": range(draws)})}
+    )
 
 
 def to_groups(idata: Any) -> dict[str, Any]:
@@ -72,3 +84,29 @@ def stacking_weights(scores: Mapping[str, Any]) -> dict[str, float]:
         return dict.fromkeys(scores, 1.0)
     exact = {"ic": "loo", "scale": "log"} if _is_old() else {"round_to": "none"}
     return dict(arviz().compare(dict(scores), method="stacking", **exact)["weight"])
+
+
+def diagnostic_plot(kind: str, idata: Any, columns: int, size: tuple[float, float], **options: Any) -> Any:
+    """The matplotlib Figure of ArviZ's own `rank` or `energy` plot, which pyplot no longer holds."""
+    from matplotlib import pyplot
+    from matplotlib.text import Text
+
+    plot = getattr(arviz(), f"plot_{kind}")
+    with pyplot.ioff():
+        if _is_old():
+            if kind == "rank":
+                options["grid"] = math.ceil(len(options["var_names"]) / columns), columns
+                options["kind"] = "vlines"  # bars take several times as long to draw
+            axes = plot(idata, figsize=size, backend_kwargs={"layout": "constrained"}, **options)
+            figure = np.ravel(axes)[0].figure
+        else:
+            if kind == "rank":
+                options["col_wrap"] = columns
+            figure_kwargs = {"figsize": size, "layout": "constrained"}
+            figure = (
+                plot(idata, backend="matplotlib", figure_kwargs=figure_kwargs, **options).viz["figure"].item()
+            )
+    pyplot.close(figure)
+    for text in figure.findobj(Text):
+        text.set_fontsize(9)
+    return figure

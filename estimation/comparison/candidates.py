@@ -122,9 +122,11 @@ def _regressors_of(fits: Sequence[Result]) -> dict[str, Floats]:
     return columns
 
 
-def fit_each(rates: RateSeries, recipes: Sequence[Recipe], seed: int, progress: Progress) -> ComparisonResult:
-    """One failure does not lose the others."""
-    fits, failures = [], []
+def fit_each(
+    rates: RateSeries, recipes: Sequence[Recipe], seed: int, progress: Progress, made: Sequence[Result] = ()
+) -> ComparisonResult:
+    """After the fits that are `made` already. One failure does not lose the others."""
+    fits, failures = list(made), []
     for recipe in recipes:
         try:
             fits.append(recipe.fit(rates, seed, progress))

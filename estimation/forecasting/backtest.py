@@ -1,6 +1,6 @@
 """Forecasts made with no knowledge of what came next, scored against a random walk's."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -18,8 +18,9 @@ from ratefit.estimation.problem.regressors import LAST, digest
 from ratefit.estimation.progress import Progress
 from ratefit.estimation.recipe import Recipe
 from ratefit.estimation.to_json import records, to_json
-from ratefit.models.arrays import Floats
+from ratefit.models.arrays import Floats, Ints
 from ratefit.models.errors import ModelError
+from ratefit.models.registry import AUTO
 from ratefit.models.sizes import MOST_HELD, check_product
 
 RANDOM_WALK = "random walk"
@@ -28,6 +29,8 @@ TESTED = ("rmse", "log_score", "crps")
 PATHS = 2000
 _SMALLEST_WINDOW = 10
 _KEYS = ["model", "method", "horizon"]
+#: From the rates, the schedule, the paths and the seed, to a pool's scores.
+PoolScorer = Callable[[RateSeries, Schedule, int, int, Progress], Floats]
 #: By the value of `future_regressors`.
 _REGRESSORS = {
     LAST: Caveat(
@@ -99,7 +102,7 @@ class Scorecard:
     def _table(self) -> pd.DataFrame:
         groups = _grouped(self._forecasts)
         rows = {
-            key: _summarize(forecasts, groups[RANDOM_WALK, "", key[2]], key[2])
+            key: _summarize(forecasts, groups[RANDOM_WALK, "", key[2]], self._schedule.overlap(key[2]))
             for key, forecasts in groups.items()
         }
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(_KEYS)
@@ -160,6 +163,7 @@ def backtest(
     refit: int | None = None,
     paths: int = PATHS,
     future_regressors: str = LAST,
+    pool: PoolScorer | None = None,
 ) -> Scorecard:
     if not (isinstance(future_regressors, str) and future_regressors in _REGRESSORS):
         raise ModelError("In a backtest, future_regressors is last or actual: the values come from the data.")
@@ -167,6 +171,20 @@ def backtest(
     schedule = replace(schedule, future_regressors=future_regressors)
     seed, paths = whole_number("seed", seed, 0), whole_number("paths", paths, 200)
     check_product(MOST_HELD, paths=paths, horizon=schedule.horizons[-1])
+    pooled = None if pool is None else pool(rates, schedule, paths, seed, progress)
+    return score_recipes(rates, recipes, schedule, paths, seed, progress, pooled)
+
+
+def score_recipes(
+    rates: RateSeries,
+    recipes: Sequence[Recipe],
+    schedule: Schedule,
+    paths: int,
+    seed: int,
+    progress: Progress,
+    pooled: Floats | None = None,
+) -> Scorecard:
+    """`pooled` holds the scores (origin, horizon, score) of the pool on this schedule, if it takes part."""
     task, refits = Forecaster(rates, recipes, schedule, paths, seed), schedule.refits(len(rates))
     identity = [
         "backtest",
@@ -180,21 +198,24 @@ def backtest(
     ]
     items = [(recipe, at) for recipe in range(len(recipes)) for at in refits]
     outcomes = parallel_map(task, items, "backtest: refits", progress, identity)
-    if all(outcome.error for outcome in outcomes):
+    if pooled is None and all(outcome.error for outcome in outcomes):
         raise ModelError(f"Every refit failed. {outcomes[0].error}")
 
     scores = {(RANDOM_WALK, ""): np.concatenate([task.random_walk(at) for at in refits])}
+    if pooled is not None:
+        scores[AUTO, "mle"] = pooled
     doubts: list[Caveat] = []
     if any(recipe.model.exogenous for recipe in recipes):
-        doubts.append(_REGRESSORS[future_regressors])
+        doubts.append(_REGRESSORS[schedule.future_regressors])
     for number, recipe in enumerate(recipes):
         own = dict(zip(refits, outcomes[number * len(refits) :], strict=False))
         scores[recipe.name, recipe.method] = np.concatenate(
             [task.failed(at) if run.error else run.value["scores"] for at, run in own.items()]
         )
         doubts += _refit_doubts(recipe, rates, own)
+    origins = np.array(schedule.all_origins(len(rates)))
     frames = {
-        (*key, horizon): _frame(rates, schedule.window - 1, horizon, by_date[:, column])
+        (*key, horizon): _frame(rates, origins, horizon, by_date[:, column])
         for key, by_date in scores.items()
         for column, horizon in enumerate(schedule.horizons)
     }
@@ -227,11 +248,11 @@ def plan_schedule(
     )
 
 
-def _frame(rates: RateSeries, first: int, horizon: int, scores: Floats) -> pd.DataFrame:
-    count = len(rates) - horizon - first
-    frame = pd.DataFrame(scores[:count], rates.index[first : first + count], SCORES)
+def _frame(rates: RateSeries, origins: Ints, horizon: int, scores: Floats) -> pd.DataFrame:
+    origins = origins[origins + horizon < len(rates)]
+    frame = pd.DataFrame(scores[: len(origins)], rates.index[origins], SCORES)
     frame.loc[~np.isfinite(frame.drop(columns="log_score")).all(axis=1) | frame["log_score"].isna()] = np.nan
-    frame.insert(0, "actual", rates.values[first + horizon :])
+    frame.insert(0, "actual", rates.values[origins + horizon])
     return frame
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -33,9 +33,22 @@ def quantile_label(probability: float) -> str:
     return f"{100 * probability:.10g}%"
 
 
+class Source(Protocol):
+    """What made a forecast: a fit, or a pool of them."""
+
+    @property
+    def rates(self) -> RateSeries: ...
+    @property
+    def model(self) -> str: ...
+    @property
+    def method(self) -> str: ...
+    @property
+    def warnings(self) -> tuple[str, ...]: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    fit: Result
+    fit: Source
     table: pd.DataFrame
     quantiles: tuple[float, ...]
     threshold: float | None
@@ -122,6 +135,7 @@ def make_forecast(
         raise overflow(int(finite.idxmin()))
     orders = moment_orders(origin, largest.to_numpy())
     table.loc[orders <= 1, "mean"] = table.loc[orders <= 2, "sd"] = np.nan
+    table = table.copy()  # many quantiles leave it in pieces, which pandas warns of
     table.insert(0, "years", table.index * future.dt)
     if (dates := later_dates(fit.rates, steps)) is not None:
         table.insert(0, "date", dates)

@@ -1,6 +1,7 @@
 """The forecasts of a backtest: each from a fit to earlier rates, and a filter run up to its own date."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,12 +10,12 @@ import numpy as np
 from ratefit.data.series import RateSeries
 from ratefit.estimation.batch.parallel import task_rng
 from ratefit.estimation.bayes.draws import thinned
-from ratefit.estimation.forecasting.scores import SCORES, score_model, score_random_walk
+from ratefit.estimation.forecasting.scores import SCORES, Prediction, predict, score_random_walk
 from ratefit.estimation.problem.problem import sample_of
 from ratefit.estimation.problem.regressors import LAST, held_at
 from ratefit.estimation.problem.samples import Windows
 from ratefit.estimation.recipe import Recipe
-from ratefit.estimation.results.result import solution_of
+from ratefit.estimation.results.result import Result, solution_of
 from ratefit.models.arrays import Floats
 from ratefit.models.interface.parameters import Point
 from ratefit.models.interface.sample import State
@@ -44,6 +45,64 @@ class Schedule:
     def origins(self, refit: int, count: int) -> range:
         return range(refit, min(refit + self.refit, count - self.horizons[0]))
 
+    def all_origins(self, count: int) -> list[int]:
+        return [at for refit in self.refits(count) for at in self.origins(refit, count)]
+
+    def overlap(self, horizon: int) -> int:
+        """How many forecasts of this horizon share a step."""
+        return horizon
+
+
+@dataclass(frozen=True)
+class ThinnedSchedule(Schedule):
+    """Forecasts from every `stride`-th date only, which costs less and loses little where they overlap."""
+
+    stride: int = 1
+
+    def origins(self, refit: int, count: int) -> range:
+        return super().origins(refit, count)[:: self.stride]
+
+    def overlap(self, horizon: int) -> int:
+        return math.ceil(horizon / self.stride)
+
+
+def predictions(
+    fit: Result,
+    rates: RateSeries,
+    first: int,
+    origins: range,
+    horizons: Sequence[int],
+    paths: int,
+    seed: int,
+    future_regressors: str = LAST,
+) -> Iterator[list[Prediction]]:
+    """From each origin, the forecasts of a fit to the rates from `first` on. None where it cannot start."""
+    solution = solution_of(fit)
+    model, points = solution.model, thinned(solution.points, _DRAWS)
+    sample = replace(sample_of(rates, model), tick=fit.rates.tick)
+    # The filter only looks back, so no state knows of a rate after its own.
+    known, last_steps = sample[first : origins[-1]], [at - first - 1 for at in origins]
+    lowest = solution.sample.extremes[0]
+    for row, at in enumerate(origins):
+        before = points[0]
+        if (least := rates.values[first : at + 1].min()) < lowest:  # a floor set from the past must make way
+            lowest = least
+            points = [model.admitting(point, lowest, solution.problem.fix) for point in points]
+        if row == 0 or points[0] is not before:
+            with np.errstate(all="ignore"):
+                states = [model.states_after(point, known, last_steps) for point in points]
+            stacked = Point.stack(points)
+        ahead = [horizon for horizon in horizons if at + horizon < len(rates)]
+        origin = Origin(model, stacked, State.stack([by_origin[row] for by_origin in states]))
+        made = []
+        if ahead and _can_start(origin, rates.dt):
+            later, future = rates.values[at + 1 :][: ahead[-1]], sample.future[at : at + ahead[-1]]
+            if future_regressors == LAST:
+                future = held_at(future, sample.future[at - 1 : at])
+            with np.errstate(all="ignore"):  # an explosive fit is counted later
+                made = predict(origin, later, future, ahead, paths, task_rng(seed, at))
+        yield made
+
 
 class Forecaster:
     """The task that fits one recipe at one date, and scores its forecasts until the next refit."""
@@ -58,32 +117,14 @@ class Forecaster:
         rates, schedule, (recipe, refit) = self._rates, self._schedule, item
         first, origins = schedule.first_used(refit), schedule.origins(refit, len(rates))
         fit = self._recipes[recipe].fit(self._windows.between(first, refit), self._seed)
-        solution = solution_of(fit)
-        model, points = solution.model, thinned(solution.points, _DRAWS)
-        sample = replace(sample_of(rates, model), tick=fit.rates.tick)
-        # The filter only looks back, so no state knows of a rate after its own.
-        known, last_steps = sample[first : origins[-1]], [at - first - 1 for at in origins]
-        scores, lowest = self._empty(origins), solution.sample.extremes[0]
-        for row, at in enumerate(origins):
-            before = points[0]
-            if rates.values[at] < lowest:  # a floor that was set from the past must make way
-                lowest = rates.values[at]
-                points = [model.admitting(point, lowest, solution.problem.fix) for point in points]
-            if row == 0 or points[0] is not before:
-                with np.errstate(all="ignore"):
-                    states = [model.states_after(point, known, last_steps) for point in points]
-                stacked = Point.stack(points)
-            horizons = [horizon for horizon in schedule.horizons if at + horizon < len(rates)]
-            origin = Origin(model, stacked, State.stack([by_origin[row] for by_origin in states]))
-            later, future = rates.values[at + 1 :][: horizons[-1]], sample.future[at : at + horizons[-1]]
-            if schedule.future_regressors == LAST:
-                future = held_at(future, sample.future[at - 1 : at])
-            if not _can_start(origin, rates.dt):
-                continue
-            with np.errstate(all="ignore"):  # an explosive fit is counted later
-                scores[row, : len(horizons)] = score_model(
-                    origin, later, future, horizons, self._paths, task_rng(self._seed, at)
-                )
+        scores, horizons = self._empty(origins), schedule.horizons
+        made = predictions(
+            fit, rates, first, origins, horizons, self._paths, self._seed, schedule.future_regressors
+        )
+        for row, (at, own) in enumerate(zip(origins, made, strict=True)):
+            with np.errstate(all="ignore"):
+                for column, prediction in enumerate(own):
+                    scores[row, column] = prediction.scores(rates.values[at + horizons[column]])
         return {"scores": scores, "converged": fit.converged}
 
     def random_walk(self, refit: int) -> Floats:

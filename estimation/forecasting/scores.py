@@ -1,6 +1,7 @@
 """How good one forecast turned out to be, and whether one forecaster is better than another."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -13,18 +14,33 @@ from ratefit.models.regimes.origin import Origin
 #: What is kept of each forecast. `lower` and `upper` hold 95% of it.
 SCORES = ("mean", "lower", "upper", "log_score", "crps")
 LEVEL = 0.95
-_TAILS = np.array([0.5 - LEVEL / 2, 0.5 + LEVEL / 2])
+TAILS = np.array([0.5 - LEVEL / 2, 0.5 + LEVEL / 2])
 
 
-def score_model(
+class Prediction(NamedTuple):
+    """One forecast at one horizon."""
+
+    #: Where the paths end, in order.
+    ends: Floats
+    mean: float
+    #: At the rate that came.
+    log_density: float
+
+    def scores(self, actual: float) -> list[float]:
+        """In the order of `SCORES`."""
+        bounds = np.quantile(self.ends, TAILS, method="weibull")
+        return [self.mean, *bounds, self.log_density, sample_crps(self.ends, actual)]
+
+
+def predict(
     origin: Origin,
     later: Floats,
     future: Future,
     horizons: Sequence[int],
     paths: int,
     rng: np.random.Generator,
-) -> Floats:
-    """Scores (horizon, score), given the rates that followed the origin and their steps."""
+) -> list[Prediction]:
+    """One for each horizon, given the rates that followed the origin and their steps."""
     chosen = np.sort(origin.assign(paths, rng))
     rates, regimes, _ = origin.paths(chosen, future, rng)
     moments = exact_moments(origin, future)
@@ -41,9 +57,8 @@ def score_model(
         mean = moments[0][horizon - 1] if moments else ends.mean()
         if orders[horizon - 1] <= 1:  # there is no mean, so the median is the point forecast
             mean = np.median(ends)
-        bounds = np.quantile(ends, _TAILS, method="weibull")
-        rows.append([mean, *bounds, density, sample_crps(ends, actual)])
-    return np.array(rows)
+        rows.append(Prediction(ends, mean, density))
+    return rows
 
 
 def score_random_walk(rate: float, sd: Floats, actual: Floats) -> Floats:
@@ -51,7 +66,7 @@ def score_random_walk(rate: float, sd: Floats, actual: Floats) -> Floats:
     shock = (actual - rate) / sd
     log_height = -0.5 * shock**2 - 0.5 * np.log(2 * np.pi)
     crps = sd * (shock * (2 * special.ndtr(shock) - 1) + 2 * np.exp(log_height) - 1 / np.sqrt(np.pi))
-    lower, upper = rate + np.outer(special.ndtri(_TAILS), sd)
+    lower, upper = rate + np.outer(special.ndtri(TAILS), sd)
     return np.column_stack([np.full(len(sd), rate), lower, upper, log_height - np.log(sd), crps])
 
 

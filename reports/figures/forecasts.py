@@ -11,6 +11,9 @@ from ratefit.estimation.forecasting.forecast import PATHS, QUANTILES, Forecast, 
 from ratefit.estimation.results.result import Result
 from ratefit.reports.figures.style import ACCENT, COLOURS, GREY, INK, legend_above, panels, times
 
+#: About so many fit across a figure.
+_LEGEND_CHARACTERS = 120
+
 
 def forecast(
     fit: Result,
@@ -51,7 +54,7 @@ def forecast(
     )
 
 
-def fan(forecast: Forecast, *, ax: Any = None) -> Any:
+def fan(forecast: Forecast, *, ax: Any = None, steps_before: int | None = None) -> Any:
     (ax,) = panels(ax, 3.6)
     rates, table, levels = forecast.fit.rates, forecast.table, forecast.quantiles
     past = times(rates)
@@ -71,7 +74,7 @@ def fan(forecast: Forecast, *, ax: Any = None) -> Any:
         edges = line(quantile_label(low)), line(quantile_label(high))
         ax.fill_between(ahead, *edges, color=shade, linewidth=0, label=quantile_label(high - low))
     ax.plot(ahead, line("mean"), color=INK, linewidth=1.2, linestyle="--", label="Mean")
-    shown = slice(-max(3 * len(table), 24), None)
+    shown = slice(-(steps_before or max(3 * len(table), 24)), None)
     ax.plot(past[shown], 100 * rates.values[shown], color=INK, linewidth=1.1)
     if forecast.threshold is not None:
         ax.axhline(100 * forecast.threshold, color=COLOURS[2], linewidth=0.9, label="Threshold")
@@ -96,7 +99,7 @@ def backtest(result: Scorecard, *, ax: Any = None) -> Any:
         One for each horizon.
     """
     horizons = schedule_of(result).horizons
-    axes = panels(ax, 0.7 + 2.1 * len(horizons), len(horizons), sharex=True)
+    axes = panels(ax, 1 + 1.7 * len(horizons), len(horizons), sharex=True)
     for panel, horizon in zip(axes, horizons, strict=True):
         panel.axhline(0, color=GREY, linewidth=1)
         for at, (name, gains) in enumerate(running_gains(result, horizon).items()):
@@ -106,5 +109,6 @@ def backtest(result: Scorecard, *, ax: Any = None) -> Any:
             }
             panel.plot(gains.index.to_numpy(), 100 * gains.to_numpy(), linewidth=1.2, label=name, **style)
         panel.set_ylabel(f"Gain at horizon {horizon}\n(% points)")
-    legend_above(axes[0], 4)
+    longest = max(map(len, axes[0].get_legend_handles_labels()[1]), default=1)
+    legend_above(axes[0], int(np.clip(_LEGEND_CHARACTERS // (longest + 8), 1, 4)))
     return axes

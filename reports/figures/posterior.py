@@ -1,16 +1,18 @@
 """A posterior's draws, and the series that it and its prior predict."""
 
+import math
 from typing import Any
 
 import numpy as np
 
+from ratefit.estimation.bayes.compat import container_of_draws, diagnostic_plot
 from ratefit.estimation.bayes.draws import quantity_draws
 from ratefit.estimation.bayes.predictive import exceedances
 from ratefit.estimation.problem.quantities import Quantity
 from ratefit.estimation.results.result import Result, solution_of
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
-from ratefit.reports.figures.style import ACCENT, COLOURS, GREY, INK, legend_above, panels
+from ratefit.reports.figures.style import ACCENT, COLOURS, GREY, INK, WIDTH, legend_above, panel_grid, panels
 from ratefit.reports.tables.fits import unit_of
 
 
@@ -32,7 +34,7 @@ def posterior(fit: Result, *, ax: Any = None) -> Any:
     names = [p.name for p in solution_of(fit).model.parameters] + ["duration"]
     drawn, prior = _draws(fit, "posterior", names), _draws(fit, "prior", names)
     table = fit.estimates(0.9)
-    axes = panels(ax, 2.4, 1, len(drawn))
+    axes = panel_grid(ax, 2.4, len(drawn))
     for panel, (name, by_regime) in zip(axes, drawn.items(), strict=True):
         unit, scale = unit_of(next(iter(by_regime)))
         for quantity, values in by_regime.items():
@@ -134,6 +136,22 @@ def predictive(fit: Result, *, ax: Any = None) -> Any:
         legend_above(panel, 2)
     axes[0].set_ylabel("Share of moves that are larger")
     return axes
+
+
+def ranks(fit: Result, *, ax: Any = None) -> Any:
+    """ArviZ's rank plot of each sampled quantity, on a Figure of its own."""
+    model = solution_of(fit).model
+    drawn = _draws(fit, "posterior", [p.name for p in model.working] + [model.transitions.variable])
+    named = {quantity.name: values for own in drawn.values() for quantity, values in own.items()}
+    columns = min(len(named), 4)
+    size = WIDTH, 1.9 * math.ceil(len(named) / columns)
+    return diagnostic_plot("rank", container_of_draws(named), columns, size, var_names=list(named))
+
+
+def energy(fit: Result, *, ax: Any = None) -> Any:
+    """ArviZ's energy plot, on a Figure of its own."""
+    _require_posterior(fit)
+    return diagnostic_plot("energy", fit.idata, 1, (WIDTH, 2.4))
 
 
 def _require_posterior(fit: Result) -> None:

@@ -1,5 +1,6 @@
 """What all figures share."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ratefit.reports.rendering.escaping import printable
 COLOURS = ("#56B4E9", "#E69F00", "#CC3311", "#009E73", "#CC79A7", "#0072B2")
 INK, GREY, ACCENT = "#1c2430", "#9aa3ad", "#0072B2"
 WIDTH = 9.0
+_MOST_COLUMNS = 5
 
 
 def panels(ax: Any, height: float, rows: int = 1, columns: int = 1, **sharing: Any) -> Any:
@@ -29,6 +31,17 @@ def panels(ax: Any, height: float, rows: int = 1, columns: int = 1, **sharing: A
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
     return axes
+
+
+def panel_grid(ax: Any, row_height: float, count: int, **sharing: Any) -> Any:
+    """So many axes, in rows that are not too crowded to read."""
+    if ax is not None and not isinstance(ax, Figure):
+        return panels(ax, row_height, 1, count)
+    rows = math.ceil(count / _MOST_COLUMNS)
+    axes = panels(ax, row_height * (1 if rows == 1 else 0.8 * rows), rows, math.ceil(count / rows), **sharing)
+    for unused in axes[count:]:
+        unused.set_visible(False)
+    return axes[:count]
 
 
 def plain_title(ax: Any, text: str) -> None:

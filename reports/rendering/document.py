@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from ratefit.data.atomic import replace_together, replacing, staging
 from ratefit.estimation.progress import Progress
 from ratefit.estimation.to_json import to_json
-from ratefit.reports.rendering.blocks import Picture, Section
+from ratefit.reports.rendering.blocks import Picture, Section, mapped, unfolded
 from ratefit.reports.rendering.html import render
 from ratefit.reports.rendering.markdown import to_markdown
 from ratefit.reports.rendering.table import Table
@@ -40,7 +40,7 @@ def write_document(
 ) -> dict[str, Any]:
     """Returns what it wrote to results.json."""
     sections = list(_with_distinct_names(sections))
-    blocks = [block for section in sections for block in section.blocks]
+    blocks = [block for section in sections for block in unfolded(section.blocks)]
     with staging(out) as stage:
         for folder in _FOLDERS:
             (stage / folder).mkdir()
@@ -79,7 +79,7 @@ def _with_distinct_names(sections: Sequence[Section]) -> Iterator[Section]:
         taken.add((block.kind, block.name))
         return block
 
-    return (replace(section, blocks=[renamed(block) for block in section.blocks]) for section in sections)
+    return (replace(section, blocks=mapped(renamed, section.blocks)) for section in sections)
 
 
 def save_figure(draw: Callable[..., Any], path: Path) -> None:
@@ -93,14 +93,16 @@ def _drawn(draw: Callable[..., Any]) -> Iterator[Figure]:
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the name is whole in the report's text
         figure = Figure(layout="constrained")
-        draw(ax=figure)
-        yield figure
+        own = draw(ax=figure)
+        yield own if isinstance(own, Figure) else figure
 
 
 def _draw(picture: Picture, folder: Path) -> str:
     with _drawn(picture.draw) as figure:
+        if engine := figure.get_layout_engine():  # once, since with an engine each save draws twice
+            engine.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(folder / f"{picture.name}.png", dpi=160)
-        figure.set_layout_engine("none")  # it has been laid out
         figure.savefig(folder / f"{picture.name}.pdf", dpi=200, metadata={"CreationDate": None})
     return base64.b64encode((folder / f"{picture.name}.png").read_bytes()).decode()
 

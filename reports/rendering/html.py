@@ -7,11 +7,12 @@ from typing import Any
 import jinja2
 
 from ratefit.reports.rendering.escaping import printable
+from ratefit.reports.rendering.mathml import typeset
 
 
 @cache
 def _environment() -> jinja2.Environment:
-    return jinja2.Environment(
+    environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
@@ -19,6 +20,8 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
+    environment.filters["typeset"] = typeset
+    return environment
 
 
 def render(template: str, **values: Any) -> str:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ratefit.reports.rendering.blocks import Block, Bullets, Code, Heading, Picture, Section
+from ratefit.reports.rendering.blocks import Block, Bullets, Code, Equations, Fold, Heading, Picture, Section
 from ratefit.reports.rendering.escaping import markdown, printable
 
 
@@ -24,9 +24,11 @@ def _block(block: Block) -> str:
         return _paragraph(block)
     if isinstance(block, Heading):
         return f"### {markdown(block.text)}"
+    if isinstance(block, Fold):
+        return "\n\n".join(filter(None, map(_block, [Heading(block.title), *block.blocks])))
     if isinstance(block, Bullets):
         return "\n".join(f"- {_paragraph(item)}" for item in block.items)
-    if isinstance(block, Code):
+    if isinstance(block, Code | Equations):
         text = "\n".join(map(printable, block.lines))
         fence = "`" * max([2, *map(len, re.findall("`+", text))]) + "`"
         return f"{fence}text\n{text}\n{fence}"

@@ -23,23 +23,25 @@ _NOTE = (
 
 
 def summarize_backtest(result: Scorecard) -> Summary:
-    heading = [sample_line(result.rates), _design(result)]
-    return Summary(heading, list(_tables(result)), backtest_findings(result), result.warnings)
+    heading = [sample_line(result.rates), backtest_design(result)]
+    return Summary(heading, list(backtest_tables(result)), backtest_findings(result), result.warnings)
 
 
 def backtest_blocks(result: Scorecard) -> Iterator[Block]:
+    yield backtest_design(result)
+    yield Bullets(backtest_findings(result))
+    yield from backtest_tables(result)
+    yield backtest_picture(result, "backtest")
+
+
+def backtest_picture(result: Scorecard, name: str) -> Picture:
     from ratefit.reports.figures.forecasts import backtest
 
-    yield _design(result)
-    yield Bullets(backtest_findings(result))
-    yield from _tables(result)
     caption = (
         "The running total of each model's CRPS gain over the random walk. "
         "Where a line falls, the random walk is winning."
     )
-    yield Picture("backtest", caption, partial(backtest, result))
-    if result.warnings:
-        yield Bullets(result.warnings, "warnings")
+    return Picture(name, caption, partial(backtest, result))
 
 
 def backtest_findings(result: Scorecard) -> list[str]:
@@ -64,18 +66,20 @@ def _conclusion(models: pd.DataFrame, score: str) -> str:
     return f"on {_WORDS[score]} the random walk wins ({test})"
 
 
-def _design(result: Scorecard) -> str:
+def backtest_design(result: Scorecard) -> str:
     plan = schedule_of(result)
     sample = f"the latest {plan.window:,} rates" if plan.rolling else "all the rates so far"
+    origins = plan.origins(0, len(result.rates))
+    dates = "at every date" if origins.step == 1 else f"every {origins.step} steps"
     return (
         f"From {result.rates.label(plan.window - 1)}, each model is refitted every "
         f"{counted(plan.refit, 'step')} "
-        f"to {sample}, and forecasts at every date from what was known then. The random walk expects no "
+        f"to {sample}, and forecasts {dates} from what was known then. The random walk expects no "
         "change, with normal errors whose variance is estimated on the same rates."
     )
 
 
-def _tables(result: Scorecard) -> Iterator[Table]:
+def backtest_tables(result: Scorecard, name: str = "backtest") -> Iterator[Table]:
     header = ["Model", "Estimator", "Forecasts", *(label for label, _, _ in _SCORES.values()), "Coverage (%)"]
     for horizon, scores in result.table.groupby("horizon"):
         rows: list[list[Cell]] = [
@@ -83,14 +87,14 @@ def _tables(result: Scorecard) -> Iterator[Table]:
                 model,
                 method,
                 f"{row['forecasts']:,.0f}",
-                *(_cell(row, name) for name in _SCORES),
+                *(_cell(row, score) for score in _SCORES),
                 decimals(100 * row["coverage"], 1),
             ]
             for (model, method, _), row in scores.iterrows()
         ]
         note = _NOTE if horizon == schedule_of(result).horizons[-1] else ""
         yield Table(
-            f"backtest-{horizon}", f"Forecasts {counted(horizon, 'step')} ahead", header, rows, note, labels=2
+            f"{name}-{horizon}", f"Forecasts {counted(horizon, 'step')} ahead", header, rows, note, labels=2
         )
 
 

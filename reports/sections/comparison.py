@@ -26,7 +26,7 @@ def summarize_comparison(verdict: Ranking) -> Summary:
     own = [caveat.text for caveat in shared_caveats(comparison.ranking)]
     return Summary(
         [sample_line(verdict.rates)],
-        [*_tables(verdict), residual_table(comparison)],
+        [*_tables(verdict), residual_table(comparison.candidates)],
         [winner(comparison), *comparison_findings(verdict)],
         [*verdict.rates.warnings, *own, *verdict.warnings],
     )

@@ -1,57 +1,145 @@
 """The estimation report, section by section. A section with nothing to show is left out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
+from ratefit.estimation.caveats import messages
 from ratefit.estimation.comparison.candidates import ComparisonResult
-from ratefit.estimation.comparison.ranking import Ranking, evidence_of
+from ratefit.estimation.comparison.ranking import evidence_of
 from ratefit.estimation.describe import Statistics
 from ratefit.estimation.methods import METHODS
 from ratefit.estimation.results.result import solution_of
-from ratefit.reports.figures import checks, history, posterior
-from ratefit.reports.rendering.blocks import Block, Bullets, Code, Heading, Picture, Section
+from ratefit.reports.figures import checks, history
+from ratefit.reports.figures.overview import overview
+from ratefit.reports.rendering.blocks import Block, Bullets, Code, Fold, Heading, Picture, Section, mapped
 from ratefit.reports.rendering.formats import listed
 from ratefit.reports.rendering.table import Table
-from ratefit.reports.sections.comparison import comparison_blocks
-from ratefit.reports.tables import fits as fit_tables
+from ratefit.reports.sections import models
+from ratefit.reports.sections.comparison import comparison_blocks, comparison_findings
+from ratefit.reports.sections.contents import Contents
+from ratefit.reports.sections.posteriors import posterior_blocks
+from ratefit.reports.sections.selection import out_of_sample_blocks, recommendation_doubts, recommendations
+from ratefit.reports.tables import selection
 from ratefit.reports.tables.caveats import shared_caveats
-from ratefit.reports.tables.estimators import estimator_tables
-from ratefit.reports.tables.fits import slug
+from ratefit.reports.tables.findings import doubts, findings
+from ratefit.reports.tables.fits import ranking_table
 from ratefit.reports.tables.rates import sample_line, statistics_tables
+
+_NO_DOUBT = "No check raised a doubt about the best model."
+
+
+def report_findings(contents: Contents) -> list[str]:
+    leading = (
+        recommendations(contents.recommendation) if contents.recommendation else findings(contents.comparison)
+    )
+    return [*leading, *comparison_findings(contents.ranking)]
+
+
+def report_doubts(contents: Contents) -> list[str]:
+    return [
+        *doubts(contents.comparison, contents.leading),
+        *(recommendation_doubts(contents.recommendation) if contents.recommendation else []),
+        *models.stability_doubt(contents.stability),
+        *messages(evidence_of(contents.ranking).test_caveats),
+    ]
 
 
 def estimation_sections(
-    verdict: Ranking,
-    findings: Sequence[str],
-    doubts: Sequence[str],
-    later: Sequence[Section],
+    contents: Contents,
+    sentences: Sequence[str],
+    warnings: Sequence[str],
+    parts: Sequence[Section],
     command: Sequence[str],
 ) -> list[Section]:
-    """The `later` sections follow the checks of the fits."""
-    comparison = evidence_of(verdict).comparison
-    contents = {
-        ("findings", "Findings"): _findings(comparison, findings, doubts),
-        ("data", "Data"): _data(comparison),
-        ("comparison", "Comparison"): comparison_blocks(verdict),
-        ("estimates", "Estimates"): _estimates(comparison),
-        ("regimes", "Regimes"): _regimes(comparison),
-        ("convergence", "EM convergence"): _convergence(comparison),
-        ("posteriors", "Posteriors"): _posteriors(comparison),
-        ("residuals", "Residual checks"): _residuals(comparison),
-        **{(section.name, section.title): iter(section.blocks) for section in later},
+    """The answers first, then the models, then what a validator asks for, and the detail last."""
+    comparison, recommendation = contents.comparison, contents.recommendation
+    later: dict[tuple[str, str], Iterable[Block]] = {
+        **{(section.name, section.title): section.blocks for section in parts if section.name == "forecast"},
+        ("estimates", "Estimates"): _estimates(contents),
+        ("baseline", "The classic models"): _baselines(contents),
+        ("regimes", "Regimes"): models.regime_blocks(contents),
+        ("out-of-sample", "Out of sample"): out_of_sample_blocks(recommendation) if recommendation else [],
+        ("long-run", "Long run"): [selection.long_run_table(recommendation)] if recommendation else [],
+        ("residuals", "Residual checks"): models.residual_blocks(contents),
+        ("stability", "Stability"): models.stability_blocks(contents.stability),
+        ("posteriors", "Posteriors"): posterior_blocks(contents),
+        **{(section.name, section.title): section.blocks for section in parts if section.name != "forecast"},
+        ("comparison", "Comparison"): _comparison(contents),
+        ("data", "Data"): [Fold("The series, and its statistics", list(_data(comparison)))],
+        ("convergence", "EM convergence"): [Fold("Each run of EM", list(_convergence(comparison)))],
         ("reproduce", "Reproducing this report"): _reproduce(comparison, command),
     }
-    sections = [Section(name, title, list(blocks)) for (name, title), blocks in contents.items()]
+    said = partial(_without_repeats, set(warnings))
+    sections = [
+        Section("findings", "Findings", list(_first_screen(contents, sentences))),
+        Section("doubts", "What not to trust", [Bullets(warnings, "warnings") if warnings else _NO_DOUBT]),
+        *(Section(name, title, mapped(said, blocks)) for (name, title), blocks in later.items()),
+    ]
     return [section for section in sections if section.blocks]
 
 
-def _findings(
-    comparison: ComparisonResult, findings: Sequence[str], doubts: Sequence[str]
-) -> Iterator[Block]:
-    yield Bullets(findings, "findings")
-    yield Heading("What not to trust")
-    yield Bullets(doubts, "warnings") if doubts else "No check raised a doubt about the best model."
-    yield fit_tables.ranking_table(comparison)
+def _without_repeats(said: set[str], block: Block) -> Block | None:
+    if not (isinstance(block, Bullets) and block.style == "warnings"):
+        return block
+    items = [item for item in block.items if item not in said]
+    return replace(block, items=items) if items else None
+
+
+def _first_screen(contents: Contents, sentences: Sequence[str]) -> Iterator[Block]:
+    fit, forecast = contents.leading[0].best, contents.forecast
+    shading = ", shaded by regime" if fit.regimes > 1 else ""
+    caption = f"The rate{shading}; the size of each move beside what {fit.model} expected"
+    caption += "; and the forecast." if forecast else "."
+    yield Picture("overview", caption, partial(overview, fit, forecast))
+    yield Bullets(sentences, "findings")
+    yield (
+        selection.scorecard(contents.recommendation)
+        if contents.recommendation
+        else ranking_table(contents.comparison)
+    )
+
+
+def _estimates(contents: Contents) -> Iterator[Block]:
+    methods = dict.fromkeys(fit.method for fit in contents.comparison.fits)
+    yield f"Estimators: {listed(f'{name} is {METHODS[name].description}' for name in methods)}."
+    yield from models.estimate_blocks(contents.leading)
+    if contents.recommendation is None:
+        yield from _other_models(contents)
+
+
+def _baselines(contents: Contents) -> Iterator[Block]:
+    if contents.recommendation and (contents.baselines or contents.others):
+        yield "The recommendation is held against Vasicek's model, and against Wilson's switching form of it."
+        yield from models.estimate_blocks(contents.baselines)
+        yield from _other_models(contents)
+
+
+def _other_models(contents: Contents) -> Iterator[Block]:
+    if contents.others:
+        yield Heading("Other models")
+        yield from models.estimate_blocks([], contents.others)
+    caveats = shared_caveats(
+        [*contents.leading, *(each for each in contents.comparison.ranking if each not in contents.leading)]
+    )
+    if texts := [each.text for each in caveats if not each.estimators.keys() & set(contents.leading)]:
+        yield Fold("Warnings about the other models", [Bullets(texts, "warnings")])
+
+
+def _comparison(contents: Contents) -> Iterator[Block]:
+    blocks = list(comparison_blocks(contents.ranking))
+    if (recommendation := contents.recommendation) is None:
+        yield from blocks
+        return
+    yield Fold("Every model that the search tried", [selection.search_table(recommendation)])
+    blocks.insert(0, ranking_table(contents.comparison))
+    if recommendation.traits.rounded:
+        note = (
+            "Here each model has its own likelihood. One without rounded is flattered by quotes that "
+            "repeat, so choose by the search's table, which scores all on the tick."
+        )
+        blocks.insert(0, note)
+    yield Fold("The fits in this report, with likelihood-ratio tests", blocks)
 
 
 def _data(comparison: ComparisonResult) -> Iterator[Block]:
@@ -60,40 +148,6 @@ def _data(comparison: ComparisonResult) -> Iterator[Block]:
     yield Bullets(rates.notes)
     yield Picture("series", "The rates, and the change at each step.", partial(history.series, rates))
     yield from statistics_tables(Statistics(rates).to_dict())
-
-
-def _estimates(comparison: ComparisonResult) -> Iterator[Block]:
-    methods = dict.fromkeys(fit.method for fit in comparison.fits)
-    yield f"Estimators: {listed(f'{name} is {METHODS[name].description}' for name in methods)}."
-    for candidate in comparison.candidates:
-        model = solution_of(candidate.best).model
-        yield Heading(candidate.name)
-        yield Code(model.equations())
-        if model.regimes > 1:
-            switching = listed(
-                p.name for p, switches in zip(model.working, model.switches, strict=True) if switches
-            )
-            yield f"A hidden Markov chain with {model.regimes} regimes sets {switching} for each step."
-        yield fit_tables.estimates_table(candidate)
-        for label, fit in candidate.fits.items():
-            yield from estimator_tables(fit, f"{candidate.name} by {label}")
-    best = comparison.ranking[0]
-    if found := [each.text for each in shared_caveats(comparison.ranking) if best not in each.estimators]:
-        yield Heading("Warnings about the other models")
-        yield f"Those that {best.name} has too are among the findings."
-        yield Bullets(found, "warnings")
-
-
-def _regimes(comparison: ComparisonResult) -> Iterator[Block]:
-    for candidate in comparison.ranking:
-        if (fit := candidate.best).regimes > 1:
-            name = candidate.name
-            caption = f"{name} by {fit.method}: the rates, shaded by the likeliest sequence of regimes."
-            yield Picture(slug("regimes", name), caption, partial(history.regimes, fit))
-            shown = next((other for other in candidate.fits.values() if other.idata is not None), fit)
-            source = "averaged over the posterior" if shown.idata is not None else "at the estimates"
-            caption = f"{name}: the probability of each regime given the whole series, {source}."
-            yield Picture(slug("probabilities", name), caption, partial(history.probabilities, shown))
 
 
 def _convergence(comparison: ComparisonResult) -> Iterator[Block]:
@@ -106,39 +160,6 @@ def _convergence(comparison: ComparisonResult) -> Iterator[Block]:
         )
         caption = "The log-likelihood still to be gained after each iteration."
         yield Picture("convergence", caption, partial(checks.convergence, *traced))
-
-
-def _posteriors(comparison: ComparisonResult) -> Iterator[Block]:
-    fits = comparison.posteriors
-    if fits:
-        yield fit_tables.sampler_table(fits)
-    for label, fit in fits.items():
-        yield Heading(label)
-        yield fit_tables.priors_table(label, fit)
-        caption = f"{label}: posteriors, with the prior in grey. The far tails are cut off."
-        yield Picture(slug("posterior", label), caption, partial(posterior.posterior, fit))
-        caption = f"{label}: the draws of each chain, which should overlap and show no drift."
-        yield Picture(slug("trace", label), caption, partial(posterior.trace, fit))
-        caption = (
-            f"{label}: how often a move exceeds each size, in the data and in series drawn from "
-            "the prior and the posterior. A weak prior allows larger moves than the data has."
-        )
-        yield Picture(slug("predictive", label), caption, partial(posterior.predictive, fit))
-        yield fit_tables.predictive_table(label, fit)
-
-
-def _residuals(comparison: ComparisonResult) -> Iterator[Block]:
-    yield (
-        "A residual is a rate's place in the model's one-step forecast, as a normal score. If the model is "
-        "right, the residuals are independent and standard normal."
-    )
-    yield fit_tables.residual_table(comparison)
-    for candidate in comparison.ranking[:3]:
-        caption = (
-            f"{candidate.name}: the residuals through time, against the normal law, and their "
-            "autocorrelations."
-        )
-        yield Picture(slug("residuals", candidate.name), caption, partial(checks.residuals, candidate.best))
 
 
 def _reproduce(comparison: ComparisonResult, command: Sequence[str]) -> Iterator[Block]:

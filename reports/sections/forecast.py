@@ -7,7 +7,8 @@ import numpy as np
 
 from ratefit.data.series import date_label
 from ratefit.estimation.forecasting.forecast import Forecast, quantile_label
-from ratefit.reports.rendering.blocks import Block, Picture
+from ratefit.models.registry import AUTO
+from ratefit.reports.rendering.blocks import Block, Fold, Picture
 from ratefit.reports.rendering.formats import chance, decimals, percent
 from ratefit.reports.rendering.table import Table
 from ratefit.reports.tables.rates import sample_line
@@ -26,29 +27,39 @@ def forecast_blocks(forecast: Forecast) -> Iterator[Block]:
     from ratefit.reports.figures.forecasts import fan
 
     yield forecast_finding(forecast)
-    caption = f"{forecast.fit.model} by {forecast.fit.method}: the latest rates, and the forecast."
+    caption = f"The latest rates, and the forecast of {_source(forecast)}."
     yield Picture("forecast", caption, partial(fan, forecast))
-    yield from _tables(forecast)
+    yield Fold("The forecast at each date", list(_tables(forecast)))
 
 
 def forecast_finding(forecast: Forecast) -> str:
     fit, last = forecast.fit, forecast.table.iloc[-1]
-    outlook = "has no finite mean" if np.isnan(last["mean"]) else f"expects {percent(last['mean'])}"
+    outlook = "has no finite mean" if np.isnan(last["mean"]) else f"expects {_rate(last['mean'])}"
     if "mean" in (lost := forecast.meaningless_from):
         outlook = "has no meaningful mean"
     text = (
-        f"From {percent(fit.rates.values[-1])}, {fit.model} by {fit.method} {outlook} "
+        f"From {_rate(fit.rates.values[-1])}, {_source(forecast)} {outlook} "
         f"at {_when(forecast, len(forecast.table))}"
     )
     if "bands" in lost:
         text += f". Its bands are meaningless from {_when(forecast, lost['bands'])}"
     elif len(levels := forecast.quantiles) > 1:
-        low, high = (percent(last[quantile_label(p)]) for p in (levels[0], levels[-1]))
+        low, high = (_rate(last[quantile_label(p)]) for p in (levels[0], levels[-1]))
         text += f", with a {quantile_label(levels[-1] - levels[0])} band from {low} to {high}"
     if forecast.threshold is not None:
         reached = chance(last["prob_crossed"])
         text += f". The chance of reaching {percent(forecast.threshold)} by then is {reached}"
     return f"{text}."
+
+
+def _rate(rate: float) -> str:
+    """To the basis point."""
+    return f"{decimals(100 * rate, 2)}%"
+
+
+def _source(forecast: Forecast) -> str:
+    fit = forecast.fit
+    return "the pool" if fit.model == AUTO else f"{fit.model} by {fit.method}"
 
 
 def _when(forecast: Forecast, step: int) -> str:
@@ -61,7 +72,7 @@ def _when(forecast: Forecast, step: int) -> str:
 
 
 def _tables(forecast: Forecast) -> Iterator[Table]:
-    fit, table = forecast.fit, forecast.table
+    table = forecast.table
     steps = np.unique([1, *range(len(table), 0, -int(np.ceil(len(table) / _ROWS)))])
     places = int(np.clip(1 - np.floor(np.log10(np.fmax(100 * table["sd"].iloc[0], 1e-9))), 2, 4))
 
@@ -76,13 +87,15 @@ def _tables(forecast: Forecast) -> Iterator[Table]:
         return [[_when(forecast, step), *(cell(step, name, places) for name in columns)] for step in steps]
 
     note = "It takes the estimates as true, so its bands leave out their uncertainty."
-    if fit.idata is not None:
+    if forecast.fit.method == "bayes":
         note = "It carries the posterior's uncertainty about the parameters."
     elif forecast.parameter_uncertainty:
         note = "It carries the uncertainty of the estimates, by draws of the parameters."
+    if forecast.fit.model == AUTO:
+        note = "Its bands allow for doubt about the drift, on which its members differ."
     exact = "The mean and sd are exact; the rest is" if forecast.exact_moments else "The figures are"
     note += f" {exact} from {forecast.paths:,} paths (seed {forecast.seed})."
-    title = f"Forecast of {fit.model} by {fit.method} (% a year)"
+    title = f"Forecast of {_source(forecast)} (% a year)"
     yield Table(
         "forecast", title, ["", "Mean", "Sd", *quantiles], rows(["mean", "sd", *quantiles], places), note
     )

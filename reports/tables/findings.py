@@ -1,7 +1,7 @@
 """The sentences that a report opens with."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ratefit.estimation.comparison.candidates import Candidate, ComparisonResult
 from ratefit.estimation.results.estimates import HALF_LIFE
@@ -17,30 +17,39 @@ _LEFT_OVER = {
     "arch": "still cluster in size",
     "hong_li": "fail Hong and Li's omnibus test",
 }
+#: What each failure puts in doubt.
+_AT_STAKE = {
+    "uniformity": "the chances of one step's move",
+    "normality": "the chances of an extreme move",
+    "autocorrelation": "the direction of the next few moves",
+    "arch": "the width of short-term bands",
+    "hong_li": "the chances of one step's move",
+}
 
 
 def findings(comparison: ComparisonResult) -> list[str]:
     best = comparison.ranking[0]
     switching = next((candidate for candidate in comparison.ranking if candidate.best.regimes > 1), None)
-    regimes = _regimes(switching) if switching else []
-    return [winner(comparison), *regimes, *_mean_reversion(best.best), *_agreement(best)]
+    regimes = regime_findings(switching) if switching else []
+    return [winner(comparison), *regimes, *_mean_reversion(best.best), *agreement(best)]
 
 
-def doubts(comparison: ComparisonResult) -> list[str]:
-    """All that is doubtful about the best model, and whatever failed among the others."""
-    best, *others = comparison.ranking
-    found = [
+def doubts(comparison: ComparisonResult, leading: Sequence[Candidate]) -> list[str]:
+    """All that is doubtful about the leading models, and whatever failed among the others."""
+    others = [candidate for candidate in comparison.ranking if candidate not in leading]
+    caveats = shared_caveats([*leading, *others])
+    sentences = [
         *comparison.rates.warnings,
-        *(caveat.text for caveat in shared_caveats(comparison.ranking) if best in caveat.estimators),
-        *_misfits(best),
+        *_misfits(leading[0]),
+        *(caveat.text for caveat in caveats if caveat.estimators.keys() & set(leading)),
     ]
-    found += [
+    sentences += [
         f"{other.name} by {label} did not converge, so its figures may be wrong."
         for other in others
         for label, fit in other.fits.items()
         if not fit.converged
     ]
-    return found + _failures(comparison)
+    return sentences + _failures(comparison)
 
 
 def doubts_of_each(comparison: ComparisonResult) -> list[str]:
@@ -83,7 +92,7 @@ def winner(comparison: ComparisonResult) -> str:
     )
 
 
-def _regimes(candidate: Candidate) -> Iterator[str]:
+def regime_findings(candidate: Candidate) -> Iterator[str]:
     fit = candidate.best
     rates, path = fit.rates, fit.most_likely_path.to_numpy()
     moves = solution_of(fit).typical_moves
@@ -127,7 +136,7 @@ def _mean_reversion(fit: Result) -> Iterator[str]:
         yield f"{text}."
 
 
-def _agreement(candidate: Candidate) -> Iterator[str]:
+def agreement(candidate: Candidate) -> Iterator[str]:
     gap, labels = candidate.widest_gap, listed(candidate.fits)
     if gap is None:
         return
@@ -144,11 +153,12 @@ def _agreement(candidate: Candidate) -> Iterator[str]:
 
 def _misfits(candidate: Candidate) -> Iterator[str]:
     tests = candidate.best.residual_tests()
-    if failed := [_LEFT_OVER[key] for key in tests.index[tests["pvalue"] < 0.05]]:
+    if failed := list(tests.index[tests["pvalue"] < 0.05]):
+        stakes = dict.fromkeys(_AT_STAKE[key] for key in failed)
         yield (
-            f"{candidate.name} fails {counted(len(failed), 'residual test')} of {len(tests)} "
-            "at the 5% level: its "
-            f"errors {listed(failed)}. Its intervals and its BIC assume otherwise."
+            f"{candidate.name} fails {counted(len(failed), 'residual test')} of {len(tests)} at the 5% "
+            f"level: its errors {listed(_LEFT_OVER[key] for key in failed)}. That matters for "
+            f"{listed(stakes)}, and little for the level of rates years ahead."
         )
     posterior = next((fit for fit in candidate.fits.values() if fit.idata is not None), None)
     if posterior is not None:

@@ -76,7 +76,7 @@ def estimates_table(candidate: Candidate) -> Table:
     for label, found in _rows(fits, tables):
         wanted = [places_for(row["stderr"]) for row in found]
         places = max((count for count in wanted if count is not None), default=None)
-        rows.append([label, *(_with_interval(row, places) for row in found)])
+        rows.append([label, *(with_interval(row, places) for row in found)])
     rows.append(["log-likelihood", *(decimals(fit.loglik, 2) for fit in fits)])
     rows.append(["converged", *("yes" if fit.converged else "NO" for fit in fits)])
     title = f"{candidate.name}: estimates and 95% intervals"
@@ -186,8 +186,8 @@ def predictive_table(label: str, fit: Result) -> Table:
     return Table(slug("predictive", label), f"{label}: predictive checks", header, rows, note)
 
 
-def residual_table(comparison: ComparisonResult) -> Table:
-    tests = {candidate.name: candidate.best.residual_tests() for candidate in comparison.candidates}
+def residual_table(candidates: Sequence[Candidate]) -> Table:
+    tests = {candidate.name: candidate.best.residual_tests() for candidate in candidates}
     first = next(iter(tests.values()))
     rows = [[name, *map(formats.pvalue, found["pvalue"])] for name, found in tests.items()]
     note = f"Below 0.05, the data rejects the heading. The tests, in order: {'; '.join(first['test'])}."
@@ -231,7 +231,7 @@ def _figure(row: pd.Series, column: str, places: int | None) -> str:
     return uncertain(row[column], places)
 
 
-def _with_interval(row: pd.Series, places: int | None) -> Cell:
+def with_interval(row: pd.Series, places: int | None) -> Cell:
     estimate, lower, upper = (_figure(row, column, places) for column in ("estimate", "lower", "upper"))
     if math.isnan(row["lower"]):
         return estimate, ""

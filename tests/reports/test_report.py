@@ -55,12 +55,14 @@ def test_the_page_stands_alone_fits_the_screen_and_prints(folder, browser, tmp_p
     sections = page.eval_on_selector_all("section", "all => all.map(one => one.id)")
     wanted = [
         "findings",
-        "data",
+        "doubts",
+        "forecast",
         "estimates",
         "regimes",
-        "convergence",
-        "posteriors",
         "residuals",
+        "posteriors",
+        "data",
+        "convergence",
         "reproduce",
     ]
     assert [name for name in sections if name in wanted] == wanted
@@ -68,12 +70,16 @@ def test_the_page_stands_alone_fits_the_screen_and_prints(folder, browser, tmp_p
     assert len(widths) == len(list(folder.glob("figures/*.png")))
     assert min(widths) > 1000
     assert "<img src=x onerror=alert(1)>" in page.inner_text("h1")
+    assert not page.is_visible("#data img")
+    page.click("#data summary")
+    assert page.is_visible("#data img")
     for width in (1200, 380):
         page.set_viewport_size({"width": width, "height": 800})
         assert page.evaluate("document.documentElement.scrollWidth") <= width
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 672, "height": 1000})  # A4 inside its margins
     assert page.evaluate("document.documentElement.scrollWidth") <= 672
+    assert page.locator(".folded:visible").count() == page.locator(".folded").count() > 0
     assert page.pdf(format="A4").startswith(b"%PDF")
 
 
@@ -145,7 +151,7 @@ def test_a_new_report_replaces_only_the_old_one_and_a_failed_one_nothing(folder,
 
     rf.report(us_fit("vasicek"), out)
     assert (out / "figures" / "mine.png").exists()
-    assert not list(out.glob("figures/trace*"))
+    assert not list(out.glob("figures/ranks*"))
 
 
 def test_fits_of_different_samples_are_refused(tmp_path):

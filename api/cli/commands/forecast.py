@@ -25,6 +25,7 @@ from ratefit.cli.shared_options import (
     given,
     json_or_text,
     numbers,
+    refuse,
 )
 
 
@@ -57,9 +58,12 @@ def forecast(
 ) -> None:
     """Forecast the rate and its regime, from DATA or from a saved fit.
 
-    Example: ratefit forecast us-tbill --start 1954 --model vasicek:2 --steps 24 --threshold 0.05
+    Example: ratefit forecast us-tbill --start 1954 --model auto --steps 24 --threshold 0.05
     """
+    from ratefit.arguments import working
     from ratefit.estimation.forecasting.forecast import make_forecast
+    from ratefit.estimation.selection.recommendation import best_pool
+    from ratefit.models.registry import is_auto
     from ratefit.reports.figures.forecasts import fan
     from ratefit.reports.sections.forecast import summarize_forecast
 
@@ -69,8 +73,14 @@ def forecast(
     options["parameter_uncertainty"] = parameter_uncertainty
     kinds = given(regressors=regressors, transition_regressors=transition_regressors)
     kinds |= given(transitions=transitions, stationary=stationary)
-    found = make_forecast(
-        chosen_fit(data, saved, model, method, shift, seed, **kinds), steps, seed=seed, **options
-    )
-    shown = SimpleNamespace(to_dict=found.to_dict, summary=partial(summarize_forecast, found))
-    print_and_draw(shown, as_json, figure, partial(fan, found))
+    if is_auto(model) and saved is None and data.source:
+        regressed = kinds | given(future_regressors=future_regressors)
+        refuse("--model auto", method=None if method == "mle" else method, shift=shift, **regressed)
+        with working(None, None, None, True) as show:
+            pool = best_pool(data.read(), seed, show)
+        result = pool.forecast(steps, seed=seed, **options)
+    else:
+        fit = chosen_fit(data, saved, model, method, shift, seed, **kinds)
+        result = make_forecast(fit, steps, seed=seed, **options)
+    shown = SimpleNamespace(to_dict=result.to_dict, summary=partial(summarize_forecast, result))
+    print_and_draw(shown, as_json, figure, partial(fan, result))

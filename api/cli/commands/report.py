@@ -24,7 +24,7 @@ def report(
         Path | None, typer.Option(metavar="DIR", help="The folder for index.html and its tables (out).")
     ] = None,
     models: Annotated[
-        str | None, typer.Option(metavar="A,B", help="By default a handful, with and without regimes.")
+        str | None, typer.Option(metavar="A,B", help="By default auto, beside a handful of classic models.")
     ] = None,
     methods: Annotated[
         str | None, typer.Option(metavar="A,B", help="By default ols,em,mle,bayes, where they suit.")
@@ -36,9 +36,7 @@ def report(
     term_structure: Annotated[
         bool | None, typer.Option(help="Add the yield curve that the best model implies.")
     ] = None,
-    forecast: Annotated[
-        bool | None, typer.Option(help="End with the best model's forecast (the default).")
-    ] = None,
+    forecast: Annotated[bool | None, typer.Option(help="Include the forecast (the default).")] = None,
     config: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="A TOML file of options. Those given here override it."),
@@ -49,7 +47,7 @@ def report(
     batch: dict[str, Any],
     as_json: AsJson = False,
 ) -> None:
-    """Fit several models by several estimators, forecast, and write the report.
+    """Choose and fit models, forecast, and write the report.
 
     Example: ratefit report us-tbill --out out
     """

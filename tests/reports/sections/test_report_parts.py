@@ -52,7 +52,7 @@ def test_a_file_describes_a_whole_report_and_reruns_on_new_data(tmp_path, undraw
     page = rf.report(config=tmp_path / "report.toml")
     found = results(page)
     assert page == tmp_path / "made" / "index.html"
-    assert sections(page)[-4:] == ["backtest", "study", "forecast", "reproduce"]
+    assert {"backtest", "study", "forecast", "reproduce"} <= set(sections(page))
     assert "<b>" not in page.read_text(encoding="utf-8")
     assert (found["ratio_tests"][0]["replications"], found["backtest"]["window"]) == (2, 360)
     assert (found["forecast"]["steps"][-1], found["forecast"]["data"]["start"]) == (6, "1990-01")
@@ -72,9 +72,9 @@ def test_a_file_describes_a_whole_report_and_reruns_on_new_data(tmp_path, undraw
     assert "study" not in sections(page)
 
 
-def test_a_report_ends_with_the_best_models_forecast(tmp_path, undrawn):
+def test_a_report_has_the_best_models_forecast(tmp_path, undrawn):
     page = rf.report([us_fit("vasicek"), us_fit("vasicek:2")], tmp_path)
-    assert sections(page)[-2:] == ["forecast", "reproduce"]
+    assert sections(page)[:3] == ["findings", "doubts", "forecast"]
     assert "comparison" in sections(page)
     assert results(page)["forecast"]["mean"] == us_fit("vasicek:2").forecast(24)["mean"].tolist()
 
