@@ -140,6 +140,12 @@ def test_a_comparison_tells_the_two_apart():
     assert solution_of(fits[1]).model.options == {"stationary": True}
 
 
+def test_a_stationary_fit_keeps_its_meaning_for_thirty_years():
+    free, held = us_fit("vasicek:2"), rf.fit(us_rates(), "vasicek:2", stationary=True)
+    assert 120 < free.forecast(360, paths=2000).attrs["meaningless_from"]["bands"] < 360
+    assert held.forecast(360, paths=2000).attrs["meaningless_from"] == {}
+
+
 def test_a_meaningless_forecast_says_so_in_place_of_its_band():
     """From 5%, the mean is 0.05 * 1.01^step, which moves twice the highest rate in 139.3 steps."""
     rates = monthly(0.05 + 0.025 * np.linspace(1, 0, 100) ** 2)
