@@ -53,7 +53,12 @@ def build_model(
 
 
 def ordered_column(problem: Problem) -> int | None:
-    """The parameter kept increasing so that regimes cannot swap labels; None if fixed values name them."""
+    """The parameter kept increasing so that regimes cannot swap labels; None if fixed values name them.
+
+    Under a moving scale no parameter orders them, and a limit on one would cut through the mode.
+    """
+    if problem.model.ordered_by_sample:
+        return None
     fixed = problem.constraints.fixed
     free = [column for column in problem.model.ordering if not fixed.mask[:, column].any()]
     return free[0] if free and not fixed.labels_regimes else None

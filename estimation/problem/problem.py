@@ -156,4 +156,4 @@ class Problem:
         return scales.copy()
 
     def in_order(self, point: Point) -> Point:
-        return point if self.constraints.fixed.labels_regimes else self.model.in_order(point)
+        return point if self.constraints.fixed.labels_regimes else self.model.in_order(point, self.sample)

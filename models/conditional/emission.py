@@ -41,7 +41,7 @@ class Conditional(Emission):
         self.autoregressive = not form.has_power
         self.limit_meanings = {k: v for each in form.components for k, v in each.limit_meanings.items()}
         self.edges = {k: v for each in form.components for k, v in each.vanishes_at.items()}
-        self.rounded = form.has("rounded")
+        self.rounded, self.scale_moves = form.has("rounded"), form.scale_moves
         if form.has_power:
             self.domain = 0.0, np.inf
 
@@ -85,6 +85,11 @@ class Conditional(Emission):
 
     def carried_states(self, working_params: Floats, sample: Sample) -> Floats:
         return self._run(working_params, sample, STATES)[3]
+
+    def step_scales(self, working_params: Floats, sample: Sample) -> Floats:
+        after = self.carried_states(working_params, sample)[..., 0]
+        states = np.vstack([after[:1], after[:-1]])  # the first step borrows the second's
+        return np.sqrt(states) if self.form.has("garch") else working_params[:, step.SD] * np.exp(states)
 
     def simulate(
         self,

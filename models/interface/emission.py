@@ -88,6 +88,8 @@ class Emission(ABC):
     needs_profile: tuple[str, ...] = ()
     #: By working parameter: what it means to rest on the lower limit and on the upper, where that is special.
     limit_meanings: Mapping[str, tuple[str, str]] = {}
+    #: Whether the scale follows a recursion, so that no parameter tells how volatile a regime is.
+    scale_moves = False
     #: Values on the edge of a parameter's range at which a whole extension drops out.
     edges: Mapping[str, float] = {}
     #: Whether its working parameters include those of r' = rho r + intercept + sd e.
@@ -251,6 +253,10 @@ class Emission(ABC):
         for p in self.parameters:
             if p.positive and params.get(p.name, 1) <= 0:
                 raise ModelError(f"In {self.name}, {p.name} must be positive.")
+
+    def step_scales(self, working_params: Floats, sample: Sample) -> Floats:
+        """If `scale_moves`, the scale (step, regime) of each shock, up to a factor that regimes share."""
+        raise NotImplementedError
 
     def restriction_to(self, smaller: "Emission") -> Held | None:
         """The values that leave the same model with fewer extensions; None unless `smaller` is that."""

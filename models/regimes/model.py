@@ -293,10 +293,21 @@ class RegimeModel:
         working = list(enumerate(self.working))
         return [at for part in _ORDERED_BY for at, p in working if p.part == part and self.switches[at]]
 
-    def in_order(self, point: Point) -> Point:
+    @property
+    def ordered_by_sample(self) -> bool:
+        """Whether regimes are sorted by their mean scale while they hold, before any parameter."""
+        return self.emission.scale_moves and self.regimes > 1 and "volatility" in self.parts
+
+    def in_order(self, point: Point, sample: Sample | None = None) -> Point:
         if not self.ordering:
             return point
-        order = np.lexsort(point.working_params[:, self.ordering[::-1]].T)
+        keys = list(point.working_params[:, self.ordering[::-1]].T)
+        if self.ordered_by_sample and sample is not None:
+            with np.errstate(all="ignore"):  # a draw from a prior may be wild
+                weights = self.smoothed_probs(point, sample)
+                scales = self.emission.step_scales(point.working_params, sample)
+                keys.append((weights * scales).sum(axis=0) / weights.sum(axis=0))
+        order = np.lexsort(keys)
         return Point(point.working_params[order], self.transitions.permuted(point.transition, order))
 
     def to_params(self, working_params: Floats, dt: float) -> Floats:

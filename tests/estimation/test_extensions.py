@@ -8,7 +8,7 @@ from scipy import stats
 import ratefit as rf
 from ratefit.estimation.estimators import em
 from ratefit.estimation.results.result import solution_of
-from support import monthly, shared_file, us_fit, us_rates
+from support import monthly, shared_file, us_fit, us_rates, wilson_rates
 
 FLOOR_MODEL = "vasicek+floor+ar1+gas+t+rounded"
 SHADOW = {"kappa": 0.2, "theta": 0.01, "sigma": 0.015, "lower": 0.0, "width": 0.02}
@@ -247,6 +247,16 @@ def test_an_impossible_floor_is_refused(lower, message):
 def test_a_floor_given_in_percent_brings_a_warning():
     with pytest.warns(rf.FitWarning, match="The floor is at -25% a year"):
         rf.fit(us_rates(), "vasicek+floor", fix={"lower": -0.25})
+
+
+@pytest.mark.parametrize("model", ["vasicek+garch:2", "vasicek+ar1+garch+t:2"])
+def test_regimes_count_in_order_of_volatility_under_a_moving_scale(model):
+    """In these fits the wilder regime has the smaller sigma."""
+    fit = rf.fit(wilson_rates(), model, starts=10)
+    sizes, weights = np.abs(np.diff(fit.rates.values)), fit.smoothed_probs.to_numpy()[-fit.nobs :]
+    calm, wild = sizes @ weights / weights.sum(axis=0)
+    assert calm < wild
+    assert fit.params["sigma"].is_monotonic_decreasing
 
 
 def test_rounded_residuals_follow_the_fits_seed():
