@@ -34,6 +34,20 @@ def points_of(problem: Problem, group: Any) -> list[Point]:
     ]
 
 
+def relabelled(problem: Problem, group: Any) -> Any:
+    """The Dataset with each draw's regimes in order, for a model whose sampler cannot keep them so."""
+    points, transitions = [problem.in_order(p) for p in points_of(problem, group)], problem.model.transitions
+    working_params, chains = Point.stack(points)
+    values: dict[str, Any] = {transitions.variable: chains}
+    if f"{transitions.variable}_free" in group:
+        values[f"{transitions.variable}_free"] = np.array([transitions.to_sampled(each) for each in chains])
+    for column in np.flatnonzero(problem.model.switches):
+        values[problem.model.working[column].name] = working_params[..., column]
+    return group.assign(
+        {name: group[name].copy(data=new.reshape(group[name].shape)) for name, new in values.items()}
+    )
+
+
 def dims_of(problem: Problem, name: str, shape: tuple[int, ...]) -> tuple[str, ...]:
     """An axis as long as the regimes is `regime`, or `to` if it is the second."""
     by_regime = not (problem.model.transitions.varies and name == problem.model.transitions.variable)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ratefit.estimation.bayes import compat
 from ratefit.estimation.bayes.checks import caveats_of, diagnose
-from ratefit.estimation.bayes.draws import points_of, with_quantities
+from ratefit.estimation.bayes.draws import points_of, relabelled, with_quantities
 from ratefit.estimation.bayes.modes import caveats_of_modes, unvisited_maxima
 from ratefit.estimation.bayes.predictive import per_step_groups
 from ratefit.estimation.bayes.priors import choose_priors
@@ -64,6 +64,8 @@ def fit_bayes(
     groups = sampler.sample(model, shape, starts, settings, seed, progress)
 
     progress("checking", 0, 0)
+    if problem.model.ordered_by_sample and not problem.constraints.fixed.labels_regimes:
+        groups["posterior"] = relabelled(problem, groups["posterior"])
     diagnostics = diagnose(groups, [variable.name for variable in model.free_RVs])
     points = points_of(problem, groups["posterior"])
     groups["posterior"] = with_quantities(problem, groups["posterior"], points)

@@ -3,11 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray
 from scipy import stats
 
 import ratefit as rf
+from ratefit.estimation.bayes.draws import points_of, relabelled
 from ratefit.estimation.estimators import em
 from ratefit.estimation.results.result import solution_of
+from ratefit.models.interface.parameters import Point
 from support import monthly, shared_file, us_fit, us_rates, wilson_rates
 
 FLOOR_MODEL = "vasicek+floor+ar1+gas+t+rounded"
@@ -263,3 +266,18 @@ def test_rounded_residuals_follow_the_fits_seed():
     first, same, other = (rf.fit(us_rates(), FLOOR_MODEL, seed=seed).residuals for seed in (1, 1, 2))
     assert first.equals(same)
     assert 0.95 < first.corr(other) < 0.9999
+
+
+@pytest.mark.parametrize("options", [{}, {"transitions": "continuous"}, {"transition_regressors": "rate"}])
+def test_draws_whose_labels_have_swapped_are_put_back(options):
+    solution = solution_of(rf.fit(wilson_rates(), "vasicek+garch:2", starts=2, **options))
+    problem, point, chain = solution.problem, solution.point, solution.model.transitions
+    swapped = Point(point.working_params[::-1], chain.permuted(point.transition, np.array([1, 0])))
+    working_params, transitions = Point.stack([point, swapped])
+    drawn = {
+        p.name: (("draw", "regime"), working_params[..., at]) for at, p in enumerate(problem.model.working)
+    }
+    group = xarray.Dataset(drawn | {chain.variable: (("draw", "row", "column"), transitions)})
+    for found in points_of(problem, relabelled(problem, group.expand_dims("chain"))):
+        assert found.working_params == pytest.approx(point.working_params)
+        assert found.transition == pytest.approx(point.transition)
