@@ -27,6 +27,8 @@ _LEAST_NOISE = 1e-6
 _CANDIDATES = 8
 #: A maximum is spurious if a factor's shocks are this many times the size of its moves.
 _DISTORTED = 2.0
+#: Reversion hides part of a step's shock. Any faster than this, a year, it does not excuse a volatility.
+_FASTEST = 5.0
 
 
 class FactorModel(LinearGaussianModel):
@@ -58,6 +60,9 @@ class FactorModel(LinearGaussianModel):
             name: slice(end - len(blocks[name]), end) for name, end in zip(blocks, ends, strict=True)
         }
         self.squared[self._slices["noise"]] = True
+        # From a poor start, the first steps would otherwise mend the curves with huge volatilities.
+        for name in ("shocks", "precision", "skew"):
+            self.held_at_first[self._slices[name]] = self.arbitrage_free
         self._common_noise = noise == "common"
         self.dims = dict.fromkeys(("mean", "volatility", "shock_sd"), ("factor",))
         self.dims |= dict.fromkeys(("reversion", "transition", "correlation"), ("factor", "other"))
@@ -163,6 +168,8 @@ class FactorModel(LinearGaussianModel):
         expected = (system.transitions[self.gap_index] @ states[:-1, :, None])[..., 0]
         surprises = states[1:] - expected - system.state_intercepts[self.gap_index]
         variances = np.diagonal(system.shock_covariances, axis1=1, axis2=2)[self.gap_index]
+        lengths = -np.expm1(-2 * _FASTEST * self.sample.dt * self.sample.periods) / (2 * _FASTEST)
+        variances = np.maximum(variances, np.outer(lengths, np.diag(self.law(vector).covariance)))
         return float(1 / np.sqrt(np.mean(surprises**2 / variances, axis=0).min() + 1e-300))
 
     def _errors(self, vector: Floats) -> Floats:

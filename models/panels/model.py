@@ -79,6 +79,8 @@ class PanelModel(ABC):
         self.lower, self.upper, self.prior_mean, self.prior_sd = np.array(coordinates).T
         #: Coordinates that enter by their square, so that the scores vanish where they are zero.
         self.squared = np.zeros(len(coordinates), bool)
+        #: Coordinates that the search holds until the others have settled.
+        self.held_at_first = np.zeros(len(coordinates), bool)
         #: The axes of each parameter that is an array, and the labels along each axis.
         self.dims: dict[str, tuple[str, ...]] = {}
         self.coords: dict[str, Any] = {}

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize
 
 from ratefit.estimation.likelihood.agreement import Search, best_of
-from ratefit.estimation.likelihood.ascent import Maximum, maximize
+from ratefit.estimation.likelihood.ascent import Maximum, ascend, maximize
 from ratefit.estimation.likelihood.scoring import maximize_by_scoring
 from ratefit.estimation.progress import Progress
 from ratefit.models.arrays import Floats
@@ -90,6 +90,9 @@ def maximize_likelihood(model: PanelModel, start: Floats, tolerance: float = _TO
         return maximize_by_scoring(score, np.append(start[:-1], np.log(noise)), bounds)
     if model.opens_by_least_squares:
         start = minimize_squares(model, start).vector
+    if model.held_at_first.any():
+        lower, upper = np.where(model.held_at_first, start, bounds)
+        start = ascend(model.loglik_and_gradient, start, scales_of(model, start), (lower, upper), 0.1)[0]
     return maximize(model.loglik_and_gradient, start, partial(scales_of, model), bounds, tolerance)
 
 
