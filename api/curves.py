@@ -15,13 +15,14 @@ from ratefit.estimation.curves.fitted import some_dates
 from ratefit.estimation.curves.forecasting.backtest import CurveBacktestResult, backtest_panel, scoreboard_of
 from ratefit.estimation.curves.forecasting.factors import CurveSimulation, simulate_curves
 from ratefit.estimation.curves.forecasting.forecast import CurveForecastResult, forecast_curve
-from ratefit.estimation.curves.methods import fit_panel, specify
+from ratefit.estimation.curves.methods import ARBITRAGE_FREE, fit_panel, specify
 from ratefit.estimation.curves.premium import TermPremiumResult, decompose
 from ratefit.estimation.curves.result import CurveResult
 from ratefit.estimation.curves.storage import save_curve_fit
 from ratefit.estimation.options import whole_number
 from ratefit.estimation.to_json import to_json
 from ratefit.estimation.valuation.pricing.observed import last_row_in
+from ratefit.estimation.valuation.pricing.par_yields import bootstrapped, holds_par_yields
 from ratefit.keywords import explains_unknown, given
 from ratefit.models.errors import ModelError
 from ratefit.progress import showing
@@ -254,7 +255,7 @@ def fit_curve(
         has ``spread``, the yield at infinite maturity less the short rate.
     noise : str, optional
         For a model of factors, whether the yields' errors have one sd, ``common``, or one each,
-        ``by-maturity``. By default the first for the Gaussian models, and the second for Nelson and Siegel's.
+        ``by-maturity``. By default the first, except for ``dynamic-nelson-siegel``.
     starts : int, optional
         Where the dates share their parameters, the search's starts: by default 2 for ``vasicek``, 4 for a
         model of factors and 6 for a potential model.
@@ -286,6 +287,8 @@ def fit_curve(
     if date is not None:
         panel = some_dates(panel, np.array([last_row_in(panel, date)]))
     specification = specify(model, method, options)
+    if specification.name in ARBITRAGE_FREE and holds_par_yields(panel):
+        panel = bootstrapped(panel)
     with showing(progress) as show:
         fitted = fit_panel(panel, specification, seed, show)
     issue(fitted.caveats)

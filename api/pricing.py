@@ -9,7 +9,7 @@ import pandas as pd
 from ratefit import potential
 from ratefit.data.panel import YieldPanel
 from ratefit.estimation.caveats import issue, listed
-from ratefit.estimation.curves.result import CurveResult, fitted_of
+from ratefit.estimation.curves.result import CurveResult
 from ratefit.estimation.results.result import Result
 from ratefit.estimation.results.simulation import RiskNeutralSimulation
 from ratefit.estimation.valuation import curve_fits
@@ -428,7 +428,7 @@ def _price_curve_fit(fit: CurveResult, today: dict[str, Any], terms: dict[str, A
         )
     if not curve_fits.has_factors(fit):
         prices = price(**curve_fits.one_factor_arguments(fit, date), **terms)
-        issue(fitted_of(fit).extrapolation(prices.yields.index.to_numpy(), curve_fits.date_rows(fit, date)))
+        issue(curve_fits.one_factor_caveats(fit, date, prices.yields.index.to_numpy()))
         return prices
     asked = {
         name: value

@@ -32,8 +32,10 @@ FACTOR_MODELS: dict[str, Callable[..., FactorModel]] = {
     "gaussian2": partial(GaussianFactors, size=2),
     "gaussian3": partial(GaussianFactors, size=3),
     "dynamic-nelson-siegel": DynamicNelsonSiegel,
-    "arbitrage-free-nelson-siegel": ArbitrageFreeNelsonSiegel,
+    "arbitrage-free-nelson-siegel": partial(ArbitrageFreeNelsonSiegel, noise="common"),
 }
+#: Those that take their yields for zero yields, so that par yields are bootstrapped first.
+ARBITRAGE_FREE = ("gaussian2", "gaussian3", "arbitrage-free-nelson-siegel")
 #: The first of each is its default.
 METHODS = {
     **dict.fromkeys([*_HUMPS, "cir"], ("least-squares",)),

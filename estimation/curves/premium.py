@@ -18,6 +18,8 @@ from ratefit.models.potential import user_params as given
 from ratefit.models.sizes import MOST_HELD, check_product
 
 _USUAL_MATURITIES = np.array([2.0, 5.0, 10.0])
+#: A panel should span the longest maturity this many times.
+_SPANS = 2
 #: The fit's own caveats that bear on its real-world law, and so on the split.
 _INHERITED = ("unit-root", "not-converged", "distorted-volatility")
 
@@ -111,6 +113,12 @@ def decompose(fit: CurveResult, maturities: Any, level: float) -> Decomposition:
     values = {"yield": yields, "expected_rate": yields - estimate, "premium": estimate}
     caveats = [caveat for caveat in caveats_of(fit) if caveat.code in _INHERITED]
     caveats += fitted_of(fit).extrapolation(times)
+    if (span := fit.panel.periods.sum() * fit.panel.dt) < _SPANS * times.max():
+        message = (
+            f"A panel of {span:.3g} years cannot tell the rates expected over {times.max():g}. They revert to "
+            "its own average, so the premium can be off by more than its band. Use a longer panel."
+        )
+        caveats.append(Caveat("short-panel", FitWarning, message))
     if curves.band_kind is None:
         caveats.append(
             Caveat("no-bands", FitWarning, "The fit has no standard errors, so there are no bands.")

@@ -6,25 +6,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ratefit.estimation.caveats import Caveat, caveats_of, issue, listed, messages
+from ratefit.estimation.caveats import Caveat, FitWarning, caveats_of, issue, listed, messages
 from ratefit.estimation.curves.premium import arbitrage_free_model_of
 from ratefit.estimation.curves.result import CurveResult, fitted_of
 from ratefit.estimation.options import fraction
 from ratefit.estimation.to_json import to_json
 from ratefit.estimation.valuation.pricing import inputs
+from ratefit.estimation.valuation.pricing.coupons import coupon_values
 from ratefit.estimation.valuation.pricing.observed import last_row_in
+from ratefit.estimation.valuation.pricing.par_yields import holds_par_yields
 from ratefit.estimation.valuation.pricing.prices import Bands, ByMaturity
 from ratefit.estimation.valuation.pricing.valuation import MATURITIES
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.panels.factors import FactorModel
+from ratefit.models.panels.options import discounts, option_prices
 from ratefit.models.potential.named import CHAIN, is_potential
-from ratefit.models.pricing.closed_form.gaussian import lognormal_options
-from ratefit.models.pricing.contracts import Portfolio
 from ratefit.models.statespace.affine import GaussianAffine
 
-_OPTIONS = ("call", "put", "cap", "floor")
-_TERMS = ("option", "strike", "expiry", "period")
+_TERMS = ("option", "strike", "expiry", "period", "coupon", "payoff")
 #: A fitted sigma of zero stands for this, since the pricers take only positive ones.
 _LEAST_SIGMA = 1e-12
 
@@ -122,9 +122,15 @@ def has_factors(fit: CurveResult) -> bool:
     return linear is not None and isinstance(linear[1], FactorModel)
 
 
-def date_rows(fit: CurveResult, date: Any) -> slice:
+def one_factor_caveats(fit: CurveResult, date: Any, maturities: Floats) -> list[Caveat]:
     row = last_row_in(fit.panel, date)
-    return slice(row, row + 1)
+    caveats = fitted_of(fit).extrapolation(maturities, slice(row, row + 1))
+    if holds_par_yields(fit.panel):
+        message = (
+            "The fit took par yields for zero yields, which misprices long bonds. Read them with quote par."
+        )
+        caveats.append(Caveat("par-as-zero", FitWarning, message))
+    return caveats
 
 
 def one_factor_arguments(fit: CurveResult, date: Any) -> dict[str, Any]:
@@ -148,33 +154,30 @@ def one_factor_arguments(fit: CurveResult, date: Any) -> dict[str, Any]:
 def value_by_factors(
     fit: CurveResult, date: Any, *, maturities: Any = None, level: float = 0.95, **options: Any
 ) -> FactorValuation:
-    """In closed form, from the filtered factors of the last date, or of the last within `date`."""
+    """From the filtered factors of the last date, or of the last within `date`."""
     linear, row, level = arbitrage_free_model_of(fit), last_row_in(fit.panel, date), fraction("level", level)
     assert linear is not None
     (curves, model), longest = linear, fit.panel.maturities[-1]
-    unused = [name for name in options if name not in _TERMS]
-    if options.get("option", "call") not in _OPTIONS:
-        unused.append(f"option {options['option']!r}")
-    if unused:
+    if unused := [name for name in options if name not in _TERMS]:
         raise ModelError(
-            f"{fit.model} takes no {listed(unused)}. It prices zero-coupon bonds, calls, puts, caps and "
-            "floors in closed form. For its later curves, use the fit's forecast or simulate."
+            f"{fit.model} takes no {listed(unused)}: its prices are exact. For its later curves, use the "
+            "fit's forecast or simulate."
         )
     terms = inputs.option_terms(*(options.get(name) for name in _TERMS))
-    later = [time for time in MATURITIES if time > terms.get("expiry", 0)]
-    usual = [time for time in later if time <= longest] or later
+    usual = inputs.fitting_maturities(np.array(MATURITIES), terms)
+    usual = usual[usual <= max(longest, usual[0])]
     times = inputs.years("maturities", usual if maturities is None else maturities)
-    portfolio = inputs.portfolio_of(terms, times)
+    contract = inputs.contract_of(terms, times)
 
     def today(vector: Floats) -> tuple[GaussianAffine, Floats]:
         return model.risk_neutral(vector, model.law(vector)), model.filter(vector)[1][row]
 
     def banded(vector: Floats) -> Floats:
         neutral, state = today(vector)
-        options = [] if portfolio is None else [_option_prices(neutral, state, portfolio)]
+        options = [] if contract is None else [option_prices(neutral, state, contract)]
         return np.array([neutral.yields(state, times), *options])
 
-    (neutral, state), (yields, *option_prices) = today(curves.vector), banded(curves.vector)
+    (neutral, state), (yields, *claims) = today(curves.vector), banded(curves.vector)
     with np.errstate(over="ignore"):
         prices = np.exp(-times * yields)
     if not np.isfinite(prices).all():
@@ -183,12 +186,16 @@ def value_by_factors(
         )
     values = {"prices": prices, "yields": yields, "forwards": neutral.forwards(state, times)}
     values |= {"volatilities": neutral.bond_volatilities(times)}
-    values |= {"option_prices": option_prices[0]} if option_prices else {}
+    values |= {"option_prices": claims[0]} if claims else {}
+    values |= coupon_values(
+        terms, times, lambda dates: (discounts(neutral, state, dates), np.zeros_like(dates))
+    )[0]
     bands = None
     if curves.band_kind:
         ends = curves.band(banded, level)
         by_name = {"prices": np.exp(-times * ends[::-1, 0]), "yields": ends[:, 0]}
-        by_name |= {"option_prices": np.maximum(ends[:, 1], 0)} if option_prices else {}
+        if claims:
+            by_name["option_prices"] = ends[:, 1] if "payoff" in terms else np.maximum(ends[:, 1], 0)
         bands = Bands(curves.band_kind, level, None if curves.draws is None else len(curves.draws), by_name)
     notes = (
         f"The prices are those of the fitted curve, which misses that date's yields by "
@@ -201,11 +208,6 @@ def value_by_factors(
     caveats += fitted_of(fit).extrapolation(times)
     issue(caveats)
     rate = float(neutral.yields(state, np.zeros(1))[0])
-    return FactorValuation(fit, row, rate, times, values, terms, bands, notes, tuple(caveats))
-
-
-def _option_prices(neutral: GaussianAffine, state: Floats, portfolio: Portfolio) -> Floats:
-    expiries, maturities, strikes = portfolio.options
-    bonds, discounts = (np.exp(-times * neutral.yields(state, times)) for times in (maturities, expiries))
-    values = lognormal_options(bonds, strikes * discounts, neutral.log_price_sds(expiries, maturities))
-    return np.asarray((values.calls if portfolio.are_calls else values.puts) @ portfolio.holdings)
+    return FactorValuation(
+        fit, row, rate, times, values, inputs.recorded(terms), bands, notes, tuple(caveats)
+    )

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from ratefit.data.conventions.par import PAR_QUOTES, bootstrap
+from ratefit.data.conventions.quotes import conversion_note
 from ratefit.data.panel import YieldPanel
 
 #: FRED's names for the Treasury's constant-maturity series, and headers that say as much.
@@ -20,4 +21,6 @@ def holds_par_yields(panel: YieldPanel) -> bool:
 
 def bootstrapped(panel: YieldPanel) -> YieldPanel:
     zeros = bootstrap(panel.to_pandas(), panel.maturities, PAR_QUOTES["par"])
-    return replace(panel, values=zeros.to_numpy(), quote="par")
+    as_quoted, converted = (conversion_note(quote, None, None) for quote in (None, "par"))
+    notes = tuple(converted if note == as_quoted else note for note in panel.notes)
+    return replace(panel, values=zeros.to_numpy(), quote="par", notes=notes)

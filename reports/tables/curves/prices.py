@@ -18,7 +18,11 @@ def summarize_factor_prices(prices: FactorPriceResult) -> Summary:
         "yields_lower": ("Lower", 100, 3),
         "yields_upper": ("Upper", 100, 3),
         "forwards": ("Forward (%)", 100, 3),
-        "option_prices": (str(terms.get("option")).title(), 1, 6),
+        "coupon_prices": ("Coupon bond", 1, 6),
+        "clean_prices": ("Clean price", 1, 6),
+        "par_yields": ("Par yield (%)", 100, 3),
+        "swap_rates": ("Forward swap rate (%)", 100, 3),
+        "option_prices": (str(terms.get("option")).capitalize(), 1, 6),
         "option_prices_lower": ("Lower", 1, 6),
         "option_prices_upper": ("Upper", 1, 6),
     }
@@ -30,7 +34,9 @@ def summarize_factor_prices(prices: FactorPriceResult) -> Summary:
         ]
         for maturity, row in table.iterrows()
     ]
-    sentences = [", ".join(f"{key} {terms[key]:g}" for key in terms if key != "option").capitalize()]
+    sentences = [
+        ", ".join(f"{key} {terms[key]:g}" for key in terms if key not in ("option", "payoff")).capitalize()
+    ]
     sentences += [f"The bands are {100 * bands.level:g}% ({bands.kind})"] if bands else []
     header = ["Years", *(heading for heading, _, _ in shown.values())]
     note = " ".join(f"{sentence}." for sentence in sentences if sentence)
