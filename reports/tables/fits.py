@@ -10,7 +10,7 @@ import pandas as pd
 
 from ratefit.estimation.comparison.candidates import Candidate, ComparisonResult
 from ratefit.estimation.problem.quantities import Quantity
-from ratefit.estimation.results.estimates import HALF_LIFE, derived_quantities
+from ratefit.estimation.results.estimates import HALF_LIFE, MEDIAN_UNBIASED, derived_quantities
 from ratefit.estimation.results.result import Result, solution_of
 from ratefit.models.interface.emission import DENSITIES
 from ratefit.reports.rendering import formats
@@ -35,6 +35,7 @@ PREDICTIVE_CHECKS = {
     "max_rate": ("Highest rate", True),
 }
 _FIGURES = ["estimate", "stderr", "lower", "upper"]
+_INDICES = "[i] is regime i, and [i,j] a move from i to j."
 _ERRORS = {
     "sandwich": "sandwich errors, which allow for shocks that are not Gaussian",
     "hessian": "errors that take the model as true",
@@ -57,16 +58,57 @@ def unit_of(quantity: Quantity) -> tuple[str, float]:
 
 
 def summary_table(fit: Result, intervals: str = "auto", resamples: int | None = None) -> Table:
-    rows, table = [], fit.estimates(intervals=intervals, resamples=resamples)
-    for label, (row,) in _rows([fit], [table]):
-        places = places_for(row["stderr"])
-        figures = (_figure(row, column, places) for column in ("estimate", "stderr", "lower", "upper"))
-        rows.append([label, *figures, row["method"] or MISSING])
-    header = ["", "Estimate", "Std. error", "2.5%", "97.5%", "Interval"]
-    note = _estimates_note({fit.method: fit}, [table], name_methods=False)
+    """One fit, with what a reader looks for first at the top, and any regimes as columns."""
+    table = fit.estimates(intervals=intervals, resamples=resamples)
+    entries = _summary_entries(fit, table)
+    rows: list[list[Cell]] = []
+    if fit.regimes == 1:
+        header = ["", "Estimate", "Std. error", "2.5%", "97.5%", "Interval"]
+        for label, by_regime in entries.items():
+            row = by_regime[1]
+            figures = (_figure(row, column, places_for(row["stderr"])) for column in _FIGURES)
+            rows.append([label, *figures, row["method"] or MISSING])
+        note = _estimates_note({fit.method: fit}, [table], name_methods=False)
+    else:
+        regimes = range(1, fit.regimes + 1)
+        header = ["", *(f"Regime {regime}" for regime in regimes)]
+        for label, by_regime in entries.items():
+            cells = {at: _with_interval(row, places_for(row["stderr"])) for at, row in by_regime.items()}
+            if 0 in cells:
+                cells = dict.fromkeys(regimes, "same") | {1: cells[0]}
+            rows.append([label, *(cells.get(regime, MISSING) for regime in regimes)])
+        note = _estimates_note({fit.method: fit}, [table], name_methods=True).replace(
+            _INDICES, "In brackets are 95% intervals. A move is from the regime of its column."
+        )
     if (table["method"] == "bootstrap").any():
         note += bootstrap_note(solution_of(fit), resamples)
     return Table("estimates", f"{fit.model} by {fit.method}", header, rows, note)
+
+
+def _summary_entries(fit: Result, table: pd.DataFrame) -> dict[str, dict[int, pd.Series]]:
+    """The figures by label and by regime, in the order shown. Regime 0 stands for all of several."""
+    model = solution_of(fit).model
+    own = {p.name for p in model.parameters}
+    first = [HALF_LIFE, *(p.name for p in model.parameters), MEDIAN_UNBIASED, "duration", "stationary_prob"]
+    order = {name: at for at, name in enumerate(first)}
+    # A step's drift and any volatility are small, and are spoken of in basis points.
+    small = {p.name for p in model.parameters + model.working if p.part == "volatility" or p.name not in own}
+    entries: dict[str, dict[int, pd.Series]] = {}
+    shown = sorted(_quantity_rows([fit], [table]), key=lambda each: order.get(each[0].parameter, len(order)))
+    for quantity, shared, (row,) in shown:
+        unit = unit_of(quantity)[0]
+        if quantity.rate_like and quantity.parameter in small:
+            unit, row[_FIGURES] = " (bp)", 100 * row[_FIGURES]
+        origin, *target = quantity.regimes or (1 if fit.regimes == 1 else 0,)
+        label = f"{quantity.parameter} to {target[0]}" if target else quantity.parameter
+        entries.setdefault(label + unit, {})[0 if shared else origin] = row
+    return dict(sorted(entries.items(), key=lambda entry: _move_order(entry[0])))
+
+
+def _move_order(label: str) -> tuple[bool, bool, str]:
+    """The moves come last, transitions first, and each kind by its target."""
+    is_move = " to " in label
+    return is_move, is_move and not label.startswith("transition"), label if is_move else ""
 
 
 def estimates_table(candidate: Candidate) -> Table:
@@ -201,7 +243,15 @@ def residual_table(candidates: Sequence[Candidate]) -> Table:
 
 
 def _rows(fits: Sequence[Result], tables: Sequence[pd.DataFrame]) -> Iterator[tuple[str, list[pd.Series]]]:
-    """Each quantity in its display unit. One that all regimes share appears once."""
+    """Each quantity's label, and its figures in each table."""
+    for quantity, shared, rows in _quantity_rows(fits, tables):
+        yield (quantity.parameter if shared else quantity.name) + unit_of(quantity)[0], rows
+
+
+def _quantity_rows(
+    fits: Sequence[Result], tables: Sequence[pd.DataFrame]
+) -> Iterator[tuple[Quantity, bool, list[pd.Series]]]:
+    """Each quantity, whether all regimes share it, and its figures in its unit. A shared one appears once."""
     solutions = [solution_of(fit) for fit in fits]
     quantities = list(solutions[0].problem.catalog.quantities)
     continuous = {p.name for p in solutions[0].model.parameters}
@@ -217,11 +267,11 @@ def _rows(fits: Sequence[Result], tables: Sequence[pd.DataFrame]) -> Iterator[tu
         diagonal = of_moves and len(quantity.regimes) == 2 and quantity.regimes[0] == quantity.regimes[1]
         absent = quantity.parameter == "generator" and all(fit.generator is None for fit in fits)
         if not (diagonal or absent or (shared and quantity.regimes != (1,))):
-            unit, scale = unit_of(quantity)
+            scale = unit_of(quantity)[1]
             rows = [table.loc[quantity.name].copy() for table in tables]
             for row in rows:
                 row[_FIGURES] *= scale
-            yield (quantity.parameter if shared else quantity.name) + unit, rows
+            yield quantity, shared, rows
 
 
 def _figure(row: pd.Series, column: str, places: int | None) -> str:
@@ -245,7 +295,7 @@ def _estimates_note(fits: Mapping[str, Result], tables: Sequence[pd.DataFrame], 
             by_kind.setdefault(kind, []).append(label)
     notes = ["Time is in years."]
     if next(iter(fits.values())).regimes > 1:
-        notes.append("[i] is regime i, and [i,j] a move from i to j.")
+        notes.append(_INDICES)
     model = solution_of(next(iter(fits.values()))).model
     if model.regressors:
         notes.append("theta is the level with every regressor at zero.")

@@ -139,8 +139,12 @@ def test_durations_are_at_the_means_and_each_date_has_its_matrix():
     assert fit.transition_by_date[1, 2].to_numpy() == pytest.approx(special.expit(intercept + slope * stress))
     assert fit.generator is None
     assert np.isnan(fit.long_run.mean)
-    assert "logit_stress[1,2]" in str(fit.summary())
-    assert "logit_stress[1,1]" not in str(fit.summary())
+    rows = {label: cells for label, *cells in fit.summary().tables[0].rows}
+    from_first, staying = rows["logit_stress to 2"]
+    assert float(from_first[0]) == pytest.approx(
+        fit.estimates().loc["logit_stress[1,2]", "estimate"], rel=0.05
+    )
+    assert staying == "-"
 
 
 def test_a_forecast_asks_for_the_future_regressors_and_follows_them():
