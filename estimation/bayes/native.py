@@ -35,6 +35,7 @@ def native_target(
     None if this nutpie or numba cannot do it. numba counts calls through an address as experimental.
     """
     if not SUPPORTED:
+        _warn_of_slowness(f"nutpie {nutpie.__version__}", " Install nutpie 0.16 for full speed.")
         return None
     try:
         with warnings.catch_warnings():
@@ -42,7 +43,16 @@ def native_target(
             kind = types.Tuple([types.FunctionType(kernel.nopython_signatures[0]), numba.typeof(data)])
             return _target(_callbacks(kind), kernel, data, size, start)
     except numba.NumbaError:
+        _warn_of_slowness(f"numba {numba.__version__}")
         return None
+
+
+def _warn_of_slowness(library: str, cure: str = "") -> None:
+    warnings.warn(
+        f"With {library}, the sampler must call the model through Python. The draws are the same, but take "
+        f"about four times as long.{cure}",
+        stacklevel=2,
+    )
 
 
 @contextmanager
