@@ -30,7 +30,8 @@ def compiled(function: _Function) -> _Function:
     """
     if others := sorted(kernel_files(function) - {inspect.getfile(function)}):
         function.__qualname__ += f"_{zlib.crc32(b''.join(Path(file).read_bytes() for file in others)):x}"
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    options = {"cache": True, "nogil": True, "no_cfunc_wrapper": True}
+    return cast(_Function, numba.njit(error_model="numpy", **options)(function))
 
 
 def inlined(function: _Function) -> _Function:
@@ -42,7 +43,7 @@ def inlined(function: _Function) -> _Function:
 def jitable(function: _Function) -> _Function:
     """A plain function that kernels can call too. It costs no compilation until one does."""
     function.is_jitable = True  # type: ignore[attr-defined]
-    return cast(_Function, numba.extending.register_jitable(function))
+    return cast(_Function, numba.extending.register_jitable(error_model="numpy")(function))
 
 
 @numba.extending.intrinsic  # type: ignore[untyped-decorator]

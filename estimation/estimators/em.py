@@ -159,6 +159,13 @@ def maximize_em(problem: Problem, expect: EStep, start: Point, tolerance: float,
         return Optimum(*loop(problem.constraints, start, tolerance, cycles))
 
 
+def maximize_regression(problem: Problem, start: Point) -> Optimum:
+    """With one regime the weights are known, so one M-step is all of EM."""
+    expected = forward_backward(problem)(start)
+    point = maximize(problem.constraints, start, expected, problem.sample)
+    return Optimum(point, [expected.loglik, problem.model.loglik(point, problem.sample)], True)
+
+
 def maximize_compiled(problem: Problem, start: Point, tolerance: float, cycles: int) -> Optimum:
     """`maximize_em` as one compiled loop, for a problem that `has_closed_form` and a constant matrix."""
     model = problem.model

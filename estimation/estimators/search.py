@@ -202,8 +202,9 @@ def _distinct(optima: list[Optimum], most: int) -> list[Optimum]:
 def _optimizer(problem: Problem) -> Ascent:
     """Whichever ascent is faster for this problem."""
     model, closed_form = problem.model, em.has_closed_form(problem)
-    # One regime arrives in one step, which is not worth a compilation. The compiled loop needs one matrix.
-    if closed_form and (model.regimes == 1 or model.transitions.varies):
+    if closed_form and model.regimes == 1:
+        return lambda start, tolerance: em.maximize_regression(problem, start)
+    if closed_form and model.transitions.varies:  # the compiled loop needs one matrix
         return lambda start, tolerance: em.maximize_em(
             problem, em.forward_backward(problem), start, tolerance, 100
         )

@@ -178,7 +178,9 @@ class Vasicek(ContinuousTime, SupportsEM, ApproximateInformation, ExactMoments):
     def maximize(
         self, sums: Floats, working_params: Floats, switches: Flags, lower: Floats, upper: Floats
     ) -> Floats:
-        return regression.maximize(sums, self.origin, working_params, switches, lower, upper)
+        # One regime needs it once, which is not worth a compilation.
+        maximize = regression.maximize.py_func if len(sums) == 1 else regression.maximize  # type: ignore[attr-defined]
+        return np.asarray(maximize(sums, self.origin, working_params, switches, lower, upper))
 
     def equivalent_sample(self, sums: Floats, gap_lengths: Ints, dt: float) -> tuple[Sample, Floats]:
         return regression.equivalent_sample(sums, gap_lengths, dt, self.origin)

@@ -390,7 +390,7 @@ class RegimeModel:
 
     def long_run(self, point: Point, dt: float) -> LongRun:
         matrix = self.matrix(point)
-        probs = stationary_probs(matrix)
+        probs = np.ones(1) if self.regimes == 1 else stationary_probs(matrix)
         kept = probs > _TRANSIENT
         law = self.emission.long_run(point.working_params[kept], matrix[np.ix_(kept, kept)], probs[kept], dt)
         # The typical matrix is a guide to stationarity, but its moments are not the model's.
@@ -413,11 +413,18 @@ class RegimeModel:
     def reversion(self, working_params: Floats, sample: Sample) -> Reversion:
         return self.emission.reversion(working_params, sample)
 
+    # One regime has no chain to sum out, so its fit need not wait for the chain's kernels to compile.
+
     def loglik(self, point: Point, sample: Sample) -> float:
+        if self.regimes == 1:
+            return float(self.log_densities(point.working_params, sample).sum())
         densities, chain = self._densities_and_chain(point, sample)
         return hidden.loglik(densities, *chain)
 
     def loglik_and_gradient(self, point: Point, sample: Sample) -> tuple[float, Point]:
+        if self.regimes == 1:
+            pointwise, gradient = self.pointwise_and_gradient(point, sample)
+            return float(pointwise.sum()), gradient
         densities, scores = self.emission.densities_and_scores(point.working_params, sample)
         return self._gradient(
             point, sample, densities, scores, self.transitions.chain(point.transition, sample)
@@ -425,10 +432,11 @@ class RegimeModel:
 
     def pointwise_and_gradient(self, point: Point, sample: Sample) -> tuple[Floats, Point]:
         densities, scores = self.emission.densities_and_scores(point.working_params, sample)
+        if self.regimes == 1:
+            return densities[:, 0], Point(np.einsum("tip->ip", scores), np.zeros((1, 1)))
         chain = self.transitions.chain(point.transition, sample)
-        return hidden.forward(densities, *chain)[0], self._gradient(point, sample, densities, scores, chain)[
-            1
-        ]
+        _, gradient = self._gradient(point, sample, densities, scores, chain)
+        return hidden.forward(densities, *chain)[0], gradient
 
     def pointwise_loglik(self, point: Point, sample: Sample) -> Floats:
         return self.filter(point, sample)[0]
@@ -440,17 +448,25 @@ class RegimeModel:
 
         With a `state`, the sample carries on from where an earlier one ended.
         """
+        if self.regimes == 1:
+            densities = self.log_densities(point.working_params, _continuing(sample, state))
+            return densities[:, 0], np.ones_like(densities), np.ones_like(densities)
         densities, chain = self._densities_and_chain(point, sample, state)
         return hidden.forward(densities, *chain)
 
     def smooth(self, point: Point, sample: Sample) -> tuple[float, Floats, Floats]:
         """The log-likelihood, smoothed probabilities (step, regime) and expected jumps (matrix, from, to)."""
+        if self.regimes == 1:
+            jumps = np.bincount(sample.gap_index[:-1], minlength=len(sample.gap_lengths)).astype(float)
+            return self.loglik(point, sample), np.ones((len(sample), 1)), jumps[:, None, None]
         return likelihood.smooth(*self._densities_and_chain(point, sample))
 
     def smoothed_probs(self, point: Point, sample: Sample) -> Floats:
         return np.ones((len(sample), 1)) if self.regimes == 1 else self.smooth(point, sample)[1]
 
     def infer(self, point: Point, sample: Sample) -> Inference:
+        if self.regimes == 1:
+            return Inference(*self.filter(point, sample), self.smoothed_probs(point, sample))
         densities, chain = self._densities_and_chain(point, sample)
         return Inference(*hidden.forward(densities, *chain), likelihood.smooth(densities, chain)[1])
 
