@@ -27,15 +27,26 @@ def wilsons_sample():
     return rf.read_rates(path, start="1951-01", end="2002-12", quote="discount", tenor="3m")
 
 
-def race(*calls: Callable[[], object], rounds: int, seconds: float = 0.2) -> list[float]:
+def cpu_time() -> float:
+    """Of this process and its finished children. Other work on the machine hardly changes it."""
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
+
+
+def race(
+    *calls: Callable[[], object],
+    rounds: int,
+    seconds: float = 0.2,
+    clock: Callable[[], float] = time.perf_counter,
+) -> list[float]:
     """Each call's best time. They take turns, so that a busy machine slows them alike."""
     best = [float("inf")] * len(calls)
     for _ in range(rounds):
         for at, call in enumerate(calls):
-            until = time.perf_counter() + seconds
-            while (began := time.perf_counter()) < until:
+            until = clock() + seconds
+            while (began := clock()) < until:
                 call()
-                best[at] = min(best[at], time.perf_counter() - began)
+                best[at] = min(best[at], clock() - began)
     return best
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import logging
+import time
 import warnings
 
 import numpy as np
@@ -13,7 +14,7 @@ from pymle.models.CIR import CIR
 from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
 
 import ratefit as rf
-from common import against, duration, header, race, real_file, require, row, wilsons_sample
+from common import against, cpu_time, duration, header, race, real_file, require, row, wilsons_sample
 from ratefit.estimation.estimators import em
 from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.results.result import solution_of
@@ -28,8 +29,8 @@ def statsmodels_model(rates, regimes):
     return model, (len(rates) - 1) * np.log(100)
 
 
-def compared(label, ours, theirs, target, *more, rounds=3):
-    mine, peers = race(ours, theirs, rounds=rounds)
+def compared(label, ours, theirs, target, *more, rounds=3, clock=cpu_time):
+    mine, peers = race(ours, theirs, rounds=rounds, clock=clock)
     row(label, duration(mine), duration(peers), *(against(target, peers / mine)), *more)
 
 
@@ -44,6 +45,7 @@ def likelihood(label, rates):
         lambda: peer.loglike(params),
         20,
         rounds=10,
+        clock=time.perf_counter,
     )
 
 
@@ -52,7 +54,11 @@ def switching_fit(label, rates, regimes):
     gain = rf.fit(rates, name).loglik - peer.fit().llf - jacobian
     require(gain > -1e-6, f"statsmodels has the higher likelihood on {label}")
     compared(
-        f"`{name}`, {label}", lambda: rf.fit(rates, name).stderr, lambda: peer.fit().bse, 10, f"{gain:.1f}"
+        f"`{name}`, {label}",
+        lambda: rf.fit(rates, name).stderr,
+        lambda: peer.fit().bse,
+        15 if regimes == 2 else 10,
+        f"{gain:.1f}",
     )
 
 

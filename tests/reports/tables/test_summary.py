@@ -1,5 +1,6 @@
 """The table that `fit` prints."""
 
+import numpy as np
 import pytest
 
 from support import us_fit
@@ -16,10 +17,10 @@ def test_regimes_are_columns_and_half_lives_and_basis_points_come_first():
     assert list(rows)[:4] == ["half_life (years)", "kappa", "theta (%)", "sigma (bp)"]
     assert len(rows) <= 15
     assert [float(cell[0]) for cell in rows["sigma (bp)"]] == pytest.approx(
-        1e4 * fit.params["sigma"], rel=0.01
+        1e4 * np.array(fit.params["sigma"]), rel=0.01
     )
     assert [float(cell[0]) for cell in rows["transition to 2"]] == pytest.approx(
-        fit.transition[:, 1], abs=1e-3
+        fit.transition[2].to_numpy(), abs=1e-3
     )
 
 

@@ -1,0 +1,35 @@
+"""CPU time with nothing compiled yet, as multiples of importing statsmodels."""
+
+import os
+import subprocess
+import sys
+import tempfile
+
+from common import cpu_time, duration, header, row
+
+FIT = sys.executable, "-m", "ratefit", "fit", "us-tbill"
+CASES = [
+    ((), 2),
+    (("--model", "vasicek:2", "--method", "em"), 5),
+]
+
+
+def seconds_for(*command, **environment):
+    began = cpu_time()
+    subprocess.run(command, capture_output=True, check=True, env=os.environ | environment)
+    return cpu_time() - began
+
+
+def main():
+    header("First run", "Time", "Importing statsmodels", "Multiple", "Target")
+    for options, target in CASES:
+        peer = seconds_for(sys.executable, "-c", "import statsmodels.api")
+        with tempfile.TemporaryDirectory() as folder:
+            own = seconds_for(*FIT, *options, NUMBA_CACHE_DIR=folder)
+        label = " ".join(["ratefit fit us-tbill", *options])
+        verdict = target if own <= target * peer else f"{target}, **missed**"
+        row(f"`{label}`", duration(own), duration(peer), f"{own / peer:.1f}", verdict)
+
+
+if __name__ == "__main__":
+    main()
