@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from ratefit.estimation.curves.result import CurveResult, fitted_of
+from ratefit.estimation.curves.result import CurveResult
 from ratefit.estimation.results.result import Result
 from ratefit.estimation.valuation.credit.assessment import assess, horizons_of
 from ratefit.estimation.valuation.credit.inputs import make_firm
 from ratefit.estimation.valuation.credit.potential import assess_potential
 from ratefit.estimation.valuation.credit.result import DefaultResult
-from ratefit.estimation.valuation.curve_fits import date_rows, one_factor_arguments
+from ratefit.estimation.valuation.curve_fits import one_factor_arguments, one_factor_caveats
 from ratefit.estimation.valuation.pricing.potential import PotentialSetting, potential_setting, refuse_options
 from ratefit.estimation.valuation.pricing.setting import Setting
 from ratefit.keywords import given
@@ -171,11 +171,7 @@ def default_risk(
         return DefaultRisk(assess(setting, firm, times, draws=draws, level=level, **options))
     if draws:
         raise ModelError("draws is for the bands around a fit, and a potential model has none.")
-    of_fit = (
-        fitted_of(model).extrapolation(times, date_rows(model, date))
-        if isinstance(model, CurveResult)
-        else []
-    )
+    of_fit = one_factor_caveats(model, date, times) if isinstance(model, CurveResult) else []
     return DefaultRisk(assess_potential(setting, firm, times, of_fit, **options))
 
 

@@ -1,4 +1,4 @@
-"""Whether the hand-written exp and the register intrinsic earn their upkeep, on 1,065 steps of two regimes."""
+"""Whether the hand-written exp and the register intrinsic earn their upkeep, with two regimes."""
 
 import numba
 import numpy as np
@@ -9,7 +9,7 @@ from ratefit.models.regimes import hidden
 from ratefit.models.regimes.exponential import exponentiate
 
 STEPS = 1065
-advance = hidden._advance_of  # noqa: SLF001
+advance = hidden._advance_of
 
 
 @numba.njit

@@ -5,7 +5,8 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from ratefit.cli.shared_options import Checkpoint, Scheduler, Workers, given
+from ratefit.cli.shared_options import Checkpoint, Scheduler, Workers
+from ratefit.keywords import given
 
 Command = Callable[..., None]
 

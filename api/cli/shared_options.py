@@ -9,6 +9,7 @@ import typer
 import ratefit
 from ratefit.cli.data_options import Data
 from ratefit.cli.output import read_json
+from ratefit.keywords import given
 from ratefit.models.errors import ModelError
 
 if TYPE_CHECKING:
@@ -69,10 +70,6 @@ Checkpoint = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="Keep the finished work here, not in the cache until the run ends."),
 ]
-
-
-def given(**options: Any) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}
 
 
 def numbers(option: str, text: str | None, kind: Callable[[str], _Number]) -> list[_Number] | None:

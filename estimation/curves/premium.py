@@ -115,8 +115,8 @@ def decompose(fit: CurveResult, maturities: Any, level: float) -> Decomposition:
     caveats += fitted_of(fit).extrapolation(times)
     if (span := fit.panel.periods.sum() * fit.panel.dt) < _SPANS * times.max():
         message = (
-            f"A panel of {span:.3g} years cannot tell the rates expected over {times.max():g}. They revert to "
-            "its own average, so the premium can be off by more than its band. Use a longer panel."
+            f"A panel of {span:.3g} years cannot tell the rates expected over {times.max():g}. They revert "
+            "to its own average, so the premium can be off by more than its band. Use a longer panel."
         )
         caveats.append(Caveat("short-panel", FitWarning, message))
     if curves.band_kind is None:

@@ -14,7 +14,7 @@ LEAST_REACH = 0.1
 
 
 def plausible_reach(rates: RateSeries, years: Floats) -> Floats:
-    """The largest of ten points, twice the highest rate seen, and four sds of a random walk like the rates."""
+    """The largest of ten points, twice the highest rate seen, and four sds of their random walk."""
     walk = 4 * sample_of(rates).typical_change * np.sqrt(years / rates.dt)
     return np.asarray(np.maximum(max(LEAST_REACH, 2 * np.abs(rates.values).max()), walk))
 

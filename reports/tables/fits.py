@@ -73,7 +73,7 @@ def summary_table(fit: Result, intervals: str = "auto", resamples: int | None = 
         regimes = range(1, fit.regimes + 1)
         header = ["", *(f"Regime {regime}" for regime in regimes)]
         for label, by_regime in entries.items():
-            cells = {at: _with_interval(row, places_for(row["stderr"])) for at, row in by_regime.items()}
+            cells = {at: with_interval(row, places_for(row["stderr"])) for at, row in by_regime.items()}
             if 0 in cells:
                 cells = dict.fromkeys(regimes, "same") | {1: cells[0]}
             rows.append([label, *(cells.get(regime, MISSING) for regime in regimes)])

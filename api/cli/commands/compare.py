@@ -13,8 +13,8 @@ from ratefit.cli.shared_options import (
     Regressors,
     Shift,
     TransitionRegressors,
-    given,
 )
+from ratefit.keywords import given
 
 
 @takes_data

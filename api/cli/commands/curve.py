@@ -15,11 +15,11 @@ from ratefit.cli.shared_options import (
     Figure,
     TargetAccept,
     Tune,
-    given,
     load_any_fit,
     numbers,
     refuse,
 )
+from ratefit.keywords import given
 from ratefit.models.errors import ModelError
 
 _MODELS = (

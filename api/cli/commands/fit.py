@@ -22,8 +22,8 @@ from ratefit.cli.shared_options import (
     Transitions,
     Tune,
     Workers,
-    given,
 )
+from ratefit.keywords import given
 
 
 @takes_data

@@ -22,11 +22,11 @@ from ratefit.cli.shared_options import (
     TransitionRegressors,
     Transitions,
     chosen_fit,
-    given,
     json_or_text,
     numbers,
     refuse,
 )
+from ratefit.keywords import given
 
 
 @takes_data

@@ -11,8 +11,9 @@ import typer
 from ratefit.cli.data_options import NO_DATA, Data, takes_data, with_flags
 from ratefit.cli.option_groups import takes_batch
 from ratefit.cli.output import AsJson, print_json, show_warning
-from ratefit.cli.shared_options import Bootstrap, Shift, given
+from ratefit.cli.shared_options import Bootstrap, Shift
 from ratefit.data.errors import DataError
+from ratefit.keywords import given
 from ratefit.reports.rendering.escaping import printable
 
 

@@ -8,7 +8,8 @@ import ratefit
 from ratefit.cli.data_options import Data, takes_data
 from ratefit.cli.option_groups import takes_batch
 from ratefit.cli.output import AsJson, Seed, print_result
-from ratefit.cli.shared_options import given, numbers
+from ratefit.cli.shared_options import numbers
+from ratefit.keywords import given
 
 
 @takes_data

@@ -26,12 +26,12 @@ from ratefit.cli.shared_options import (
     TransitionRegressors,
     Transitions,
     chosen_fit,
-    given,
     json_or_text,
     load_any_fit,
     numbers,
     refuse,
 )
+from ratefit.keywords import given
 from ratefit.models.errors import ModelError
 
 if TYPE_CHECKING:
