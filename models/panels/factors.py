@@ -63,6 +63,7 @@ class FactorModel(LinearGaussianModel):
         # From a poor start, the first steps would otherwise mend the curves with huge volatilities.
         for name in ("shocks", "precision", "skew"):
             self.held_at_first[self._slices[name]] = self.arbitrage_free
+        self.held_if_spurious[self._slices["shocks"]] = True
         self._common_noise = noise == "common"
         self.dims = dict.fromkeys(("mean", "volatility", "shock_sd"), ("factor",))
         self.dims |= dict.fromkeys(("reversion", "transition", "correlation"), ("factor", "other"))
@@ -170,7 +171,11 @@ class FactorModel(LinearGaussianModel):
         variances = np.diagonal(system.shock_covariances, axis1=1, axis2=2)[self.gap_index]
         lengths = -np.expm1(-2 * _FASTEST * self.sample.dt * self.sample.periods) / (2 * _FASTEST)
         variances = np.maximum(variances, np.outer(lengths, np.diag(self.law(vector).covariance)))
-        return float(1 / np.sqrt(np.mean(surprises**2 / variances, axis=0).min() + 1e-300))
+        # A drift that forecasts worse than no change must not excuse it either.
+        least = min(
+            np.mean(moves**2 / variances, axis=0).min() for moves in (surprises, np.diff(states, axis=0))
+        )
+        return float(1 / np.sqrt(least + 1e-300))
 
     def _errors(self, vector: Floats) -> Floats:
         intercepts, loadings = self.yield_loadings(vector, self.law(vector), self.sample.maturities)

@@ -1,8 +1,9 @@
 """What estimation may ask of a panel model. Its parameters are one vector, which ends with the noise."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, Literal, NamedTuple, Protocol, runtime_checkable
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -81,6 +82,8 @@ class PanelModel(ABC):
         self.squared = np.zeros(len(coordinates), bool)
         #: Coordinates that the search holds until the others have settled.
         self.held_at_first = np.zeros(len(coordinates), bool)
+        #: Coordinates that keep their starting values if every maximum is spurious.
+        self.held_if_spurious = np.zeros(len(coordinates), bool)
         #: The axes of each parameter that is an array, and the labels along each axis.
         self.dims: dict[str, tuple[str, ...]] = {}
         self.coords: dict[str, Any] = {}
@@ -116,6 +119,12 @@ class PanelModel(ABC):
     def is_spurious(self, vector: Floats) -> bool:
         """Whether a maximum here is an artefact of the likelihood, to be passed over for a lower one."""
         return False
+
+    def holding(self, vector: Floats) -> Self:
+        """The same model, with what can make a maximum spurious held at its value in `vector`."""
+        held = copy.copy(self)
+        held.lower, held.upper = np.where(self.held_if_spurious, vector, (self.lower, self.upper))
+        return held
 
     def in_order(self, vector: Floats) -> Floats:
         """The one to report, of the vectors that mean the same."""

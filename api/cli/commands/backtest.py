@@ -10,6 +10,7 @@ from ratefit.cli.data_options import Data, takes_data
 from ratefit.cli.figure import check_figure, print_and_draw
 from ratefit.cli.option_groups import takes_batch
 from ratefit.cli.output import AsJson, Seed, read_json
+from ratefit.keywords import given
 
 
 @takes_data
@@ -47,12 +48,10 @@ def backtest(
     Example: ratefit backtest us-tbill --start 1954 --models vasicek,vasicek:2 --horizons 1,12
     """
     check_figure(figure)
-    design = shared.given(
-        models=models, methods=methods, window=window, rolling=rolling, refit=refit, paths=paths
-    )
-    design |= shared.given(horizons=shared.numbers("--horizons", horizons, int), seed=seed)
-    design |= shared.given(shift=shift, options=read_json("--options", options))
-    design |= shared.given(regressors=regressors, transition_regressors=transition_regressors)
+    design = given(models=models, methods=methods, window=window, rolling=rolling, refit=refit, paths=paths)
+    design |= given(horizons=shared.numbers("--horizons", horizons, int), seed=seed)
+    design |= given(shift=shift, options=read_json("--options", options))
+    design |= given(regressors=regressors, transition_regressors=transition_regressors)
     design |= batch | {"future_regressors": future_regressors}
     result = ratefit.backtest(data.read(), progress=True, **design)
     print_and_draw(result, as_json, figure, lambda ax: ratefit.plot.backtest(result, ax=ax))

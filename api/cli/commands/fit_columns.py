@@ -9,6 +9,7 @@ from ratefit.cli import shared_options as shared
 from ratefit.cli.data_options import Data, takes_data
 from ratefit.cli.option_groups import takes_batch
 from ratefit.cli.output import AsJson, Seed, print_result, read_json
+from ratefit.keywords import given
 
 
 @takes_data
@@ -31,7 +32,7 @@ def fit_columns(
 
     Example: ratefit fit-columns us-treasury --model vasicek:2
     """
-    design = shared.given(model=model, method=method, columns=columns, seed=seed, **data.options)
-    design |= shared.given(shift=shift, options=read_json("--options", options))
+    design = given(model=model, method=method, columns=columns, seed=seed, **data.options)
+    design |= given(shift=shift, options=read_json("--options", options))
     design |= batch
     print_result(ratefit.fit_columns(data.source, progress=True, **design), as_json)

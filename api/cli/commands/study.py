@@ -10,6 +10,7 @@ from ratefit.cli.figure import check_figure, print_and_draw
 from ratefit.cli.option_groups import takes_batch
 from ratefit.cli.output import AsJson, Seed, read_json
 from ratefit.cli.shared_options import of_rates
+from ratefit.keywords import given
 
 
 @takes_batch
@@ -43,11 +44,9 @@ def study(
     check_figure(figure)
     if saved is not None:
         shared.refuse("--fit", model=model)
-    design = shared.given(
-        methods=methods, replications=replications, rate=rate, frequency=frequency, seed=seed
-    )
-    design |= shared.given(sizes=shared.numbers("--sizes", sizes, int), priors=read_json("--priors", priors))
-    design |= shared.given(shift=shift, options=read_json("--options", options))
+    design = given(methods=methods, replications=replications, rate=rate, frequency=frequency, seed=seed)
+    design |= given(sizes=shared.numbers("--sizes", sizes, int), priors=read_json("--priors", priors))
+    design |= given(shift=shift, options=read_json("--options", options))
     design |= batch
     result = ratefit.study(
         (model or "vasicek") if saved is None else of_rates(ratefit.load(saved), saved),

@@ -63,9 +63,16 @@ def fit_shared(
         )
     trained = make(sample_of(some_dates(panel, np.arange(1)))) if method == "first-day" else model
     count = whole_number("starts", model.usual_starts if starts is None else starts, 1)
-    found = search_starts(
-        trained, maximize_likelihood if likelihood else minimize_squares, count, seed, progress
-    )
+    optimize = maximize_likelihood if likelihood else minimize_squares
+    found, notes = search_starts(trained, optimize, count, seed, progress), []
+    if method in ("mle", "em") and model.is_spurious(found.best.vector):
+        highest, model = found.best.loglik, model.holding(found.start)
+        found, trained = search_starts(model, optimize, count, seed, progress), model
+        found = found._replace(passed_over=highest)
+        notes.append(
+            "Every maximum found was spurious, so the covariance of the factors' shocks is held at that of "
+            "their least-squares moves. Standard errors and bands take it as known."
+        )
     if method == "bayes":
         fitted = _posterior(panel, model, found.best.vector, settings, seed, progress)
     elif method == "em":
@@ -82,12 +89,11 @@ def fit_shared(
     else:
         fitted = _maximum(panel, model, trained, found, likelihood)
     if found.passed_over is not None:
-        note = (
+        notes.append(
             f"A higher maximum, of {found.passed_over:.1f}, was passed over: it bends the curves with "
             "volatilities far above those of the factors' moves."
         )
-        fitted = replace(fitted, notes=(*fitted.notes, note))
-    return fitted
+    return replace(fitted, notes=(*fitted.notes, *notes))
 
 
 def _maximum(
@@ -169,8 +175,8 @@ def _search_caveats(model: PanelModel, found: SearchResult, free: Flags) -> Iter
     if found.search.agreed == 1 < found.search.starts:
         message = f"Only one of {found.search.starts} starts reached this fit, so more may find a better one."
         yield Caveat("few-starts-agree", ConvergenceWarning, message)
-    if not free.all():
-        message = f"The search ended on a bound in {(~free).sum()} of {len(free)} parameters."
+    if stopped := np.sum(~free & (model.lower < model.upper)[: len(free)]):
+        message = f"The search ended on a bound in {stopped} of {len(free)} parameters."
         yield Caveat("on-bound", BoundaryWarning, message)
     if len(free) >= model.quoted.sum():
         message = f"{len(free)} parameters cannot be determined by {model.quoted.sum()} yields."

@@ -52,6 +52,16 @@ def test_volatilities_are_those_of_the_factors_moves():
     assert fit.to_dict()["diagnostics"]["agreed"] == 4
 
 
+@pytest.mark.parametrize(("model", "method"), [("gaussian3", "mle"), (AFNS, "em")])
+def test_where_every_maximum_is_spurious_the_volatilities_are_held(model, method):
+    """The 20-year yield lies above the 30-year, which only a huge convexity can fit."""
+    fit = rf.fit_curve(treasury(), model, method, starts=1)
+    assert fit.converged
+    assert fit.params["volatility"] == pytest.approx(fit.states.diff().std().to_numpy() * 12**0.5, rel=0.2)
+    assert "held at that of their least-squares moves" in " ".join(fit.to_dict()["notes"])
+    assert not any("bound" in warning for warning in fit.warnings)
+
+
 @pytest.mark.parametrize("name", FACTOR_MODELS)
 def test_the_likelihood_with_gaps_is_one_multivariate_normal_with_an_exact_gradient(name):
     rng, sample = np.random.default_rng(0), sample_of(treasury())
