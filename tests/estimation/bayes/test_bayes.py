@@ -18,7 +18,7 @@ def test_the_pymc_likelihood_and_its_gradient_are_ours():
     values[[30, 70, 71]] = np.nan
     model = rf.pymc_model(monthly(values), "vasicek:2:level+volatility")
     with uncompiled():
-        point = model.initial_point(0) | {"intercept": np.array([0.0001, -0.0004])}
+        point = model.initial_point(0) | {"intercept_standardized__": np.array([0.5, -1.0])}
         named = model.replace_rvs_by_values(
             [model[name] for name in ("rho", "intercept", "sd", "transition")]
         )

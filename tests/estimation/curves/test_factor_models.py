@@ -20,7 +20,7 @@ AFNS, DNS = "arbitrage-free-nelson-siegel", "dynamic-nelson-siegel"
 
 @cache
 def treasury():
-    """It lacks one month before 2001, and thirty years from 2002 to 2006."""
+    """It lacks the one-month yield before 2001."""
     return rf.read_yields("us-treasury", start=1994, end=2007, quote="par")
 
 
@@ -47,7 +47,7 @@ def test_three_gaussian_factors_fit_fama_bliss_from_the_defaults():
 
 def test_volatilities_are_those_of_the_factors_moves():
     """A higher maximum has a curvature with a volatility of 30% and a half-life of a day."""
-    fit = rf.fit_curve(fama_bliss(), AFNS)
+    fit = rf.fit_curve(fama_bliss(), AFNS, noise="by-maturity")
     assert fit.params["volatility"] == pytest.approx(fit.states.diff().std().to_numpy() * 12**0.5, rel=0.15)
     assert fit.to_dict()["diagnostics"]["agreed"] == 4
 
@@ -217,7 +217,7 @@ def test_a_curve_without_a_risk_neutral_law_is_not_priced():
 
 
 def test_a_curve_is_not_extrapolated_in_silence():
-    fit = rf.fit_curve(treasury(), "svensson", date="2003-06")
+    fit = rf.fit_curve("us-treasury", "svensson", date="1976-06")
     with pytest.warns(rf.FitWarning, match="end before 30 years, at 20"):
         fit.yields(30)
     assert "ends at maturity 20" in rf.price("ho-lee", {"sigma": 0.01}, curve=fit, maturities=30).warnings[0]

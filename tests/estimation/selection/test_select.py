@@ -69,8 +69,8 @@ def test_auto_in_a_backtest_knows_nothing_of_later_rates(rates):
     )
     for horizon in (1, 6):
         made = [table.loc[horizon, ["mean", "lower", "upper"]] for table in (first, second)]
-        pd.testing.assert_frame_equal(made[0].iloc[:14], made[1].iloc[:14])
-        assert not made[0].iloc[14].equals(made[1].iloc[14])
+        pd.testing.assert_frame_equal(made[0].iloc[:15], made[1].iloc[:15])  # origins 65 to 79
+        assert not made[0].iloc[15].equals(made[1].iloc[15])
 
 
 def test_a_plain_model_is_scored_by_the_probability_of_the_tick():
