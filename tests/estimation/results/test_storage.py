@@ -12,8 +12,6 @@ from ratefit.estimation.bayes import compat
 from ratefit.estimation.results.result import solution_of
 from support import SAVED, monthly, us_fit, us_rates
 
-#: A sample of each format version, as the release that introduced it wrote them. Never rewrite these.
-
 
 def assert_holds(found, saved, where="fit"):
     """Everything that was saved is there, up to rounding; later releases may add keys."""
@@ -36,6 +34,7 @@ def posterior():
 
 @pytest.mark.parametrize("path", sorted(SAVED.glob("*.json")), ids=lambda path: path.stem)
 def test_every_released_format_opens_whole(path):
+    """The samples are as the release that introduced each version wrote them. Never rewrite them."""
     saved = json.loads(path.read_text())
     for key in ("format", "format_version", "state"):
         del saved[key]
@@ -45,6 +44,14 @@ def test_every_released_format_opens_whole(path):
     # Files whose intervals name no method hold Wald's.
     wald = fit.idata is None and not any("method" in row for row in saved["estimates"].values())
     assert_holds(fit.to_dict(intervals="wald" if wald else "auto"), saved)
+
+
+@pytest.mark.parametrize("path", sorted(SAVED.glob("curves/*.json")), ids=lambda path: path.stem)
+def test_every_released_format_of_a_curve_fit_opens_whole(path):
+    saved = json.loads(path.read_text())
+    for key in ("format", "format_version", "state"):
+        del saved[key]
+    assert_holds(rf.load(path).to_dict(), saved)
 
 
 @pytest.mark.parametrize(
