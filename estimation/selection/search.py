@@ -105,6 +105,9 @@ def entry_of(recipe: Recipe, fit: Result, traits: Traits) -> Entry:
         flaw = "The sample does not support so many regimes."
     elif not (fit.converged and math.isfinite(loglik)):
         flaw = "It did not converge."
+    elif fit.regimes > 1 and (agreed := fit.diagnostics["agreed"]) < min(3, fit.diagnostics["starts"] // 2):
+        # Such regimes are one reading of the series among many, and their posterior does not converge.
+        flaw = f"Only {agreed} of {fit.diagnostics['starts']} starts found these regimes."
     return Entry(recipe, fit, loglik, fit.bic + 2 * (fit.loglik - loglik), flaw)
 
 
