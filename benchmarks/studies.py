@@ -26,8 +26,8 @@ def bias():
 
 def calibration():
     header("Model", "Quantities", "Least p-value of the ranks", "Coverage", "Unconverged", "Failures")
-    for model, priors in (("vasicek", PRIORS), ("vasicek:2", PRIORS | STICKY)):
-        study = rf.study(model, priors=priors, sizes=120, replications=100, options={"draws": 500})
+    for model, priors, replications in (("vasicek", PRIORS, 1000), ("vasicek:2", PRIORS | STICKY, 400)):
+        study = rf.study(model, priors=priors, sizes=120, replications=replications, options={"draws": 500})
         table, (run,) = study.table, study.runs.itertuples()
         covered = f"{table['coverage'].min():.0%} to {table['coverage'].max():.0%}"
         row(

@@ -45,7 +45,7 @@ def fill_frequency(dates: pd.DatetimeIndex, frequency: str | None) -> str:
 def carried_forward(rates: pd.DataFrame, frequency: str) -> pd.DataFrame:
     """The rate in force on each trading day, or for any other frequency on each calendar day."""
     listed = rates.index.to_numpy("datetime64[D]")
-    days = np.arange(listed[0], listed[-1] + 1)
+    days = np.arange(listed[0], listed[-1] + np.timedelta64(1, "D"))
     if frequency == "daily":
         is_daily = len(listed) > 1 and infer_frequency(rates.index) == "daily"
         week = trading_days(rates.index).tolist() if is_daily else "1111100"

@@ -80,7 +80,10 @@ def _accrues(decimals: pd.Series, frequency: str) -> bool:
     days = decimals.index.to_numpy("datetime64[D]")
     if frequency == "monthly":
         months = days.astype("datetime64[M]")
-        first, after = months.astype("datetime64[D]"), (months + 1).astype("datetime64[D]")
+        first, after = (
+            months.astype("datetime64[D]"),
+            (months + np.timedelta64(1, "M")).astype("datetime64[D]"),
+        )
         values, candidates = decimals.to_numpy(), [after - first, np.busday_count(first, after)]
     else:
         gaps = np.diff(days[-_RECENT_DAYS:])

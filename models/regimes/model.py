@@ -597,7 +597,10 @@ class RegimeModel:
         matrices = self.transitions.next_matrices(points.transition, 1, states.rate, future)
         first = self.next_regime_probs(points, states, future)
         uniforms = rng.random((len(first), len(future)))
-        regimes = draw_regimes(np.ascontiguousarray(matrices), first, gap_lengths, gap_index, uniforms)
+        if self.regimes == 1:
+            regimes = np.zeros(uniforms.shape, np.int64)
+        else:
+            regimes = draw_regimes(np.ascontiguousarray(matrices), first, gap_lengths, gap_index, uniforms)
         rates, carried = self.emission.simulate(
             points.working_params, regimes, states.rate, states.carried, future, rng
         )

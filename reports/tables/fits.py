@@ -283,7 +283,7 @@ def _figure(row: pd.Series, column: str, places: int | None) -> str:
 
 def with_interval(row: pd.Series, places: int | None) -> Cell:
     estimate, lower, upper = (_figure(row, column, places) for column in ("estimate", "lower", "upper"))
-    if math.isnan(row["lower"]):
+    if math.isnan(row["lower"]) or estimate == lower == upper == "infinite":
         return estimate, ""
     return estimate, f"({lower})" if lower == upper == "unbounded" else f"({lower}, {upper})"
 
