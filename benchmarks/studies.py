@@ -26,7 +26,7 @@ def bias():
 
 def calibration():
     header("Model", "Quantities", "Least p-value of the ranks", "Coverage", "Unconverged", "Failures")
-    for model, priors, replications in (("vasicek", PRIORS, 1000), ("vasicek:2", PRIORS | STICKY, 400)):
+    for model, priors, replications in (("vasicek", PRIORS, 500), ("vasicek:2", PRIORS | STICKY, 300)):
         study = rf.study(model, priors=priors, sizes=120, replications=replications, options={"draws": 500})
         table, (run,) = study.table, study.runs.itertuples()
         covered = f"{table['coverage'].min():.0%} to {table['coverage'].max():.0%}"

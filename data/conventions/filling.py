@@ -85,4 +85,6 @@ def check_change_dates(decimals: pd.Series, context: str, remarks: Remarks) -> N
 
 def _mostly(is_round: NDArray[np.bool_]) -> bool:
     """Whether most moves are round, and far more than the fifth of a market rate's that are by chance."""
-    return len(is_round) > 0 and is_round.mean() > max(0.5, 0.2 + 3.5 * np.sqrt(0.2 * 0.8 / len(is_round)))
+    if len(is_round) == 0:
+        return False
+    return bool(is_round.mean() > max(0.5, 0.2 + 3.5 * np.sqrt(0.2 * 0.8 / len(is_round))))

@@ -43,7 +43,7 @@ def on_bounds(problem: Problem, point: Point) -> Flags:
 
 def unseen_moves(problem: Problem, point: Point) -> Flags:
     """Which transition probabilities (from, to) are estimated at zero."""
-    unseen = problem.model.transitions.unseen_moves(point.transition, problem.sample.periods.sum())
+    unseen = problem.model.transitions.unseen_moves(point.transition, int(problem.sample.periods.sum()))
     return unseen & problem.layout.estimates_transition
 
 
@@ -114,7 +114,7 @@ def _held(problem: Problem, point: Point) -> Flags:
     held = problem.layout.on_bounds(point)
     if not problem.layout.estimates_transition:
         return held
-    of_chain = problem.model.transitions.held_coordinates(point.transition, problem.sample.periods.sum())
+    of_chain = problem.model.transitions.held_coordinates(point.transition, int(problem.sample.periods.sum()))
     return np.concatenate([held, of_chain])
 
 

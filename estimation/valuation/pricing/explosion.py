@@ -23,7 +23,7 @@ def growth_rates(structure: TermStructure) -> Floats:
     return np.asarray(np.where(drift[..., 1] > 0, drift[..., 1] - drift[..., 0], 0).max(axis=0))
 
 
-def matters(growth: Floats, years: Floats | float) -> Flags:
+def matters(growth: Floats | float, years: Floats | float) -> Flags:
     return np.asarray(growth * years > 0.25)
 
 
