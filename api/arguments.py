@@ -38,6 +38,12 @@ class RegressorNames(NamedTuple):
         """Among several models, one with a single regime simply has no transitions."""
         return add_regressors(model, self.of_mean, self.of_transitions if model.regimes > 1 else ())
 
+    def check_used(self, chosen: Sequence[Recipe]) -> None:
+        if self.of_transitions and all(recipe.model.regimes == 1 for recipe in chosen):
+            raise ModelError("transition_regressors need a model with regimes, such as vasicek:2.")
+        if self.of_mean and not chosen:
+            raise ModelError("auto takes no regressors. Name a model for them, such as vasicek.")
+
 
 def with_regressors(
     rates: RateSeries, regressors: Regressors | None, transition_regressors: Regressors | None
@@ -83,8 +89,7 @@ def series_and_recipes(
         transition_regressors = options.pop("transition_regressors", transition_regressors)
     series, names = with_regressors(as_series(rates), regressors, transition_regressors)
     chosen = recipes(models, methods, shift, options, names)
-    if names.of_transitions and all(recipe.model.regimes == 1 for recipe in chosen):
-        raise ModelError("transition_regressors need a model with regimes, such as vasicek:2.")
+    names.check_used(chosen)
     return series, chosen
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ratefit.arguments import Names, recipes, split_auto
+from ratefit.arguments import Names, RegressorNames, recipes, split_auto
 from ratefit.data.series import RateSeries
 from ratefit.estimation.batch.backends import WorkersError
 from ratefit.estimation.batch.parallel import FAILURES, reason
@@ -60,17 +60,29 @@ class ReportModels:
         return Fitted(fit_each(rates, [*own, *self.named], seed, progress, made), recommendation)
 
 
-def plan_models(models: Names | None, methods: Names | None, shift: float | None) -> ReportModels:
+def plan_models(
+    models: Names | None, methods: Names | None, shift: float | None, regressors: RegressorNames
+) -> ReportModels:
     """A mistake in the names is refused here, before anything is fitted."""
     own = _FOR_RECOMMENDED if methods is None else list(map(str, several("methods", methods)))
-    if models is None and methods is None:
-        return ReportModels(
-            [each for model, its in _CLASSIC.items() for each in recipes([model], its, shift)], own
-        )
     for name in own:
         find_method(name)
-    auto, others = (True, list(_CLASSIC)) if models is None else split_auto(models)
-    named = [] if auto and not others else recipes(others, methods or DEFAULT_METHODS, shift)
+    if models is None:
+        # The search tries no regressors, so its recommendations would pass over those that were asked for.
+        auto = not any(regressors)
+        named = [
+            recipe
+            for model, its in _CLASSIC.items()
+            for recipe in recipes([model], methods or its, shift, None, regressors)
+        ]
+    else:
+        auto, others = split_auto(models)
+        named = (
+            []
+            if auto and not others
+            else recipes(others, methods or DEFAULT_METHODS, shift, None, regressors)
+        )
+    regressors.check_used(named)
     return ReportModels(named, own if auto else None)
 
 

@@ -11,6 +11,7 @@ from ratefit.estimation.comparison.candidates import Candidate
 from ratefit.estimation.forecasting.backtest import backtest
 from ratefit.estimation.forecasting.forecast import Forecast, make_forecast
 from ratefit.estimation.options import several, switch
+from ratefit.estimation.problem.regressors import LAST
 from ratefit.estimation.progress import Progress
 from ratefit.estimation.recipe import recipes_for
 from ratefit.estimation.results.result import Result, solution_of
@@ -82,10 +83,13 @@ def _forecast(contents: Contents, seed: int, progress: Progress, **design: Any) 
         "paths": 20_000,
         "seed": seed,
     } | design
+    future_regressors = design.pop("future_regressors", LAST)
     if contents.recommendation:
         forecast = contents.recommendation.pool.forecast(**design)
     else:
-        forecast = make_forecast(_leading_fit(contents.leading[0]), **design)
+        fit = _leading_fit(contents.leading[0])
+        needed = solution_of(fit).model.exogenous
+        forecast = make_forecast(fit, future_regressors=future_regressors if needed else None, **design)
     blocks = list(forecast_blocks(forecast))
     return Part(
         blocks, [forecast_finding(forecast)], messages(forecast.caveats), forecast.to_dict(), forecast
@@ -94,10 +98,13 @@ def _forecast(contents: Contents, seed: int, progress: Progress, **design: Any) 
 
 #: In the report's order, each with the options that its table may hold.
 _PARTS: dict[str, tuple[Callable[..., Part], tuple[str, ...]]] = {
-    "backtest": (_backtest, ("methods", "horizons", "window", "rolling", "refit", "paths")),
+    "backtest": (
+        _backtest,
+        ("methods", "horizons", "window", "rolling", "refit", "paths", "future_regressors"),
+    ),
     "study": (_study, ("methods", "sizes", "replications")),
     "term_structure": (_term_structure, ("maturities", "risk_price", "yields", "date", "level")),
-    "forecast": (_forecast, ("steps", "quantiles", "threshold", "paths")),
+    "forecast": (_forecast, ("steps", "quantiles", "threshold", "paths", "future_regressors")),
 }
 
 

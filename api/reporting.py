@@ -5,9 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
-from ratefit.arguments import Folder, Names, Subject, given_fits, working
+from ratefit.arguments import Folder, Names, Subject, given_fits, with_regressors, working
 from ratefit.data.paths import user_path
 from ratefit.data.read import read_rates
+from ratefit.data.regressors import Regressors
 from ratefit.data.series import RateSeries
 from ratefit.data.sources.resolve import BUNDLED
 from ratefit.estimation.comparison.candidates import ComparisonResult
@@ -30,6 +31,8 @@ _OPTIONS = (
     "models",
     "methods",
     "shift",
+    "regressors",
+    "transition_regressors",
     "bootstrap",
     "backtest",
     "study",
@@ -50,6 +53,8 @@ def report(
     models: Names | None = None,
     methods: Names | None = None,
     shift: float | None = None,
+    regressors: Regressors | None = None,
+    transition_regressors: Regressors | None = None,
     bootstrap: int | None = None,
     backtest: bool | Mapping[str, Any] | None = None,
     study: bool | Mapping[str, Any] | None = None,
@@ -78,6 +83,11 @@ def report(
         With rates, the estimators. By default ``ols``, ``em``, ``mle`` and ``bayes``, where they suit.
     shift : float, optional
         Fit positive models to the rate plus this, a decimal. Other models ignore it.
+    regressors : str, sequence, Series or DataFrame, optional
+        Other series in the mean of every model but ``auto``, as for `fit`. With either kind of regressor, the
+        default models are the classic ones alone.
+    transition_regressors : str, sequence, Series or DataFrame, optional
+        Other series in the transitions of those models that have regimes, as for `fit`.
     bootstrap : int, optional
         Replications, such as 199, of the bootstrap tests of `compare`. By default none.
     backtest : bool or mapping, optional
@@ -141,9 +151,16 @@ def write_report(
 ) -> dict[str, Any]:
     out, models, methods = user_path(options["out"]), options.get("models"), options.get("methods")
     seed, bootstrap = (whole_number(name, options[name], 0) for name in ("seed", "bootstrap"))
-    wanted, given = wanted_parts(options), given_fits(options["data"], models, methods, options.get("shift"))
-    rates = given.rates if given else _rates(options)
-    planned = None if given else plan_models(models, methods, options.get("shift"))
+    shift, regressors = (
+        options.get("shift"),
+        [options.get("regressors"), options.get("transition_regressors")],
+    )
+    wanted, given = wanted_parts(options), given_fits(options["data"], models, methods, shift, *regressors)
+    if given:
+        rates, planned = given.rates, None
+    else:
+        rates, names = with_regressors(_rates(options), *regressors)
+        planned = plan_models(models, methods, shift, names)
     check_writable(out)
     with working(
         options.get("workers"), options.get("scheduler"), options.get("checkpoint"), progress

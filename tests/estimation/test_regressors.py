@@ -305,3 +305,24 @@ def test_a_report_says_what_it_assumed(tmp_path):
     path = rf.report(read(), tmp_path, models=["vasicek", MODEL], methods="mle", **BOTH)
     assert "at their last values" in path.read_text()
     assert "at their sample means" in path.read_text()
+
+
+def test_a_report_of_a_fit_takes_the_future_regressors(tmp_path):
+    fit, design = rf.fit(read(), "vasicek", regressors="gap"), {"steps": 3, "future_regressors": {"gap": 2.0}}
+    rf.report(fit, tmp_path, forecast=design)
+    reported = json.loads((tmp_path / "results.json").read_text())["forecast"]
+    at_last = fit.forecast(3, future_regressors="last")["mean"].iloc[0]
+    effect = fit.params["coef_gap"] * (2.0 - table()["gap"].iloc[-1])
+    assert reported["mean"][0] == pytest.approx(at_last + effect, abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"models": "auto", "regressors": "gap"}, "auto takes no regressors"),
+        ({"models": "vasicek", "transition_regressors": "stress"}, "need a model with regimes"),
+    ],
+)
+def test_a_report_refuses_regressors_that_no_model_would_use(tmp_path, options, cause):
+    with pytest.raises(rf.ModelError, match=cause):
+        rf.report(read(), tmp_path, **options)

@@ -11,7 +11,7 @@ import typer
 from ratefit.cli.data_options import NO_DATA, Data, takes_data, with_flags
 from ratefit.cli.option_groups import takes_batch
 from ratefit.cli.output import AsJson, print_json, show_warning
-from ratefit.cli.shared_options import Bootstrap, Shift
+from ratefit.cli.shared_options import Bootstrap, Regressors, Shift, TransitionRegressors
 from ratefit.data.errors import DataError
 from ratefit.keywords import given
 from ratefit.reports.rendering.escaping import printable
@@ -31,6 +31,8 @@ def report(
         str | None, typer.Option(metavar="A,B", help="By default ols,em,mle,bayes, where they suit.")
     ] = None,
     shift: Shift = None,
+    regressors: Regressors = None,
+    transition_regressors: TransitionRegressors = None,
     bootstrap: Bootstrap = None,
     backtest: Annotated[bool | None, typer.Option(help="Add a backtest of the models.")] = None,
     study: Annotated[bool | None, typer.Option(help="Add a Monte Carlo study of the best model.")] = None,
@@ -56,6 +58,7 @@ def report(
 
     asked = given(data=data.source or None, out=out, models=models, methods=methods, seed=seed, title=title)
     asked |= given(shift=shift, bootstrap=bootstrap, backtest=backtest, study=study, forecast=forecast)
+    asked |= given(regressors=regressors, transition_regressors=transition_regressors)
     asked |= batch | given(term_structure=term_structure)
     options = settle(asked | data.options, config)
     try:
