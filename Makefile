@@ -1,7 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 OUT ?= out
-BENCH ?= fits posteriors commands growth scaling pricing curves default_risk
+BENCH ?= fits switching extensions regressors kernels posteriors first_run commands growth scaling reading \
+	pricing curves default_risk
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
 # The matrices are tiny, so further BLAS threads would only compete with the test workers.

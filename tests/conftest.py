@@ -9,3 +9,14 @@ def unfinished(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("unfinished")
     monkeypatch.setattr(parallel, "_default_folder", lambda: folder)
     return folder
+
+
+@pytest.fixture(autouse=True)
+def own_models_forgotten():
+    """A model that one test defines would otherwise join the suites over the registry."""
+    from ratefit.models.registry import MODELS
+
+    before = set(MODELS)
+    yield
+    for name in set(MODELS) - before:
+        del MODELS[name]

@@ -33,6 +33,14 @@ def fama_bliss():
     return rf.read_yields(shared_file("us_fama_bliss_monthly.csv"))
 
 
+def least_squares_factors(panel, decay):
+    scaled = decay * np.asarray(panel.maturities)
+    slope = -np.expm1(-scaled) / scaled
+    loadings = np.column_stack([np.ones_like(slope), slope, slope - np.exp(-scaled)])
+    curves = panel.to_pandas().to_numpy()
+    return pd.DataFrame([linalg.lstsq(loadings[~np.isnan(row)], row[~np.isnan(row)])[0] for row in curves])
+
+
 def test_dynamic_nelson_siegel_has_the_published_estimates():
     fit = rf.fit_curve(fama_bliss(), DNS)
     assert fit.params["lambda"] / 12 == pytest.approx(0.07776, abs=1e-5)
@@ -59,7 +67,9 @@ def test_where_every_maximum_is_spurious_the_volatilities_are_held(model, method
     """The 20-year yield lies above the 30-year, which only a huge convexity can fit."""
     fit = rf.fit_curve(treasury(), model, method, starts=1)
     assert fit.converged
-    assert fit.params["volatility"] == pytest.approx(fit.states.diff().std().to_numpy() * 12**0.5, rel=0.2)
+    # The filter damps the moves of Nelson-Siegel's level, so those are measured without it.
+    factors = least_squares_factors(treasury(), fit.params["lambda"]) if model == AFNS else fit.states
+    assert fit.params["volatility"] == pytest.approx(factors.diff().std().to_numpy() * 12**0.5, rel=0.2)
     assert "held at that of their least-squares moves" in " ".join(fit.to_dict()["notes"])
     assert not any("bound" in warning for warning in fit.warnings)
 

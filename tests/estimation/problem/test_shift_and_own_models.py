@@ -16,14 +16,6 @@ POSITIVE = series_of("cir")
 NEGATIVE = monthly(POSITIVE.values - 0.03)
 
 
-@pytest.fixture(autouse=True)
-def _forget_defined_models():
-    before = dict(MODELS)
-    yield
-    MODELS.clear()
-    MODELS.update(before)
-
-
 def test_rates_at_or_below_zero_are_named_and_a_shift_is_offered():
     values = POSITIVE.values.copy()
     values[[3, 14]] = 0, -0.007
