@@ -26,6 +26,7 @@ from ratefit.reports.sections.contents import Contents
 from ratefit.reports.sections.estimation import estimation_sections, report_doubts, report_findings
 from ratefit.reports.tables.rates import sample_line
 
+_LONGEST_NAME = 60
 _OPTIONS = (
     "out",
     "models",
@@ -190,11 +191,16 @@ def write_report(
         sections = estimation_sections(
             contents, sentences, doubts, [section for section, _ in parts], command
         )
-        title = (
-            options.get("title")
-            or f"Short-rate models of {rates.source if rates.source in BUNDLED else rates.name}"
-        )
+        title = options.get("title") or _title(rates)
         return write_document(out, title, sample_line(rates), sections, results, show)
+
+
+def _title(rates: RateSeries) -> str:
+    """Some publishers name a series by a paragraph, which is left to the subtitle."""
+    name = rates.source if rates.source in BUNDLED else rates.name
+    if len(name) > _LONGEST_NAME:
+        name = name[:_LONGEST_NAME].rsplit(" ", 1)[0].rstrip(" ,-") + "…"
+    return f"Short-rate models of {name}"
 
 
 def _rates(options: Mapping[str, Any]) -> RateSeries:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ratefit.estimation.batch.parallel import FAILURES
+from ratefit.estimation.forecasting.plausible import plausible_reach
 from ratefit.estimation.results.result import Result, solution_of
-from ratefit.models.arrays import Floats
+from ratefit.models.arrays import Flags, Floats
 from ratefit.models.interface.sample import Future
 
 YEARS = (1, 10, 30)
@@ -21,6 +22,8 @@ class LongRunBands(NamedTuple):
     quantiles: Floats
     lowest: float
     highest: float
+    #: By year: whether the band is within the reach that a forecast is held to.
+    meaningful: Flags
 
     @property
     def margin(self) -> float:
@@ -45,4 +48,5 @@ def long_run_bands(fit: Result, seed: int) -> LongRunBands:
                 done += block.rates.shape[1]
     except FAILURES:
         pass  # the later years stay NaN, which is not believable
-    return LongRunBands(quantiles, float(rates.values.min()), float(rates.values.max()))
+    meaningful = np.abs(quantiles - rates.values[-1]).max(axis=1) <= plausible_reach(rates, np.array(YEARS))
+    return LongRunBands(quantiles, float(rates.values.min()), float(rates.values.max()), meaningful)

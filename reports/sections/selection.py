@@ -115,9 +115,10 @@ def _pricing(recommendation: Recommendation) -> str:
     if (entry := recommendation.pricing) is None:
         return "For prices and long scenarios, no model can be recommended."
     bands = recommendation.long_runs[entry]
+    ends = f", {tables.band(bands)}%," if bands.meaningful[-1] else ""
     return (
         f"For prices and long scenarios, use {named(entry.recipe.model)}, held stationary. Its 95% band 30 "
-        f"years on, {tables.band(bands)}%, "
+        f"years on{ends} "
         f"{'is in keeping with' if bands.believable else 'strays far from'} a history of "
         f"{tables.range_of(recommendation.rates)}."
     )

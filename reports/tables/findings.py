@@ -1,6 +1,7 @@
 """The sentences that a report opens with."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from ratefit.estimation.comparison.candidates import Candidate, ComparisonResult
@@ -58,8 +59,13 @@ def doubts_of_each(comparison: ComparisonResult) -> list[str]:
 
 
 def _failures(comparison: ComparisonResult) -> list[str]:
+    """Fits that failed for one reason share a sentence."""
+    by_reason = defaultdict(list)
+    for failure in comparison.failures:
+        by_reason[failure.reason.removeprefix(failure.model)].append(failure)
     return [
-        f"{failure.model} by {failure.method} failed. {failure.reason}" for failure in comparison.failures
+        f"{listed([f'{each.model} by {each.method}' for each in alike])} failed. {alike[0].reason}"
+        for alike in by_reason.values()
     ]
 
 

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from ratefit.data.series import RateSeries
 from ratefit.estimation.forecasting.backtest import RANDOM_WALK
 from ratefit.estimation.results.result import Result, solution_of
@@ -41,7 +39,7 @@ def checks_passed(fit: Result) -> str:
 
 def band(bands: LongRunBands, row: int = -1) -> str:
     low, _, high = 100 * bands.quantiles[row]
-    return f"{decimals(low, 1)} to {decimals(high, 1)}" if max(abs(low), abs(high)) < 1e4 else "explodes"
+    return f"{decimals(low, 1)} to {decimals(high, 1)}" if bands.meaningful[row] else "implausible"
 
 
 def scorecard(recommendation: Recommendation, narrow: bool = False) -> Table:
@@ -156,7 +154,7 @@ def search_table(recommendation: Recommendation, most: int | None = None) -> Tab
 
 def _median_and_band(bands: LongRunBands, row: int) -> Cell:
     median = 100 * bands.quantiles[row, 1]
-    return (decimals(median, 1), f"({band(bands, row)})") if np.abs(median) < 1e4 else "explodes"
+    return (decimals(median, 1), f"({band(bands, row)})") if bands.meaningful[row] else band(bands, row)
 
 
 def range_of(rates: RateSeries) -> str:

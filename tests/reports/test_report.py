@@ -139,6 +139,15 @@ def test_a_model_that_cannot_be_fitted_is_reported_and_loses_nothing(tmp_path):
     assert "15 parameters" in (tmp_path / "index.html").read_text()
 
 
+def test_fits_that_fail_for_one_reason_share_a_warning(tmp_path):
+    rates = monthly(us_rates().values[:60] - 0.02)
+    rf.report(rates, tmp_path, models="vasicek,cir,ckls", methods="mle,gmm", forecast=False)
+    results = json.loads((tmp_path / "results.json").read_text())
+    (warning,) = (text for text in results["warnings"] if "needs positive rates" in text)
+    assert warning.startswith("cir by mle, cir by gmm, ckls by mle and ckls by gmm failed.")
+    assert len(results["failures"]) == 4
+
+
 def test_a_new_report_replaces_only_the_old_one_and_a_failed_one_nothing(folder, tmp_path, monkeypatch):
     out = Path(shutil.copytree(folder, tmp_path / "out"))
     (out / "figures" / "mine.png").write_text("mine")

@@ -9,7 +9,9 @@ from scipy import stats
 
 import ratefit as rf
 from ratefit.estimation.results.result import solution_of
+from ratefit.estimation.selection.long_run import long_run_bands
 from ratefit.estimation.selection.search import loglik_on_tick
+from ratefit.reports.tables.selection import band
 from support import monthly, run_command, us_rates
 
 
@@ -105,6 +107,14 @@ def test_awkward_series_get_sensible_answers(kind):
     assert selection.history.converged
     assert selection.pricing.converged
     assert "To forecast" in str(selection)
+
+
+def test_an_explosive_long_run_is_named_in_place_of_its_band():
+    rising = 0.02 * 1.01 ** np.arange(120) + np.random.default_rng(0).normal(0, 1e-4, 120)
+    with pytest.warns(rf.FitWarning):
+        bands = long_run_bands(rf.fit(monthly(rising), "vasicek"), seed=0)
+    assert band(bands, 0)[0].isdigit()
+    assert band(bands) == "implausible"
 
 
 def test_a_small_budget_is_kept_to_and_owned_up_to(rates):
