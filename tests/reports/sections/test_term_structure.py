@@ -10,11 +10,11 @@ from support import us_fit
 
 
 @pytest.mark.slow
-def test_the_section_prices_the_best_model_that_has_a_generator(tmp_path):
-    fits = [us_fit("vasicek:3"), us_fit("vasicek:2")]
+def test_the_section_prices_the_best_model_in_continuous_time(tmp_path):
+    fits = [us_fit("vasicek+floor+ar1+gas+t"), us_fit("vasicek:2")]
     page = rf.report(fits, tmp_path, forecast=False, term_structure={"risk_price": -0.1}).read_text()
     results = json.loads((tmp_path / "results.json").read_text())
-    assert "vasicek:3 cannot be priced" in page
+    assert "vasicek+floor+ar1+gas+t cannot be priced" in page
     assert "Term structure" in page
     record = results["term_structure"]
     assert record == rf.price(fits[1], maturities=record["maturities"], risk_price=-0.1).to_dict()
