@@ -11,6 +11,8 @@ from ratefit.models.pricing.term_structure import TermStructure
 
 #: A yield this far below both zero and today's rate is the work of the explosion.
 _DEEPEST = 0.01
+#: The same for the lower end of a band, which may honestly reach further.
+_DEEPEST_BAND = 0.05
 
 
 def growth_rates(structure: TermStructure) -> Floats:
@@ -28,21 +30,29 @@ def matters(growth: Floats | float, years: Floats | float) -> Flags:
 
 
 def with_meaning_checked(valuation: Valuation, structure: TermStructure) -> Valuation:
-    """Mark the maturities whose yields, or whose bands, are beyond belief. The former lose their bands."""
+    """Mark the maturities whose yields, or whose bands, are beyond belief.
+
+    Where an explosion is the cause, the band is withheld.
+    """
     setting, times, bands = valuation.setting, valuation.maturities, valuation.bands
     rate, yields = setting.rate, valuation.values["yields"]
     reach = np.full(len(times), max(LEAST_REACH, 2 * abs(rate)))
     if setting.fit is not None:
         reach = np.maximum(reach, plausible_reach(setting.fit.rates, times))
     believable = (min(rate, 0) - _DEEPEST < yields) & (yields < rate + reach)
-    lost = times[matters(growth_rates(structure).max(), times) & ~believable].min(initial=np.inf)
+    explosive = matters(growth_rates(structure).max(), times)
+    lost = times[explosive & ~believable].min(initial=np.inf)
     if bands is None:
         return replace(valuation, meaningless_from=float(lost))
-    wide = ~(np.abs(bands.ends.get("yields", yields[None]) - yields) < reach).all(axis=0)
-    ends = {name: np.where(times < lost, pair, np.nan) for name, pair in bands.ends.items()}
+    limits = bands.ends.get("yields", yields[None])
+    sunk = explosive & (limits[0] < min(rate, 0) - _DEEPEST_BAND)
+    wide = sunk | ~(np.abs(limits - yields) < reach).all(axis=0)
+    withheld = times[sunk].min(initial=np.inf)
+    ends = {name: np.where(times < min(lost, withheld), pair, np.nan) for name, pair in bands.ends.items()}
     return replace(
         valuation,
         bands=bands._replace(ends=ends),
         meaningless_from=float(lost),
         too_wide_from=float(times[wide].min(initial=np.inf)),
+        withheld_from=float(withheld),
     )

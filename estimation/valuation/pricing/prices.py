@@ -60,6 +60,8 @@ class Valuation:
     meaningless_from: float = np.inf
     #: From this maturity on, the bands reach beyond any plausible yield.
     too_wide_from: float = np.inf
+    #: From this maturity on, an explosive drift has made them so, and they are left out.
+    withheld_from: float = np.inf
 
     def band_remark(self, maturity: float) -> str:
         """What to say in place of a band, if it would mislead."""

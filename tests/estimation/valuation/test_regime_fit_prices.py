@@ -52,6 +52,16 @@ def test_a_meaningless_price_says_so_in_place_of_its_band():
     assert "e+" not in str(prices)
 
 
+def test_a_band_that_an_explosion_carries_off_is_withheld_whatever_else_is_asked():
+    with pytest.warns(rf.FitWarning, match="explosive"):
+        alone, beside = (rf.price(us_fit("vasicek:2"), maturities=each) for each in ([5, 25], [5, 25, 30]))
+    assert "[too wide to use]" in str(alone)
+    assert alone.to_pandas()["yields_lower"].isna().tolist() == [False, True]
+    assert not any("no finite end" in warning for warning in alone.warnings)
+    for side in ("yields_lower", "yields_upper"):
+        assert alone.to_pandas()[side][5] == pytest.approx(beside.to_pandas()[side][5], abs=1e-6)
+
+
 def test_a_stationary_fit_has_sound_prices():
     prices = rf.price(rf.fit(us_rates(), "vasicek:2", stationary=True), maturities=[1, 30])
     assert prices.to_dict()["meaningless_from"] is None
