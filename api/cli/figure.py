@@ -20,6 +20,6 @@ def print_and_draw(result: Any, as_json: bool, path: Path | None, draw: Callable
     """A result whose figure cannot be saved is still shown."""
     print_result(result, as_json)
     if path is not None:
-        from ratefit.reports.rendering.document import save_figure
+        from ratefit.reports.rendering.pictures import save_figure
 
         save_figure(draw, path)

@@ -89,6 +89,12 @@ def running_on(
             path.unlink()
 
 
+def local_workers() -> int:
+    """How many processes on this machine the caller allows."""
+    place = _PLACE.get()
+    return (place.workers if place else None) or backends.local_cores()
+
+
 def parallel_map(
     task: Callable[[Any], Any],
     items: Iterable[Any],

@@ -95,6 +95,14 @@ def diebold_mariano(differences: Floats, horizon: int) -> tuple[float, float]:
     return float(statistic), float(2 * special.stdtr(terms, -abs(statistic)))
 
 
+def log_mixture(log_densities: Floats, weights: Floats | float) -> float:
+    """SciPy's `logsumexp`, without the overhead that a backtest would pay at every date."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        terms = np.where(np.equal(weights, 0), -np.inf, log_densities + np.log(weights))
+    largest = terms.max()
+    return float(largest + np.log(np.exp(terms - largest).sum()) if np.isfinite(largest) else largest)
+
+
 def _last_step_density(
     origin: Origin, chosen: Ints, future: Future, actual: float, rng: np.random.Generator
 ) -> float:
@@ -103,7 +111,7 @@ def _last_step_density(
     if len(future) > 1:
         points, states = points.take(chosen), origin.paths(chosen, future[:-1], rng).state
     weights = model.next_regime_probs(points, states, last) / len(states.rate)
-    return float(special.logsumexp(model.next_log_densities(points, states, last, actual), b=weights))
+    return log_mixture(model.next_log_densities(points, states, last, actual), weights)
 
 
 def _log_density(
@@ -120,7 +128,7 @@ def _log_density(
     if horizon == 1 or (origin.model.regimes == 1 and holds_for_long):
         whole = Steps(np.array([origin.rate]), np.array([actual]), periods.sum(keepdims=True), future.dt)
         densities = np.array([process.log_densities(values, whole)[0] for values in working_params])
-        return float(special.logsumexp(densities, b=origin.next_regime_probs(future) / len(densities)))
+        return log_mixture(densities, origin.next_regime_probs(future) / len(densities))
     last = regimes[:, -1]
     since = np.max((regimes != last[:, None]) * np.arange(1, horizon + 1), axis=1)
     since = since if holds_for_long else np.full_like(since, horizon - 1)
@@ -133,4 +141,4 @@ def _log_density(
             for values, first, stop in zip(working_params, edges, edges[1:], strict=False)
         ]
     )
-    return float(special.logsumexp(densities[np.arange(len(last)), last]) - np.log(len(last)))
+    return log_mixture(densities[np.arange(len(last)), last], 1 / len(last))

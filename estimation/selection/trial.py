@@ -6,12 +6,11 @@ from dataclasses import asdict, dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from ratefit.data.series import RateSeries
 from ratefit.estimation.batch.parallel import FAILURES, parallel_map
 from ratefit.estimation.forecasting.refits import Schedule, predictions
-from ratefit.estimation.forecasting.scores import SCORES, TAILS, Prediction, sample_crps
+from ratefit.estimation.forecasting.scores import SCORES, TAILS, Prediction, log_mixture, sample_crps
 from ratefit.estimation.problem.samples import Windows
 from ratefit.estimation.progress import Progress
 from ratefit.estimation.selection.members import MEMBERS, member_recipes
@@ -157,7 +156,7 @@ def _mix(kept: Floats, origins: Ints, worth: Floats, horizon: int, first: int) -
                 mixed[row - first] = [
                     shares @ own[:, _MEAN],
                     *mixture_quantiles(own[:, _QUANTILES:], _GRID, shares, TAILS),
-                    special.logsumexp(own[:, _LOG_SCORE], b=shares),
+                    log_mixture(own[:, _LOG_SCORE], shares),
                     mixture_crps(own[:, _CRPS], own[:, _DISTANCES + present], shares),
                     shares @ own[:, _PIT],
                 ]

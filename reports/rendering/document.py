@@ -2,26 +2,21 @@
 
 import base64
 import json
-import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from matplotlib import style
-from matplotlib.figure import Figure
-
-from ratefit.data.atomic import replace_together, replacing, staging
+from ratefit.data.atomic import replace_together, staging
 from ratefit.estimation.progress import Progress
 from ratefit.estimation.to_json import to_json
 from ratefit.reports.rendering.blocks import Picture, Section, mapped, unfolded
 from ratefit.reports.rendering.html import render
 from ratefit.reports.rendering.markdown import to_markdown
+from ratefit.reports.rendering.pictures import render_all
 from ratefit.reports.rendering.table import Table
 
 _FOLDERS = ("figures", "tables")
-_STYLE = {"font.size": 9.5, "axes.titlesize": 10, "pdf.fonttype": 42, "agg.path.chunksize": 10_000}
 
 
 def check_writable(out: Path) -> None:
@@ -44,10 +39,8 @@ def write_document(
     with staging(out) as stage:
         for folder in _FOLDERS:
             (stage / folder).mkdir()
-        pictures, images = [block for block in blocks if isinstance(block, Picture)], {}
-        for done, picture in enumerate(pictures):
-            progress("drawing", done, len(pictures))
-            images[picture.name] = _draw(picture, stage / "figures")
+        pictures = [block for block in blocks if isinstance(block, Picture)]
+        images = _write_pictures(pictures, stage / "figures", progress)
         for table in (block for block in blocks if isinstance(block, Table)):
             (stage / "tables" / f"{table.name}.md").write_text(table.to_markdown(), encoding="utf-8")
             (stage / "tables" / f"{table.name}.tex").write_text(table.to_latex(), encoding="utf-8")
@@ -82,29 +75,16 @@ def _with_distinct_names(sections: Sequence[Section]) -> Iterator[Section]:
     return (replace(section, blocks=mapped(renamed, section.blocks)) for section in sections)
 
 
-def save_figure(draw: Callable[..., Any], path: Path) -> None:
-    """One figure in the report's style, in the format that its name ends with."""
-    with _drawn(draw) as figure, replacing(path) as temporary:
-        figure.savefig(temporary, dpi=160, format=path.suffix[1:].lower())
-
-
-@contextmanager
-def _drawn(draw: Callable[..., Any]) -> Iterator[Figure]:
-    with style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the name is whole in the report's text
-        figure = Figure(layout="constrained")
-        own = draw(ax=figure)
-        yield own if isinstance(own, Figure) else figure
-
-
-def _draw(picture: Picture, folder: Path) -> str:
-    with _drawn(picture.draw) as figure:
-        if engine := figure.get_layout_engine():  # once, since with an engine each save draws twice
-            engine.execute(figure)
-            figure.set_layout_engine(None)
-        figure.savefig(folder / f"{picture.name}.png", dpi=160)
-        figure.savefig(folder / f"{picture.name}.pdf", dpi=200, metadata={"CreationDate": None})
-    return base64.b64encode((folder / f"{picture.name}.png").read_bytes()).decode()
+def _write_pictures(pictures: Sequence[Picture], folder: Path, progress: Progress) -> dict[str, str]:
+    """Returns each PNG in base 64, by name."""
+    images: dict[str, str] = {}
+    progress("drawing", 0, len(pictures))
+    for name, png, pdf in render_all(pictures):
+        (folder / f"{name}.png").write_bytes(png)
+        (folder / f"{name}.pdf").write_bytes(pdf)
+        images[name] = base64.b64encode(png).decode()
+        progress("drawing", len(images), len(pictures))
+    return images
 
 
 def _obsolete(out: Path, files: Sequence[str]) -> list[str]:

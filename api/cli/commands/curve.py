@@ -144,7 +144,7 @@ def curve(
         if out is not None:
             ratefit.curve_report([fit, *extras.values()], out, progress=True)
         if figure is not None:
-            from ratefit.reports.rendering.document import save_figure
+            from ratefit.reports.rendering.pictures import save_figure
 
             save_figure(lambda ax: ratefit.plot.curves(fit, ax=ax), figure)
     finally:  # a fit that cannot be saved is still shown

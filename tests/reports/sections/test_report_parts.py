@@ -35,7 +35,7 @@ threshold = 0.04
 
 @pytest.fixture
 def undrawn(monkeypatch):
-    monkeypatch.setattr(document, "_draw", lambda picture, folder: "")
+    monkeypatch.setattr(document, "render_all", lambda pictures: [(each.name, b"", b"") for each in pictures])
 
 
 def results(page):
