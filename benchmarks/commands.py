@@ -1,4 +1,4 @@
-"""Whole processes: `--help`, one fit beside statsmodels, and the default report, warm and cold."""
+"""Whole processes: `--help`, one fit beside statsmodels, the default report, and posteriors."""
 
 import json
 import os
@@ -25,6 +25,12 @@ def run(*command, **environment):
     return done.stdout
 
 
+def seconds_for(*command, **environment):
+    began = time.perf_counter()
+    run(*command, **environment)
+    return time.perf_counter() - began
+
+
 def main():
     bills = Path(__file__).parents[1] / "data" / "bundled" / "us-tbill.csv"
     ours = RATEFIT, "fit", "us-tbill", "--model", "vasicek:2", "--method", "em"
@@ -46,10 +52,14 @@ def main():
             "NUMBA_CACHE_DIR": f"{folder}/numba",
             "PYTENSOR_FLAGS": f"base_compiledir={folder}/pytensor",
         }
-        for label, limit in (("with nothing compiled", 180), ("again", 60)):
-            began = time.perf_counter()
-            run(RATEFIT, "report", "us-tbill", "--out", f"{folder}/out", **caches)
-            row(f"`ratefit report us-tbill`, {label}", *under(limit, time.perf_counter() - began))
+        report = RATEFIT, "report", "us-tbill", "--out", f"{folder}/out"
+        first, later = (seconds_for(*report, **caches) for _ in range(2))
+        row("`ratefit report us-tbill`", *under(60, later))
+        row("The same, with nothing compiled yet", *under(later + 45, first))
+    for model in ("cir:2", "vasicek+floor+ar1+gas+t+rounded"):
+        posterior = RATEFIT, "fit", "us-tbill", "--start", "1954", "--model", model, "--method", "bayes"
+        run(*posterior)  # fills the caches on disk
+        row(f"The posterior of `{model}`, from 1954", *under(15, seconds_for(*posterior)))
 
 
 if __name__ == "__main__":
