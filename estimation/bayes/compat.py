@@ -92,7 +92,9 @@ def diagnostic_plot(kind: str, idata: Any, columns: int, size: tuple[float, floa
     from matplotlib.text import Text
 
     plot = getattr(arviz(), f"plot_{kind}")
-    with pyplot.ioff():
+    with pyplot.ioff(), warnings.catch_warnings():
+        for category in (DeprecationWarning, FutureWarning):  # of ArviZ's own calls, which no user can mend
+            warnings.simplefilter("ignore", category)
         if _is_old():
             if kind == "rank":
                 options["grid"] = math.ceil(len(options["var_names"]) / columns), columns
