@@ -67,7 +67,7 @@ def test_a_simulation_records_its_seed_and_depends_on_it():
     assert any("fewer than 10 paths default" in note for note in first["notes"])
 
 
-def test_a_well_determined_fits_bands_are_as_wide_as_the_delta_methods():
+def test_a_well_determined_fits_bands_are_the_delta_methods():
     truth, terms = {"kappa": 2, "theta": 0.05, "sigma": 0.02}, FIRM | {"debt": 100, "horizons": 10}
     path = rf.simulate("vasicek", truth, 3000, frequency="monthly", seed=0).rates[1]
     fit = rf.fit(monthly(path.to_numpy()))
@@ -80,9 +80,8 @@ def test_a_well_determined_fits_bands_are_as_wide_as_the_delta_methods():
     slopes = np.array([(spread(name, 1.01) - spread(name, 0.99)) / (0.02 * params[name]) for name in names])
     reach = 1.96 * np.sqrt(slopes @ fit.covariance().loc[names, names].to_numpy() @ slopes)
     found = rf.default_risk(fit, **terms).to_pandas().loc[10]
-    # Draws give a skewed band, which the delta method cannot, so only the widths compare.
-    assert found["spreads_lower"] < found["spreads"] < found["spreads_upper"]
-    assert found["spreads_upper"] - found["spreads_lower"] == pytest.approx(2 * reach, rel=0.1)
+    assert found["spreads_upper"] - found["spreads"] == pytest.approx(reach, rel=0.1)
+    assert found["spreads"] - found["spreads_lower"] == pytest.approx(reach, rel=0.1)
     assert "bands" not in rf.default_risk(fit, **terms, draws=0).to_dict()
 
 
