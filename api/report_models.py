@@ -24,7 +24,7 @@ _CLASSIC = {
     "vasicek:3": ("em", "mle"),
 }
 _FOR_RECOMMENDED = ("em", "bayes")
-#: Its posterior is the slowest part, and half of the usual draws usually leave an ample effective sample.
+#: Its posterior is the slowest part, and half of the usual draws are enough on most series.
 _DRAWS = 500
 
 

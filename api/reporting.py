@@ -152,10 +152,8 @@ def write_report(
 ) -> dict[str, Any]:
     out, models, methods = user_path(options["out"]), options.get("models"), options.get("methods")
     seed, bootstrap = (whole_number(name, options[name], 0) for name in ("seed", "bootstrap"))
-    shift, regressors = (
-        options.get("shift"),
-        [options.get("regressors"), options.get("transition_regressors")],
-    )
+    shift = options.get("shift")
+    regressors = options.get("regressors"), options.get("transition_regressors")
     wanted, given = wanted_parts(options), given_fits(options["data"], models, methods, shift, *regressors)
     if given:
         rates, planned = given.rates, None

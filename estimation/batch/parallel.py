@@ -152,7 +152,7 @@ def _run(
     if left and place.scheduler is not None:
         yield from backends.on_cluster(run, left, place.scheduler, waiting)
         return
-    workers, began = place.workers or backends.local_cores(), time.monotonic()
+    workers, began = local_workers(), time.monotonic()
     with _one_thread():
         for at, (name, item) in enumerate(left):
             spent, remaining = time.monotonic() - began, len(left) - at

@@ -23,7 +23,7 @@ class LongRunBands(NamedTuple):
     lowest: float
     highest: float
     #: By year: whether the band is within the reach that a forecast is held to.
-    meaningful: Flags
+    plausible: Flags
 
     @property
     def margin(self) -> float:
@@ -48,5 +48,5 @@ def long_run_bands(fit: Result, seed: int) -> LongRunBands:
                 done += block.rates.shape[1]
     except FAILURES:
         pass  # the later years stay NaN, which is not believable
-    meaningful = np.abs(quantiles - rates.values[-1]).max(axis=1) <= plausible_reach(rates, np.array(YEARS))
-    return LongRunBands(quantiles, float(rates.values.min()), float(rates.values.max()), meaningful)
+    plausible = np.abs(quantiles - rates.values[-1]).max(axis=1) <= plausible_reach(rates, np.array(YEARS))
+    return LongRunBands(quantiles, float(rates.values.min()), float(rates.values.max()), plausible)

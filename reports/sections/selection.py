@@ -115,7 +115,7 @@ def _pricing(recommendation: Recommendation) -> str:
     if (entry := recommendation.pricing) is None:
         return "For prices and long scenarios, no model can be recommended."
     bands = recommendation.long_runs[entry]
-    ends = f", {tables.band(bands)}%," if bands.meaningful[-1] else ""
+    ends = f", {tables.band(bands)}%," if bands.plausible[-1] else ""
     return (
         f"For prices and long scenarios, use {named(entry.recipe.model)}, held stationary. Its 95% band 30 "
         f"years on{ends} "

@@ -39,7 +39,7 @@ def checks_passed(fit: Result) -> str:
 
 def band(bands: LongRunBands, row: int = -1) -> str:
     low, _, high = 100 * bands.quantiles[row]
-    return f"{decimals(low, 1)} to {decimals(high, 1)}" if bands.meaningful[row] else "implausible"
+    return f"{decimals(low, 1)} to {decimals(high, 1)}" if bands.plausible[row] else "implausible"
 
 
 def scorecard(recommendation: Recommendation, narrow: bool = False) -> Table:
@@ -154,7 +154,7 @@ def search_table(recommendation: Recommendation, most: int | None = None) -> Tab
 
 def _median_and_band(bands: LongRunBands, row: int) -> Cell:
     median = 100 * bands.quantiles[row, 1]
-    return (decimals(median, 1), f"({band(bands, row)})") if bands.meaningful[row] else band(bands, row)
+    return (decimals(median, 1), f"({band(bands, row)})") if bands.plausible[row] else band(bands, row)
 
 
 def range_of(rates: RateSeries) -> str:

@@ -140,8 +140,7 @@ def _of_values(valuation: Valuation) -> Iterator[Caveat]:
             f"At {times[lost].min():g} years the model's values overflow, so there is no price.",
         )
     elif valuation.bands and not all(
-        np.isfinite(ends[:, times < min(valuation.meaningless_from, valuation.withheld_from)]).all()
-        for ends in valuation.bands.ends.values()
+        np.isfinite(ends[:, times < valuation.withheld_from]).all() for ends in valuation.bands.ends.values()
     ):
         yield Caveat(
             "infinite-bands",

@@ -45,10 +45,10 @@ def with_meaning_checked(valuation: Valuation, structure: TermStructure) -> Valu
     if bands is None:
         return replace(valuation, meaningless_from=float(lost))
     limits = bands.ends.get("yields", yields[None])
-    sunk = explosive & (limits[0] < min(rate, 0) - _DEEPEST_BAND)
-    wide = sunk | ~(np.abs(limits - yields) < reach).all(axis=0)
-    withheld = times[sunk].min(initial=np.inf)
-    ends = {name: np.where(times < min(lost, withheld), pair, np.nan) for name, pair in bands.ends.items()}
+    too_low = explosive & (limits[0] < min(rate, 0) - _DEEPEST_BAND)
+    wide = too_low | ~(np.abs(limits - yields) < reach).all(axis=0)
+    withheld = times[too_low].min(initial=lost)
+    ends = {name: np.where(times < withheld, pair, np.nan) for name, pair in bands.ends.items()}
     return replace(
         valuation,
         bands=bands._replace(ends=ends),

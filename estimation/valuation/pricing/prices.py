@@ -60,7 +60,7 @@ class Valuation:
     meaningless_from: float = np.inf
     #: From this maturity on, the bands reach beyond any plausible yield.
     too_wide_from: float = np.inf
-    #: From this maturity on, an explosive drift has made them so, and they are left out.
+    #: From this maturity on, the bands are left out, since an explosive drift has spoilt them or the prices.
     withheld_from: float = np.inf
 
     def band_remark(self, maturity: float) -> str:

@@ -77,11 +77,10 @@ def test_only_a_checkpoint_that_was_asked_for_must_be_writable(tmp_path, monkeyp
         parallel_map(abs, [-1], "abs", identity="a")
 
 
-def test_a_redefined_model_does_not_inherit_finished_work(tmp_path, monkeypatch):
+def test_a_redefined_model_does_not_inherit_finished_work(tmp_path):
     from ratefit.estimation.recipe import Recipe
     from ratefit.models import registry
 
-    monkeypatch.setattr(registry, "MODELS", dict(registry.MODELS))
     identities = []
     for power in (0.5, 0.75):
         rf.define_model("mine", lambda r, mu: mu * r, (lambda p: lambda r, sigma: sigma * r**p)(power))
@@ -120,10 +119,7 @@ def test_every_kind_of_work_is_the_same_on_one_worker_and_on_two():
 
 
 @pytest.mark.slow
-def test_a_users_model_reaches_the_workers(monkeypatch):
-    from ratefit.models import registry
-
-    monkeypatch.setattr(registry, "MODELS", dict(registry.MODELS))
+def test_a_users_model_reaches_the_workers():
     rf.define_model("mine", lambda r, kappa, theta: kappa * (theta - r), lambda r, sigma: sigma * r**0.75)
     study = rf.study("mine", VASICEK, sizes=60, replications=2, rate=0.05, workers=2)
     assert study.runs["failures"].tolist() == [0]

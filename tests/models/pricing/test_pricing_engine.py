@@ -120,8 +120,7 @@ def test_many_draws_give_what_each_gives_alone(name):
     ("twin", "diffusion", "floor"),
     [("cir", lambda r, sigma: sigma * np.sqrt(r), 0), ("vasicek", lambda r, sigma: sigma + 0 * r, -np.inf)],
 )
-def test_a_users_model_is_priced_and_matched(twin, diffusion, floor, monkeypatch):
-    monkeypatch.setattr("ratefit.models.registry.MODELS", dict(MODELS))
+def test_a_users_model_is_priced_and_matched(twin, diffusion, floor):
     rf.define_model(
         "mine", lambda r, kappa, theta: kappa * (theta - r), diffusion, state_space=(floor, np.inf)
     )
