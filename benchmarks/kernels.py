@@ -1,15 +1,19 @@
 """Whether the hand-written exp and the register intrinsic earn their upkeep, with two regimes."""
 
+from types import FunctionType
+
 import numba
 import numpy as np
 
 from common import duration, header, race, require, row
-from ratefit.models.arrays import registers
 from ratefit.models.regimes import hidden
 from ratefit.models.regimes.exponential import exponentiate
 
 STEPS = 1065
-advance = hidden._advance_of
+# The same source, with arrays in place of registers.
+advance = numba.njit(fastmath={"contract"})(
+    FunctionType(hidden._advance.__code__, vars(hidden) | {"registers": np.empty})
+)
 
 
 @numba.njit
@@ -30,14 +34,14 @@ def library_exp(logs):
 @numba.njit
 def in_registers(weights, masses, matrices, index):
     masses[0, 0] = masses[0, 1] = 0.5
-    advance(weights, masses, matrices, index, 0, 2, registers(), registers())
+    hidden._advance(weights, masses, matrices, index, 0, 2)
     return masses[-1, 0]
 
 
 @numba.njit
 def in_arrays(weights, masses, matrices, index):
     masses[0, 0] = masses[0, 1] = 0.5
-    advance(weights, masses, matrices, index, 0, 2, np.empty(2), np.empty(2))
+    advance(weights, masses, matrices, index, 0, 2)
     return masses[-1, 0]
 
 

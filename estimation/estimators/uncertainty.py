@@ -43,8 +43,9 @@ def on_bounds(problem: Problem, point: Point) -> Flags:
 
 def unseen_moves(problem: Problem, point: Point) -> Flags:
     """Which transition probabilities (from, to) are estimated at zero."""
-    unseen = problem.model.transitions.unseen_moves(point.transition, int(problem.sample.periods.sum()))
-    return unseen & problem.layout.estimates_transition
+    if not problem.layout.estimates_transition:
+        return np.zeros((problem.model.regimes,) * 2, bool)
+    return problem.model.transitions.unseen_moves(point.transition, int(problem.sample.periods.sum()))
 
 
 def measure_curvature(problem: Problem, point: Point, errors: str = "sandwich") -> Curvature:

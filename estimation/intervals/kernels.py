@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ratefit.models.arrays import Floats, compiled
+from ratefit.models.arrays import Floats, compiled, subroutine
 
 #: So many series are simulated together, which keeps them in the processor's cache.
 _TOGETHER = 500
@@ -21,18 +21,18 @@ def regression_sums(
     """
     blocks, series = shocks.shape
     sums, paths = np.zeros((6, series)), np.empty((blocks, _TOGETHER))
-    coefficients = np.empty((controls.shape[1], _TOGETHER))
     for start in range(0, series, _TOGETHER):
         stop = min(start + _TOGETHER, series)
         wcx, wxx, vcx = sums[0, start:stop], sums[1, start:stop], sums[2, start:stop]
         vxx, sc, sx = sums[3, start:stop], sums[4, start:stop], sums[5, start:stop]
-        paths[0] = first
+        for i in range(_TOGETHER):
+            paths[0, i] = first
         for k in range(blocks - 1):
             now, then, shock = paths[k], paths[k + 1], shocks[k, start:stop]
             decay, inflow, scale = steps[0, k], steps[1, k], steps[2, k]
             for i in range(stop - start):
                 then[i] = decay * now[i] + inflow + scale * shock[i]
-        coefficients[:] = 0
+        coefficients = np.zeros((controls.shape[1], _TOGETHER))
         for j in range(len(coefficients)):
             for k in range(blocks):
                 _add(coefficients[j], controls[0, j, k], paths[k])
@@ -52,7 +52,7 @@ def regression_sums(
     return sums
 
 
-@compiled
+@subroutine
 def _add(total: Floats, factor: float, values: Floats) -> None:
     for i in range(len(total)):
         total[i] += factor * values[i]

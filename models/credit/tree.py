@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import interpolate
 
-from ratefit.models.arrays import Floats, Ints, compiled
+from ratefit.models.arrays import Floats, Ints, compiled, jitable
 from ratefit.models.credit.firm import Defaults, Firm, Moves
 from ratefit.models.pricing.numerical.tree import Branches, Tree
 from ratefit.models.pricing.term_structure import TermStructure
@@ -180,7 +180,7 @@ def _spread(
     return out
 
 
-@compiled
+@jitable
 def _five_shares(mean: float, second: float, third: float, fourth: float) -> tuple[float, ...]:
     """The chances of the nodes -2 to 2 that give this mean and these central moments."""
     square = second + mean**2

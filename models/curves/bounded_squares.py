@@ -5,7 +5,7 @@ SciPy's `lsq_linear` takes about a millisecond for one, and a panel has millions
 
 import numpy as np
 
-from ratefit.models.arrays import Floats, compiled, inlined
+from ratefit.models.arrays import Floats, compiled, inlined, jitable
 
 
 @inlined
@@ -57,7 +57,7 @@ def _solve_of(
         work[held, released] = 0.0
 
 
-@compiled
+@jitable
 def _solve(gram: Floats, moments: Floats, lower: Floats, upper: Floats, found: Floats, work: Floats) -> None:
     """Minimise x'Gx - 2 m'x by an active set, into `found`. `work` is (size + 2, size)."""
     if len(moments) == 4:  # Svensson's size, as a constant so that the loops unroll

@@ -179,7 +179,7 @@ class Vasicek(ContinuousTime, SupportsEM, ApproximateInformation, ExactMoments):
         self, sums: Floats, working_params: Floats, switches: Flags, lower: Floats, upper: Floats
     ) -> Floats:
         # One regime needs it once, which is not worth a compilation.
-        maximize = regression.maximize.py_func if len(sums) == 1 else regression.maximize  # type: ignore[attr-defined]
+        maximize = regression.maximize.__wrapped__ if len(sums) == 1 else regression.maximize  # type: ignore[attr-defined]
         return np.asarray(maximize(sums, self.origin, working_params, switches, lower, upper))
 
     def equivalent_sample(self, sums: Floats, gap_lengths: Ints, dt: float) -> tuple[Sample, Floats]:

@@ -5,13 +5,13 @@ The current regime is in rows throughout. The kernels use loops, since array ari
 
 import numpy as np
 
-from ratefit.models.arrays import Floats, Ints, compiled
+from ratefit.models.arrays import Floats, Ints, compiled, subroutine
 
 #: Estimates stay this far from 0, where EM could never leave and the stationary law may not be unique.
 SMALLEST_PROB = 1e-12
 
 
-@compiled
+@subroutine
 def _censored(transition: Floats) -> Floats:
     """Eliminate the regimes from last to second (Grassmann, Taksar and Heyman).
 
@@ -45,7 +45,7 @@ def stationary_probs(transition: Floats) -> Floats:
     return probs
 
 
-@compiled
+@subroutine
 def _through_stationary(transition: Floats, grad_probs: Floats) -> Floats:
     """Carry a gradient in the stationary law back to the matrix, centred within each row.
 
@@ -84,7 +84,7 @@ def product(left: Floats, right: Floats) -> Floats:
     return result
 
 
-@compiled
+@subroutine
 def _power(matrix: Floats, exponent: int) -> Floats:
     result, square = matrix.copy(), matrix.copy()
     exponent -= 1
@@ -109,7 +109,7 @@ def powers(transition: Floats, gap_lengths: Ints) -> Floats:
     return stack
 
 
-@compiled
+@subroutine
 def _through_powers(transition: Floats, gap_lengths: Ints, grad_matrices: Floats) -> Floats:
     """Carry gradients in `powers` back to the matrix: the corner of [[P', G], [0, P']]^k, summed."""
     size = len(transition)
@@ -142,7 +142,7 @@ def transition_gradient(
     return gradient
 
 
-@compiled
+@subroutine
 def _expected_loglik(transition: Floats, gap_lengths: Ints, jumps: Floats, first: Floats) -> float:
     total, matrices, probs = 0.0, powers(transition, gap_lengths), stationary_probs(transition)
     for i in range(len(probs)):

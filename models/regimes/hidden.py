@@ -4,11 +4,9 @@ Regime t governs step t. `transitions[matrix_index[t]]` then leads to regime t +
 lengths each have their own matrix.
 """
 
-from typing import Any
-
 import numpy as np
 
-from ratefit.models.arrays import Floats, Ints, compiled, inlined, registers
+from ratefit.models.arrays import Floats, Ints, compiled, registers, subroutine, unrolled
 from ratefit.models.regimes.exponential import exponentiate
 
 #: The masses are rescaled only when their total falls this low, which spares most steps a division and a log.
@@ -17,7 +15,7 @@ _FAINT = 1e-50
 _IMPOSSIBLE = 1e-300
 
 
-@compiled
+@subroutine
 def _rescale(log_densities: Floats, masses: Floats, weights: Floats) -> float:
     """Set one step's weights so that the masses after it sum to 1. Returns the step's offset."""
     # Scale by the best regime that can occur, so that no outlier underflows them all.
@@ -33,17 +31,12 @@ def _rescale(log_densities: Floats, masses: Floats, weights: Floats) -> float:
     return float(largest + np.log(total))
 
 
-@inlined
-def _advance_of(
-    weights: Floats,
-    masses: Floats,
-    transitions: Floats,
-    matrix_index: Ints,
-    first: int,
-    regimes: int,
-    before: Any,
-    after: Any,
+@unrolled
+def _advance(
+    weights: Floats, masses: Floats, transitions: Floats, matrix_index: Ints, first: int, regimes: int
 ) -> int:
+    """Carry the masses before step `first` on to the next step that is too faint, and return that step."""
+    before, after = registers(regimes), registers(regimes)
     for j in range(regimes):
         before[j] = masses[first, j]
     for step in range(first, len(masses)):
@@ -66,21 +59,9 @@ def _advance_of(
     return len(masses)
 
 
-@compiled
-def _advance(weights: Floats, masses: Floats, transitions: Floats, matrix_index: Ints, first: int) -> int:
-    """Carry the masses before step `first` on to the next step that is too faint, and return that step."""
-    regimes = masses.shape[1]
-    if regimes == 2:  # the usual numbers get code of their own, which is several times as fast
-        return _advance_of(weights, masses, transitions, matrix_index, first, 2, registers(), registers())
-    if regimes == 3:
-        return _advance_of(weights, masses, transitions, matrix_index, first, 3, registers(), registers())
-    before, after = np.empty(regimes), np.empty(regimes)
-    return _advance_of(weights, masses, transitions, matrix_index, first, regimes, before, after)
-
-
-@inlined
+@unrolled
 def _split_largest(logs: Floats, largest: Floats, rest: Floats, regimes: int) -> None:
-    """Flat, so that with a constant number of regimes the compiler uses vector instructions."""
+    """Flat, so that the compiler uses vector instructions."""
     for t in range(len(largest)):
         top = logs[t * regimes]
         for j in range(1, regimes):
@@ -90,7 +71,7 @@ def _split_largest(logs: Floats, largest: Floats, rest: Floats, regimes: int) ->
             rest[t * regimes + j] = logs[t * regimes + j] - top
 
 
-@compiled
+@subroutine
 def _sweep(
     log_densities: Floats, transitions: Floats, matrix_index: Ints, initial: Floats
 ) -> tuple[Floats, Floats, Floats]:
@@ -104,23 +85,18 @@ def _sweep(
     block = np.empty(2 * size + count)
     flat, offsets = block[:size], block[2 * size :]
     weights, masses = flat.reshape((count, regimes)), block[size : 2 * size].reshape((count, regimes))
-    if regimes == 2:
-        _split_largest(logs, offsets, flat, 2)
-    elif regimes == 3:
-        _split_largest(logs, offsets, flat, 3)
-    else:
-        _split_largest(logs, offsets, flat, regimes)
+    _split_largest(logs, offsets, flat, regimes)
     exponentiate(flat)
     for j in range(regimes if count else 0):
         masses[0, j] = initial[j]
-    t: Any = np.int64(0)  # a literal 0 would compile `_advance` twice
+    t = 0
     while t < count:
         offsets[t] = _rescale(log_densities[t], masses[t], weights[t])
-        t = _advance(weights, masses, transitions, matrix_index, t)
+        t = _advance(weights, masses, transitions, matrix_index, t, regimes)
     return offsets, weights, masses
 
 
-@inlined
+@subroutine
 def _total(values: Floats) -> float:
     """In blocks, with Kahan's correction between them: a long series' rounding would stall an optimiser."""
     total = lost = 0.0
@@ -164,18 +140,17 @@ def forward(
     return pointwise, predicted, filtered
 
 
-@inlined
+@unrolled
 def _sweep_back(
     weights: Floats,
     masses: Floats,
     transitions: Floats,
     matrix_index: Ints,
+    grad_transitions: Floats,
     regimes: int,
-    ahead: Any,
-    revision: Any,
-) -> Floats:
+) -> None:
     """Turn the masses into smoothed probabilities, and the first weights into the initial law's gradient."""
-    grad_transitions, last = np.zeros(transitions.shape), 1 / _total(masses[-1])
+    ahead, revision, last = registers(regimes), registers(regimes), 1 / _total(masses[-1])
     for j in range(regimes):
         ahead[j] = last
     for t in range(len(masses) - 1, 0, -1):
@@ -194,7 +169,6 @@ def _sweep_back(
     for j in range(regimes):
         weights[0, j] *= ahead[j]
         masses[0, j] *= ahead[j]
-    return grad_transitions
 
 
 @compiled
@@ -207,19 +181,8 @@ def forward_backward(
     number of jumps.
     """
     offsets, weights, masses = _sweep(log_densities, transitions, matrix_index, initial)
-    value, regimes = _total(offsets) + np.log(_total(masses[-1])), masses.shape[1]
-    if regimes == 2:
-        grad_transitions = _sweep_back(
-            weights, masses, transitions, matrix_index, 2, registers(), registers()
-        )
-    elif regimes == 3:
-        grad_transitions = _sweep_back(
-            weights, masses, transitions, matrix_index, 3, registers(), registers()
-        )
-    else:
-        grad_transitions = _sweep_back(
-            weights, masses, transitions, matrix_index, regimes, np.empty(regimes), np.empty(regimes)
-        )
+    value, grad_transitions = _total(offsets) + np.log(_total(masses[-1])), np.zeros(transitions.shape)
+    _sweep_back(weights, masses, transitions, matrix_index, grad_transitions, masses.shape[1])
     return value, masses, grad_transitions, weights[0].copy()
 
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ratefit.models.arrays import Floats, compiled
+from ratefit.models.arrays import Floats, compiled, subroutine
 from ratefit.models.regimes.chain import product
 
 #: At a norm of one half, the series' remainder after so many terms is below rounding.
 _TERMS = 16
 
 
-@compiled
+@subroutine
 def _exponential(matrix: Floats) -> Floats:
     """By uniformisation and squaring. For a generator no term is negative, so small chances stay accurate."""
     size, fastest = len(matrix), 0.0

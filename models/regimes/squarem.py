@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ratefit.models.arrays import Floats, compiled
+from ratefit.models.arrays import Floats, compiled, subroutine
 from ratefit.models.interface.parameters import Point, SearchSpace
 from ratefit.models.regimes.chain import SMALLEST_PROB, stationary_probs
 
@@ -52,7 +52,7 @@ def accelerated(
     return loop
 
 
-@compiled
+@subroutine
 def _coordinates(space: SearchSpace, point: Point) -> Floats:
     """A row for each regime: its values, with the positive ones in logs, and then its log-transitions."""
     regimes, count = point.working_params.shape

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ratefit.models.arrays import Floats, compiled
+from ratefit.models.arrays import Floats, compiled, jitable, subroutine
 
 Complexes = NDArray[np.complex128]
 
@@ -65,7 +65,7 @@ def _flow(drifts: Complexes, covariances: Complexes, times: Floats) -> Complexes
     return both
 
 
-@compiled
+@subroutine
 def _solve(
     drift: Complexes, covariance: Complexes, time: float, moments: Complexes, scratch: Complexes
 ) -> None:
@@ -96,7 +96,7 @@ def _solve(
         _follow(moments, moments, scratch)
 
 
-@compiled
+@subroutine
 def _follow(first: Complexes, then: Complexes, scratch: Complexes) -> None:
     """Overwrite the moments of `first` with those of one period and then the other. They may be the same."""
     size, transition, product = first.shape[1], scratch[0], scratch[1]
@@ -113,7 +113,7 @@ def _follow(first: Complexes, then: Complexes, scratch: Complexes) -> None:
             first[0, i, j] = transition[i, j]
 
 
-@compiled
+@jitable
 def _multiply(left: Complexes, right: Complexes, product: Complexes) -> None:
     size = len(left)
     for i in range(size):

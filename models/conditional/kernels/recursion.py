@@ -1,7 +1,6 @@
 """The likelihood of every combination of extensions, with its derivatives carried forward step by step."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -268,7 +267,6 @@ def density_kernel(
     """A `DensityKernel`, whose constants are the form and then the regressors (step, regressor), flat."""
     regressors = constants[FORM_SIZE:].reshape((len(start), (len(constants) - FORM_SIZE) // len(start)))
     no_rows = np.empty((0, 0))
-    wanted: Any = np.int64(SCORES)  # a literal would be compiled for separately
     return recursion(
-        working_params, constants, start, end, periods, regressors, no_rows, np.empty(0), wanted
+        working_params, constants, start, end, periods, regressors, no_rows, np.empty(0), SCORES
     )[:2]

@@ -1,15 +1,13 @@
 """Compiled steps of r' = rho r + intercept + sd e, over one period or several."""
 
-from typing import Any
-
 import numpy as np
 
-from ratefit.models.arrays import Floats, Ints, compiled, inlined, jitable
+from ratefit.models.arrays import Floats, Ints, compiled, jitable, unrolled
 
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 
-@compiled
+@jitable
 def compound(rho: float, periods: int) -> tuple[float, float, float, float, float, float]:
     """rho^k, the sums of rho^j and of rho^2j below k, and the three derivatives in rho.
 
@@ -24,9 +22,9 @@ def compound(rho: float, periods: int) -> tuple[float, float, float, float, floa
     return power, total, squares, d_power, d_total, d_squares
 
 
-@inlined
+@unrolled
 def _fill(densities: Floats, start: Floats, end: Floats, laws: Floats, regimes: int) -> None:
-    """Flat, so that with a constant number of regimes the compiler uses vector instructions."""
+    """Flat, so that the compiler uses vector instructions."""
     for t in range(len(start)):
         for i in range(regimes):
             shock = (end[t] - laws[0, i] * start[t] - laws[1, i]) * laws[2, i]
@@ -62,13 +60,7 @@ def log_densities(
                 scores[t, i, 0] = by_mean * by_rho + by_log_sd * d_log_sd
                 scores[t, i, 1] = by_mean * total
                 scores[t, i, 2] = by_log_sd / sd
-        into, starts, ends = densities[regimes * first :], start[first:last], end[first:]
-        if regimes == 2:
-            _fill(into, starts, ends, laws, 2)
-        elif regimes == 3:
-            _fill(into, starts, ends, laws, 3)
-        else:
-            _fill(into, starts, ends, laws, regimes)
+        _fill(densities[regimes * first :], start[first:last], end[first:], laws, regimes)
     return densities.reshape((count, regimes)), scores
 
 
@@ -76,11 +68,10 @@ def log_densities(
 def density_kernel(
     working_params: Floats, start: Floats, end: Floats, periods: Ints, constants: Floats
 ) -> tuple[Floats, Floats]:
-    scored: Any = np.bool_(True)  # a literal would be compiled for separately
-    return log_densities(working_params, start, end, periods, scored)
+    return log_densities(working_params, start, end, periods, True)
 
 
-@compiled
+@jitable
 def _mean_and_sd(working_params: Floats, start: float, periods: int) -> tuple[float, float]:
     power, total, squares, _, _, _ = compound(working_params[0], periods)
     return power * start + total * working_params[1], working_params[2] * np.sqrt(squares)

@@ -1,8 +1,6 @@
 """EM where its update is in closed form, compiled whole: a search runs a thousand iterations of it."""
 
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from ratefit.models.arrays import Flags, Floats, Ints, compiled, jitable
 from ratefit.models.diffusions.numerics.autoregression import log_densities
@@ -42,8 +40,7 @@ def run_em(
 # Jitable rather than compiled: a loop that held compiled kernels could not be cached.
 @jitable
 def _expect(task: _Task, point: Point) -> Expectations:
-    scored: Any = np.bool_(False)  # a literal False would be compiled for separately
-    densities, _ = log_densities(point.working_params, task.start, task.end, task.periods, scored)
+    densities, _ = log_densities(point.working_params, task.start, task.end, task.periods, False)
     chain = constant_chain(point.transition, task.gap_lengths, task.matrix_index)
     loglik, smoothed, jumps = smooth(densities, chain)
     sums = weighted_sums(smoothed, task.start, task.end, task.origin)

@@ -15,7 +15,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ratefit.models.arrays import Floats, compiled
+from ratefit.models.arrays import Floats, compiled, jitable, subroutine
 from ratefit.models.diffusions.numerics.scale import Scale
 from ratefit.models.interface.sample import Steps
 
@@ -59,7 +59,7 @@ def log_densities(coefficients: Coefficients, scale: Scale, steps: Steps, linear
     return found
 
 
-@compiled
+@subroutine
 def _by_y(table: Floats, dy: Floats) -> Floats:
     slope = np.zeros(table.shape)
     for i in range(2, len(table) - 2):
@@ -89,7 +89,7 @@ def _tabulate(ratio: Floats, dy: Floats, log_diffusion: Floats, log_stretch: Flo
     return tables.reshape(nodes, 7 * sets)
 
 
-@compiled
+@jitable
 def _interpolate(tables: Floats, place: float, first: int, last: int, out: Floats) -> None:
     """The cubic through the four nearest nodes, for some of the columns."""
     i = int(place)
@@ -100,7 +100,7 @@ def _interpolate(tables: Floats, place: float, first: int, last: int, out: Float
         out[c] = w0 * tables[i - 1, c] + w1 * tables[i, c] + w2 * tables[i + 1, c] + w3 * tables[i + 2, c]
 
 
-@compiled
+@jitable
 def _log_shrink(x: float) -> float:
     """log((1 - exp(-2x)) / 2x): how mean reversion of x a step shrinks the variance."""
     if abs(x) < 0.05:

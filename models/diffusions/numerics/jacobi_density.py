@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from ratefit.models.arrays import Floats, compiled
+from ratefit.models.arrays import Floats, compiled, jitable
 from ratefit.models.diffusions.numerics.bessel import log_bridge_factors
 from ratefit.models.interface.sample import Steps
 
@@ -55,13 +55,13 @@ def _ramp(x: Floats, first: float, last: float) -> Floats:
     return np.asarray(u * u * (3 - 2 * u))
 
 
-@compiled
+@jitable
 def _expanded_share(z: float) -> float:
     u = min(max((z - _NEAR) / (_FAR - _NEAR), 0.0), 1.0)
     return u * u * (3 - 2 * u)
 
 
-@compiled
+@jitable
 def _remainder(angle: float, sine: float, cosine: float) -> tuple[float, float]:
     """The first two derivatives of 1 / (8 sin^2(angle / 2)) - 1 / (2 angle^2), given the half angle's."""
     square = angle * angle

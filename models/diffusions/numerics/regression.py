@@ -7,7 +7,7 @@ from an `origin` among the rates.
 
 import numpy as np
 
-from ratefit.models.arrays import Flags, Floats, Ints, compiled, jitable
+from ratefit.models.arrays import Flags, Floats, Ints, compiled, subroutine
 from ratefit.models.interface.sample import Sample, Steps
 
 _ONE, _X, _D, _XX, _XD, _DD = range(6)
@@ -81,7 +81,7 @@ def maximize(
     return new
 
 
-@jitable
+@subroutine
 def _central(sums: Floats, origin: float) -> Floats:
     """In the places of the sums: the weight, the means of the rate and its change, and sums about those."""
     moments = np.zeros(sums.shape)
@@ -95,13 +95,13 @@ def _central(sums: Floats, origin: float) -> Floats:
     return moments
 
 
-@jitable
+@subroutine
 def _slope_given(m: Floats, intercept: float, otherwise: float) -> float:
     squares = m[_XX] + m[_ONE] * m[_X] ** 2
     return (m[_XD] + m[_ONE] * m[_X] * (m[_D] - intercept)) / squares if squares > _EMPTY else otherwise
 
 
-@jitable
+@subroutine
 def _shared_intercept(moments: Floats, current: float, least: float, most: float) -> float:
     """The best intercept when each regime takes its own best slope, from `least` to `most`."""
     total = weight = 0.0
@@ -124,7 +124,7 @@ def _shared_intercept(moments: Floats, current: float, least: float, most: float
     return (low + high) / 2
 
 
-@jitable
+@subroutine
 def _pooled(rows: Floats, separate: bool) -> Floats:
     """The rows as they are, or each replaced by their total."""
     result = rows.copy()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ratefit.models.arrays import Floats, Ints, compiled
+from ratefit.models.arrays import Floats, Ints, compiled, jitable
 from ratefit.models.interface.sample import Steps
 
 
@@ -104,7 +104,7 @@ class Snapped:
         return _sum_over_falls(self._levels, self._start, self._end, rise, fall)
 
 
-@compiled
+@jitable
 def _log_binomial(count: int, size: int, prob: float) -> float:
     ways = math.lgamma(size + 1) - math.lgamma(count + 1) - math.lgamma(size - count + 1)
     return float(ways + count * np.log(prob) + (size - count) * np.log1p(-prob))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ratefit.models.arrays import Floats, Ints, compiled
+from ratefit.models.arrays import Floats, Ints, compiled, jitable
 
 #: The logarithm of an impossible event. It is finite, so that it can be interpolated.
 NOTHING = -1e200
@@ -30,7 +30,7 @@ def advance(
             _mix(moved, moved_slopes, moves[0 if step == steps - 1 else 1], own, own_slopes)
 
 
-@compiled
+@jitable
 def _mix(logs: Floats, slopes: Floats, moves: Floats, mixed: Floats, mixed_slopes: Floats) -> None:
     regimes = len(moves)
     for node in range(len(logs)):
