@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import special
 
-from ratefit.models.arrays import Floats
+from ratefit.models.arrays import Floats, Ints, compiled
 from ratefit.models.diffusions.diffusion import APPROXIMATIONS, quiet
 from ratefit.models.diffusions.numerics.bessel import square_root_densities
 from ratefit.models.diffusions.power import NO_LONG_RUN, Reverting, polynomial_moments
-from ratefit.models.interface.emission import LongRun
-from ratefit.models.interface.sample import Steps
+from ratefit.models.interface.emission import DensityKernel, LongRun
+from ratefit.models.interface.sample import Future, Steps
 
 
 class CoxIngersollRoss(Reverting):
@@ -19,18 +19,22 @@ class CoxIngersollRoss(Reverting):
     densities = ("exact", *APPROXIMATIONS)
     _gamma = 0.5
 
+    @property
+    def kernel(self) -> DensityKernel | None:
+        return density_kernel if self.density == "exact" else None
+
+    def kernel_constants(self, future: Future) -> Floats:
+        return np.array([future.dt, self.shift])
+
     @quiet
     def densities_and_scores(self, working_params: Floats, steps: Steps) -> tuple[Floats, Floats]:
         if self.density != "exact":
             return super().densities_and_scores(working_params, steps)
-        densities, scores = _densities(working_params, steps.shifted(self.shift))
-        _, product, sigma = working_params.T
-        scores[..., 1] *= 2 / sigma**2
-        scores[..., 2] = (scores[..., 2] - 2 * product * scores[..., 1]) / sigma
-        return np.fmax(densities, -np.inf), scores
+        steps = steps.shifted(self.shift)
+        return _densities(np.ascontiguousarray(working_params), *steps.logs, steps.years)
 
     def _exact(self, working_params: Floats, steps: Steps) -> Floats:
-        return _densities(working_params, steps)[0]
+        return _densities(working_params, *steps.logs, steps.years)[0]
 
     def _advance(self, v: Floats, r: Floats, years: float, rng: np.random.Generator) -> Floats:
         return draw_square_root(v[0], 2 * v[1] / v[2] ** 2 - 1, v[2], False, r, years, rng)
@@ -45,11 +49,36 @@ class CoxIngersollRoss(Reverting):
         return LongRun(True, product / kappa, sigma * np.sqrt(product / 2) / kappa)
 
 
-def _densities(working_params: Floats, steps: Steps) -> tuple[Floats, Floats]:
-    kappa, product, sigma = working_params.T
-    laws = np.array([kappa, 2 * product / sigma**2 - 1, sigma, sigma**0]).T.copy()
-    densities, scores = square_root_densities(laws, False, *steps.logs, steps.years)
-    return densities - steps.logs[1][:, None], scores
+@compiled
+def _densities(
+    working_params: Floats, log_start: Floats, log_end: Floats, years: Floats
+) -> tuple[Floats, Floats]:
+    laws = np.empty((len(working_params), 4))
+    for i in range(len(laws)):
+        kappa, product, sigma = working_params[i, 0], working_params[i, 1], working_params[i, 2]
+        laws[i, 0], laws[i, 1], laws[i, 2], laws[i, 3] = kappa, 2 * product / sigma**2 - 1, sigma, 1.0
+    densities, scores = square_root_densities(laws, False, log_start, log_end, years)
+    for i in range(len(laws)):
+        product, inverse = working_params[i, 1], 1 / working_params[i, 2]
+        for t in range(len(years)):
+            density = densities[t, i] - log_end[t]
+            densities[t, i] = density if density > -np.inf else -np.inf  # NaN is a step that cannot happen
+            scores[t, i, 1] *= 2 * inverse * inverse
+            scores[t, i, 2] = (scores[t, i, 2] - 2 * product * scores[t, i, 1]) * inverse
+    return densities, scores
+
+
+@compiled
+def density_kernel(
+    working_params: Floats, start: Floats, end: Floats, periods: Ints, constants: Floats
+) -> tuple[Floats, Floats]:
+    """A `DensityKernel`, whose constants are dt and the shift."""
+    steps = np.empty((3, len(start)))
+    for t in range(len(start)):
+        follows = t > 0 and start[t] == end[t - 1]
+        steps[0, t] = steps[1, t - 1] if follows else np.log(start[t] + constants[1])
+        steps[1, t], steps[2, t] = np.log(end[t] + constants[1]), periods[t] * constants[0]
+    return _densities(working_params, steps[0], steps[1], steps[2])
 
 
 def draw_square_root(

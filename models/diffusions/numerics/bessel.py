@@ -8,11 +8,12 @@ import math
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from ratefit.models.arrays import Floats, compiled
+from ratefit.models.arrays import Floats, compiled, jitable, subroutine
 
 #: From this hypot(order, z) on, Debye's expansion is good to 1e-13. Below it the power series is short.
 _LARGE, _TERMS = 40.0, 9
-_LOG_TWO_PI = math.log(2 * math.pi)
+_HANKEL_TERMS = 16
+_LOG_TWO, _LOG_TWO_PI = math.log(2), math.log(2 * math.pi)
 
 
 def _debye_coefficients() -> Floats:
@@ -27,7 +28,7 @@ def _debye_coefficients() -> Floats:
 _DEBYE = _debye_coefficients()
 
 
-@compiled
+@jitable
 def _digamma(x: float) -> float:
     total = 0.0
     while x < 12:
@@ -36,7 +37,7 @@ def _digamma(x: float) -> float:
     return total + math.log(x) - 0.5 / x - s * (1 / 12 - s * (1 / 120 - s * (1 / 252 - s / 240)))
 
 
-@compiled
+@subroutine
 def log_scaled_bessel(order: float, z: float) -> tuple[float, float, float]:
     """log(I(z) exp(-z)) for an order of -1 or more, and its derivatives in the order and in log z."""
     radius = math.sqrt(order * order + z * z)
@@ -74,6 +75,48 @@ def log_scaled_bessel(order: float, z: float) -> tuple[float, float, float]:
     )
 
 
+@subroutine
+def _hankel_terms(order: float, reach: float) -> Floats:
+    """For Hankel's expansion of S = log(sqrt(2 pi z) I(z) exp(-z)), by powers of reach / z from the first.
+
+    The rows are for S, and its derivatives in the order and in log z. They follow from Riccati's equation
+    for g = S', which is 2 g + g^2 + g' = (order^2 - 1/4) / z^2.
+    """
+    terms = np.zeros((3, _HANKEL_TERMS))
+    g, by_order = terms[2], terms[1]
+    g[0], by_order[0] = (order * order - 0.25) / (2 * reach), order / reach
+    for k in range(1, _HANKEL_TERMS):
+        value, slope = (k + 1) * g[k - 1], (k + 1) * by_order[k - 1]
+        for i in range(k - 1):
+            value, slope = value - g[i] * g[k - 2 - i], slope - 2 * by_order[i] * g[k - 2 - i]
+        g[k], by_order[k] = value / (2 * reach), slope / (2 * reach)
+    for k in range(_HANKEL_TERMS):
+        terms[0, k], by_order[k] = -g[k] / (k + 1), -by_order[k] / (k + 1)
+    return terms
+
+
+@compiled
+def log_scaled_bessels(order: float, z: Floats, log_z: Floats) -> Floats:
+    """`log_scaled_bessel` by (result, z). With one order, most of them are only a polynomial in 1 / z."""
+    reach = max(25.0, 8 * abs(order))  # from here on, Hankel's expansion is good to 1e-14
+    terms, found, ratios = _hankel_terms(order, reach), np.zeros((3, len(z))), np.empty(len(z))
+    for at in range(len(z)):
+        ratios[at] = reach / z[at]
+    for row in range(3):
+        for k in range(_HANKEL_TERMS - 1, 0, -4):
+            a, b, c, d = terms[row, k], terms[row, k - 1], terms[row, k - 2], terms[row, k - 3]
+            for at in range(len(z)):
+                x = ratios[at]
+                found[row, at] = ((((found[row, at] + a) * x + b) * x + c) * x + d) * x
+    for at in range(len(z)):
+        if z[at] >= reach:
+            found[0, at] -= 0.5 * (_LOG_TWO_PI + log_z[at])
+            found[2, at] -= 0.5
+        else:
+            found[0, at], found[1, at], found[2, at] = log_scaled_bessel(order, z[at])
+    return found
+
+
 @compiled
 def square_root_densities(
     laws: Floats, absorbing: bool, log_start: Floats, log_end: Floats, years: Floats
@@ -83,32 +126,49 @@ def square_root_densities(
     A law is kappa, the order 2a / sigma^2 - 1, sigma and the power. The derivatives are in the first two,
     and in log sigma. Zero absorbs if the order is below -1, or if asked to.
     """
-    densities = np.empty((len(years), len(laws)))
-    slopes = np.empty((len(years), len(laws), 3))
+    count = len(years)
+    densities, slopes, work = (
+        np.empty((count, len(laws))),
+        np.empty((count, len(laws), 3)),
+        np.empty((6, count)),
+    )
+    starts, roots, gaps, z, log_z, by_kappas = work[0], work[1], work[2], work[3], work[4], work[5]
     for i in range(len(laws)):
         kappa, order, sigma, power = laws[i, 0], laws[i, 1], laws[i, 2], laws[i, 3]
-        sign = -1.0 if order < -1 or (absorbing and order < 0) else 1.0
-        t = decay = log_c = by_kappa = 0.0
+        for step in range(0 if i and power == laws[i - 1, 3] else count):
+            half = power * (log_end[step] - log_start[step]) / 2
+            starts[step], gaps[step] = math.exp(power * log_start[step]), math.expm1(half)
+            roots[step] = 1 + gaps[step] if half > -0.5 else math.exp(half)  # a fall to 1e-40 has a gap of -1
+        t = decay = log_scale = scale = growth = excess = by_kappa = 0.0
         log_power = math.log(abs(power))
-        for step in range(len(years)):
+        for step in range(count):
             if years[step] != t:
                 t = years[step]
                 decay = kappa * t
                 small = abs(decay) < 1e-5
-                log_c = math.log(2 / (sigma * sigma * t))
-                log_c += decay / 2 - decay**2 / 24 if small else math.log(-decay / math.expm1(-decay))
-                by_kappa = t * (0.5 - decay / 12 if small else 1 / decay - 1 / math.expm1(decay))
+                log_scale = math.log(2 / (sigma * sigma * t)) - decay
+                log_scale += decay / 2 - decay**2 / 24 if small else math.log(-decay / math.expm1(-decay))
+                by_kappa = t * (-0.5 - decay / 12 if small else 1 / decay - 1 / math.expm1(decay) - 1)
+                scale, growth, excess = math.exp(log_scale), math.exp(decay / 2), math.expm1(decay / 2)
             # u and v are the scaled start and end. Their ratio is formed first, so nothing large cancels.
             log_ratio = power * (log_end[step] - log_start[step]) + decay
-            log_u = log_c + power * log_start[step] - decay
-            u, gap = math.exp(log_u), math.expm1(log_ratio / 2)
-            root = 1 + gap if gap > -0.5 else math.exp(log_ratio / 2)  # a fall to 1e-40 rounds the gap to -1
-            bessel, by_order, by_log_z = log_scaled_bessel(sign * order, 2 * u * root)
-            densities[step, i] = log_power + log_u + (1 + order / 2) * log_ratio - u * gap * gap + bessel
-            by_log_u = 1 - u * gap * gap + by_log_z
-            by_log_ratio = 1 + order / 2 - u * gap * root + by_log_z / 2
-            slopes[step, i, 0] = by_log_u * (by_kappa - t) + by_log_ratio * t
-            slopes[step, i, 1] = log_ratio / 2 + sign * by_order
+            u, log_u = scale * starts[step], log_scale + power * log_start[step]
+            root, gap = roots[step] * growth, gaps[step] * growth + excess
+            z[step], log_z[step], by_kappas[step] = 2 * u * root, _LOG_TWO + log_u + log_ratio / 2, by_kappa
+            densities[step, i] = log_power + log_u + (1 + order / 2) * log_ratio - u * gap * gap
+            # For now: the derivatives in the log ratio, the order and log u, without Bessel's function.
+            slopes[step, i, 0], slopes[step, i, 1] = 1 + order / 2 - u * gap * root, log_ratio / 2
+            slopes[step, i, 2] = 1 - u * gap * gap
+        sign = -1.0 if order < -1 or (absorbing and order < 0) else 1.0
+        bessel = log_scaled_bessels(sign * order, z, log_z)
+        for step in range(count):
+            densities[step, i] += bessel[0, step]
+            by_log_ratio, by_log_u = (
+                slopes[step, i, 0] + bessel[2, step] / 2,
+                slopes[step, i, 2] + bessel[2, step],
+            )
+            slopes[step, i, 0] = by_log_u * by_kappas[step] + by_log_ratio * years[step]
+            slopes[step, i, 1] += sign * bessel[1, step]
             slopes[step, i, 2] = -2 * by_log_u
     return densities, slopes
 

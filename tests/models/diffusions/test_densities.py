@@ -7,7 +7,7 @@ from scipy import linalg, stats
 
 import precise
 from examples import MONTH, draw, steps_from
-from ratefit.models.diffusions.numerics.bessel import log_scaled_bessel
+from ratefit.models.diffusions.numerics.bessel import log_scaled_bessels
 from ratefit.models.interface.parameters import Point
 from ratefit.models.registry import MODELS, find_model
 
@@ -20,10 +20,10 @@ def log_density(name, params, start, ends, dt=MONTH, density=None):
     return model.log_densities(values, steps_from(start, ends, dt=dt))[:, 0]
 
 
-@pytest.mark.parametrize("order", [-0.999, -0.5, 0.0, 0.7, 12.0, 39.0, 41.0, 3349.0])
-@pytest.mark.parametrize("z", [1e-8, 0.5, 8.0, 39.9, 40.1, 825.0, 20_000.0])
+@pytest.mark.parametrize("order", [-0.999, -0.5, 0.0, 0.7, 3.1, 12.0, 39.0, 41.0, 3349.0])
+@pytest.mark.parametrize("z", [1e-8, 0.5, 8.0, 24.9, 25.1, 39.9, 40.1, 95.9, 96.1, 825.0, 20_000.0])
 def test_the_bessel_function_and_its_slopes(order, z):
-    value, by_order, by_log_z = log_scaled_bessel(order, z)
+    value, by_order, by_log_z = log_scaled_bessels(order, np.array([z]), np.log([z]))[:, 0]
     with mp.workdps(40):
         order, z, h = mp.mpf(order), mp.mpf(z), mp.mpf("1e-15")
         exact = precise.log_bessel(order, z) - z
