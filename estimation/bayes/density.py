@@ -1,10 +1,11 @@
-"""A PyMC model as the plain functions that a sampler calls. They come from PyTensor's disk cache."""
+"""A PyMC model as the plain functions that a sampler calls."""
 
 import logging
+import threading
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -12,8 +13,13 @@ import pytensor
 import pytensor.tensor as pt
 from pytensor.graph import graph_replace, rewrite_graph, vectorize_graph
 
-from ratefit.estimation.bayes.op import LogLikelihood
+from ratefit.estimation.bayes.op import model_and_sample
+from ratefit.estimation.bayes.tape import after_likelihood, before_likelihood
+from ratefit.estimation.bayes.tracing import Traced, UntraceableError, trace
+from ratefit.estimation.likelihood.ascent import Objective
 from ratefit.models.arrays import Floats
+from ratefit.models.interface.parameters import Point
+from ratefit.models.regimes.likelihood import constant_loglik
 
 
 @contextmanager
@@ -29,17 +35,28 @@ def uncompiled() -> Iterator[None]:
         logger.setLevel(level)
 
 
-class Bound(NamedTuple):
-    """A vector's log-density and gradient. Unlike PyTensor's own wrapper, threads can share it."""
+class TapedDensity:
+    """A vector's log-density and gradient, by a tape around the likelihood. Threads can share it."""
 
-    kernel: Any
-    data: tuple[Any, ...]
-    needs_python: bool
+    def __init__(self, traced: Traced) -> None:
+        self.tape = traced.tape
+        self.model, self.sample = model_and_sample(*traced.data)
+        self.constants = self.model.kernel_constants(self.sample.future)
 
     def __call__(self, vector: Floats) -> tuple[float, Floats]:
         # A copy, since the sampler's own is read-only, which numba would compile for again.
-        logp, gradient = self.kernel(vector.copy(), *self.data)
-        return float(logp), gradient
+        state, *arguments = before_likelihood(self.tape, vector.copy())
+        gradient = np.empty(len(vector))
+        return after_likelihood(self.tape, state, *self._likelihood(Point(*arguments)), gradient), gradient
+
+    def _likelihood(self, point: Point) -> tuple[float, Floats, Floats]:
+        sample, kernel = self.sample, self.model.kernel
+        if kernel is None:
+            loglik, gradient = self.model.loglik_and_gradient(point, sample)
+            return loglik, np.ascontiguousarray(gradient[0]), np.ascontiguousarray(gradient[1])
+        # Step for step as in `native`, so that the draws are the same.
+        terms = kernel(point.working_params, sample.start, sample.end, sample.periods, self.constants)
+        return constant_loglik(*terms, point.transition, sample.gap_lengths, sample.gap_index)
 
 
 class Density:
@@ -49,51 +66,47 @@ class Density:
         self._model = model
         self._inputs = [model.rvs_to_values[rv] for rv in model.free_RVs]
         with uncompiled():
-            shapes = [value.shape for value in self._by_input(model.initial_point(0))]
-        ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes]).tolist()
-        self._places = [
-            (slice(first, last), shape) for first, last, shape in zip([0, *ends], ends, shapes, strict=False)
-        ]
-        self.size: int = ends[-1]
-        logp, vector = (
-            rewrite_graph(model.logp(), include=["canonicalize", "stabilize"]),
-            pt.vector(shape=(self.size,)),
-        )
+            point = model.initial_point(0)
+        self._centres = [point[value.name] for value in self._inputs]
+        ends = np.cumsum([centre.size for centre in self._centres])
+        self._places = {
+            value: np.arange(end - centre.size, end).reshape(centre.shape)
+            for value, centre, end in zip(self._inputs, self._centres, ends, strict=True)
+        }
+        self.size = int(ends[-1])
+
+    def function(self) -> Objective:
+        """By a tape if that has every operation of the graph, which a user's own terms may not."""
+        with uncompiled():
+            logp = rewrite_graph(self._model.logp(), include=["canonicalize", "stabilize"])
+            try:
+                return TapedDensity(trace(logp, self._places))
+            except UntraceableError:
+                return self._compiled(logp)
+
+    def _compiled(self, logp: Any) -> Objective:
+        vector, in_use = pt.vector(shape=(self.size,)), threading.Lock()
         gradient = pt.concatenate([part.ravel() for part in pt.grad(logp, self._inputs)])
         pieces = {
-            value: vector[at].reshape(shape)
-            for value, (at, shape) in zip(self._inputs, self._places, strict=True)
+            value: vector[places.ravel()].reshape(places.shape) for value, places in self._places.items()
         }
-        with model, uncompiled(), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Loop fusion failed")
-            outputs = graph_replace([logp, gradient], pieces)
-            self._function = pm.pytensorf.compile([vector], outputs, mode="NUMBA")
-        self._function.vm.jit_fn.targetoptions["nogil"] = True  # so that chains can run side by side
-        operations = [node.op for node in self._function.maker.fgraph.apply_nodes]
-        self._needs_python = any(isinstance(op, LogLikelihood) and op.kernel is None for op in operations)
+        with self._model, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Loop fusion failed|Cannot cache compiled function")
+            function = pm.pytensorf.compile([vector], graph_replace([logp, gradient], pieces), mode="NUMBA")
+            function(np.zeros(self.size))  # compiles it
 
-    def take_data(self, twin: Any) -> None:
-        """Adopt the data of a model with the same graph."""
-        for variable in twin.data_vars:
-            self._model[variable.name].set_value(variable.get_value())
-        for dim, length in twin.dim_lengths.items():
-            if hasattr(length, "get_value"):
-                self._model.dim_lengths[dim].set_value(length.get_value())
+        def evaluate(at: Floats) -> tuple[float, Floats]:
+            with in_use:
+                value, slopes = function(at.copy())
+                return float(value), slopes.copy()
 
-    def bound(self) -> Bound:
-        """With the data that the model holds now."""
-        data = tuple(variable.get_value() for variable in self._function.get_shared())
-        evaluate = Bound(self._function.vm.jit_fn, data, self._needs_python)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Cannot cache compiled function")
-            evaluate(np.zeros(self.size))  # compiles it
         return evaluate
 
     def unconstrain(self, starts: Mapping[str, Floats], count: int, rng: np.random.Generator) -> Floats:
         """Vectors (start, coordinate). What `starts` lacks, or a prior rules out, is near its centre."""
         model, blocks = self._model, []
         with uncompiled():
-            for rv, centre in zip(model.free_RVs, self._by_input(model.initial_point(0)), strict=True):
+            for rv, centre in zip(model.free_RVs, self._centres, strict=True):
                 block = centre.ravel() + rng.uniform(-1, 1, (count, centre.size))
                 if rv.name in starts:
                     given, transform = starts[rv.name], model.rvs_to_transforms[rv]
@@ -108,7 +121,7 @@ class Density:
         """The model's variables and deterministics at vectors (chain, draw, coordinate)."""
         model = self._model
         wanted = model.free_RVs + model.deterministics
-        batches = [vectors[..., at].reshape(vectors.shape[:2] + shape) for at, shape in self._places]
+        batches = [vectors[..., places] for places in self._places.values()]
         batched = {
             value: pt.tensor(shape=batch.shape) for value, batch in zip(self._inputs, batches, strict=True)
         }
@@ -121,6 +134,3 @@ class Density:
             )
             for variable, value in zip(wanted, values, strict=True)
         }
-
-    def _by_input(self, point: Mapping[str, Floats]) -> list[Floats]:
-        return [point[value.name] for value in self._inputs]

@@ -20,7 +20,7 @@ from ratefit.estimation.progress import Progress, silent
 from ratefit.estimation.to_json import to_json
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
-from ratefit.models.interface.parameters import Point, Prior
+from ratefit.models.interface.parameters import Point
 
 _STARTS, _PRIOR_DRAWS = 256, 500
 
@@ -34,7 +34,7 @@ def pymc_model_of(problem: Problem, priors: Mapping[str, Any] | None, *, started
     if started and problem.layout.size:
         starts = _starts(problem, find_maximum(problem, 0, None, silent).best.point, np.random.default_rng(0))
     model = build_model(problem, chosen, starts)
-    model.ratefit_problem = _shape(problem, {})
+    model.ratefit_problem = _identity(problem)
     return model
 
 
@@ -60,8 +60,7 @@ def fit_bayes(
     prior = _within_limits(problem, sampler.sample_prior(model, _PRIOR_DRAWS, seed), rng)
     found = find_maximum(problem, seed, None, progress)
     starts = _starts(problem, found.best.point, rng)
-    shape = None if chosen is None else _shape(problem, chosen)
-    groups = sampler.sample(model, shape, starts, settings, seed, progress)
+    groups = sampler.sample(model, starts, settings, seed, progress)
 
     progress("checking", 0, 0)
     if problem.model.ordered_by_sample and not problem.constraints.fixed.labels_regimes:
@@ -100,21 +99,16 @@ def _checked(problem: Problem, model: Any, priors: Mapping[str, Any] | None) -> 
         raise ModelError(f"pymc_model must come from ratefit.pymc_model for {problem.model.name}.")
     if not np.array_equal(model["later_rates"].get_value(), problem.sample.end):
         raise ModelError("pymc_model was built on other rates.")
-    if getattr(model, "ratefit_problem", None) not in (None, _shape(problem, {})):
+    if getattr(model, "ratefit_problem", None) not in (None, _identity(problem)):
         raise ModelError(
             f"pymc_model was built for another model than {problem.model.name}, or other fixed values."
         )
     return model
 
 
-def _shape(problem: Problem, priors: Mapping[str, Prior]) -> str:
-    """All that the compiled graph depends on."""
-    families = {
-        name: {key: value if key == "dist" else np.shape(value) for key, value in prior.items()}
-        for name, prior in priors.items()
-    }
+def _identity(problem: Problem) -> str:
+    """All that the PyMC model depends on, besides the rates and the priors."""
     limits = np.array([problem.constraints.lower, problem.constraints.upper])
-    bare = any(len(prior) == 1 for prior in priors.values())  # with no arguments, its limits are constants
     return json.dumps(
         to_json(
             [
@@ -122,11 +116,10 @@ def _shape(problem: Problem, priors: Mapping[str, Prior]) -> str:
                 problem.model.options,
                 problem.fix,
                 problem.fix and problem.sample.dt,
-                limits if bare else np.isfinite(limits),
+                np.isfinite(limits),
                 problem.constraints.held | problem.constraints.settled,
                 problem.model.density,
                 problem.model.shift,
-                families,
             ]
         ),
         sort_keys=True,

@@ -1,6 +1,6 @@
 """The PyMC model: priors on the working parameters, and the rates as one observed variable.
 
-The rates, the limits and the priors' arguments enter as `pm.Data`, so one compiled model serves other series.
+The rates, the limits and the priors' arguments enter as `pm.Data`, so that other samplers compile it once.
 Shapes are static: if PyTensor must infer them, its graph differs between runs and misses the disk cache.
 """
 

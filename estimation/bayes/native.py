@@ -1,13 +1,11 @@
-"""A compiled log-density as C callbacks, so that nutpie's chains run side by side without Python.
+"""A taped log-density as C callbacks, so that nutpie's chains run side by side without Python.
 
-nutpie's own callbacks hold the whole graph, and take half a minute to compile in every process. These call
-it through its address, so they are small, and the graph still comes from PyTensor's disk cache.
+nutpie's public `from_pyfunc` holds Python's lock, and its `compile_pymc_model` compiles each graph afresh.
 """
 
 import dataclasses
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -15,9 +13,12 @@ import numba
 import numpy as np
 import nutpie
 from numba import types
-from numba.extending import intrinsic
 
-from ratefit.models.arrays import Floats
+from ratefit.estimation.bayes.tape import Tape, after_likelihood, before_likelihood
+from ratefit.models.arrays import Floats, Ints, cached_copy, subroutine
+from ratefit.models.interface.emission import DensityKernel
+from ratefit.models.interface.sample import Sample
+from ratefit.models.regimes.likelihood import constant_loglik
 
 #: The callbacks' form is nutpie's own affair, so other releases are called back through Python.
 SUPPORTED: bool = nutpie.__version__.startswith("0.16.")
@@ -25,132 +26,104 @@ SUPPORTED: bool = nutpie.__version__.startswith("0.16.")
 _DOUBLES = types.CPointer(types.double)
 #: nutpie's codes for a point that the chain should back away from.
 _BAD_GRADIENT, _BAD_VALUE = 3, 4
+#: How many arrays `_packed` holds.
+_ARRAYS = 11
 
 
 def native_target(
-    kernel: Any, data: tuple[Any, ...], size: int, start: Callable[[int], Floats]
-) -> AbstractContextManager[Any] | None:
-    """What `nutpie.sample` takes, for a kernel of a vector and the data that has been called once.
-
-    None if this nutpie or numba cannot do it. numba counts calls through an address as experimental.
-    """
+    tape: Tape,
+    kernel: DensityKernel,
+    sample: Sample,
+    constants: Floats,
+    size: int,
+    start: Callable[[int], Floats],
+) -> Any:
+    """What `nutpie.sample` takes, or None if this release of nutpie cannot take it."""
     if not SUPPORTED:
-        _warn_of_slowness(f"nutpie {nutpie.__version__}", " Install nutpie 0.16 for full speed.")
+        warnings.warn(
+            f"With nutpie {nutpie.__version__}, the sampler must call the model through Python. The draws "
+            "are the same, but take about four times as long. Install nutpie 0.16 for full speed.",
+            stacklevel=2,
+        )
         return None
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", numba.NumbaExperimentalFeatureWarning)
-            kind = types.Tuple([types.FunctionType(kernel.nopython_signatures[0]), numba.typeof(data)])
-            return _target(_callbacks(kind), kernel, data, size, start)
-    except numba.NumbaError:
-        _warn_of_slowness(f"numba {numba.__version__}")
-        return None
-
-
-def _warn_of_slowness(library: str, cure: str = "") -> None:
-    warnings.warn(
-        f"With {library}, the sampler must call the model through Python. The draws are the same, but take "
-        f"about four times as long.{cure}",
-        stacklevel=2,
-    )
-
-
-@contextmanager
-def _target(
-    callbacks: tuple[Any, ...], kernel: Any, data: tuple[Any, ...], size: int, start: Callable[[int], Floats]
-) -> Iterator[Any]:
     from nutpie.compile_pymc import CompiledPyMCModel
 
-    hold, release, logp, expand = callbacks
-    # Room for the function's addresses, and for each array's pointers, shape and strides.
-    held = np.zeros(8 + sum(8 + 2 * np.ndim(array) for array in data), np.int64)
     fields = {
         "dims": {},
-        "compiled_logp_func": logp,
-        "compiled_expand_func": expand,
+        "compiled_logp_func": _logp_of(kernel),
+        "compiled_expand_func": _expand(),
         "initial_point_func": start,
-        "user_data": held,
+        "user_data": _packed(tape, sample, constants),
         "n_expanded": size,
         "shape_info": (["vector"], [slice(0, size)], [(size,)]),
         "_n_dim": size,
         "_shapes": {"vector": (size,)},
         "_coords": {},
     }
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", numba.NumbaExperimentalFeatureWarning)
-        hold(kernel, data, held.ctypes.data)
-    yield CompiledPyMCModel(
+    return CompiledPyMCModel(
         **{field.name: fields.get(field.name) for field in dataclasses.fields(CompiledPyMCModel)}
     )
-    release(held.ctypes.data)  # not after an error, when a chain may still be running
+
+
+def _packed(tape: Tape, sample: Sample, constants: Floats) -> Ints:
+    """A callback gets one address, so the arrays lie end to end, after the places where they do."""
+    sizes = np.array([len(tape.working_params), len(tape.transition), tape.loglik], np.int64)
+    steps = sample.start, sample.end, sample.periods, sample.gap_lengths, sample.gap_index
+    arrays = [array.ravel().view(np.int64) for array in (sizes, *tape[:4], *steps, constants)]
+    return np.concatenate([np.cumsum([_ARRAYS + 1, *map(len, arrays)], dtype=np.int64), *arrays])
+
+
+@subroutine
+def _ints(address: Any, at: int) -> Ints:
+    places = numba.carray(address, _ARRAYS + 1, np.int64)
+    return numba.carray(address, places[-1], np.int64)[places[at] : places[at + 1]]  # type: ignore[no-any-return]
+
+
+@subroutine
+def _floats(address: Any, at: int) -> Floats:
+    places = numba.carray(address, _ARRAYS + 1, np.int64)
+    return numba.carray(address, places[-1], np.float64)[places[at] : places[at + 1]]  # type: ignore[no-any-return]
+
+
+@subroutine
+def _tape(address: Any) -> Tape:
+    sizes = _ints(address, 0)
+    working_params, transition = (
+        _ints(address, 3).reshape(sizes[0], -1),
+        _ints(address, 4).reshape(sizes[1], -1),
+    )
+    return Tape(_ints(address, 1).reshape(-1, 4), _floats(address, 2), working_params, transition, sizes[2])
 
 
 @cache
-def _callbacks(kind: Any) -> tuple[Any, ...]:
-    packed = kind[0].nargs == 1  # a graph from PyTensor's cache takes *args, which numba passes as a tuple
-
-    def hold(kernel: Any, data: Any, address: int) -> None:
-        _store(address, (kernel, data))
-
-    def release(address: int) -> None:
-        _take(address, kind)
-
+def _logp_of(kernel: DensityKernel) -> Any:
     def logp(size: int, vector: Any, gradient: Any, value: Any, address: Any) -> int:
-        kernel, data = _load(address, kind)
-        arguments = (numba.carray(vector, size).copy(),) + data  # noqa: RUF005
-        if packed:
-            found, slopes = kernel(arguments)
-        else:
-            found, slopes = kernel(*arguments)
-        value[0] = found.item()
+        tape = _tape(address)
+        state, working_params, transition = before_likelihood(tape, numba.carray(vector, size))
+        densities, scores = kernel(
+            working_params, _floats(address, 5), _floats(address, 6), _ints(address, 7), _floats(address, 10)
+        )
+        loglik, grad_working, grad_transition = constant_loglik(
+            densities, scores, transition, _ints(address, 8), _ints(address, 9)
+        )
+        value[0] = after_likelihood(
+            tape, state, loglik, grad_working, grad_transition, numba.carray(gradient, size)
+        )
         for at in range(size):
-            gradient[at] = slopes[at]
-            if not np.isfinite(slopes[at]):
+            if not np.isfinite(gradient[at]):
                 return _BAD_GRADIENT
         return 0 if np.isfinite(value[0]) else _BAD_VALUE
 
+    signature = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
+    return numba.cfunc(signature, cache=True)(cached_copy(logp, f"{kernel.__module__}.{kernel.__name__}"))
+
+
+@cache
+def _expand() -> Any:
     def expand(size: int, expanded: int, vector: Any, draw: Any, address: Any) -> int:
         for at in range(size):
             draw[at] = vector[at]
         return 0
 
-    return (
-        numba.njit(types.void(*kind, types.intp), cache=True)(hold),
-        numba.njit(types.void(types.intp), cache=True)(release),
-        numba.cfunc(types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr), cache=True)(logp),
-        numba.cfunc(types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.voidptr), cache=True)(
-            expand
-        ),
-    )
-
-
-def _place(context: Any, builder: Any, address: Any, kind: Any) -> Any:
-    cast = builder.bitcast if getattr(address.type, "is_pointer", False) else builder.inttoptr
-    return cast(address, context.get_value_type(kind).as_pointer())
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _store(_: Any, address: Any, value: Any) -> Any:
-    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        context.nrt.incref(builder, value, arguments[1])
-        builder.store(arguments[1], _place(context, builder, arguments[0], value))
-
-    return types.void(address, value), code
-
-
-def _reader(keep: bool) -> Any:
-    """Reads what `_store` put there. Without `keep` it takes the store's own reference, which frees it."""
-
-    def read(_: Any, address: Any, kind: Any) -> Any:
-        def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            value = builder.load(_place(context, builder, arguments[0], kind.instance_type))
-            if keep:
-                context.nrt.incref(builder, kind.instance_type, value)
-            return value
-
-        return kind.instance_type(address, kind), code
-
-    return intrinsic(read)
-
-
-_load, _take = _reader(keep=True), _reader(keep=False)
+    signature = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.voidptr)
+    return numba.cfunc(signature, cache=True)(expand)

@@ -24,8 +24,7 @@ from ratefit.models.arrays import Floats, Ints, kernel_files
 from ratefit.models.interface.emission import DensityKernel
 from ratefit.models.interface.parameters import Point
 from ratefit.models.interface.sample import Future, Sample
-from ratefit.models.regimes.chain import transition_gradient
-from ratefit.models.regimes.likelihood import constant_chain, loglik_and_gradients
+from ratefit.models.regimes.likelihood import constant_loglik
 from ratefit.models.regimes.model import RegimeModel
 
 _SCALAR, _MATRIX = (numba.types.Array(numba.float64, axes, "C") for axes in (0, 2))
@@ -107,20 +106,19 @@ def _sum_of_steps(graph: Any, node: Any) -> list[Any] | None:
     return [steps.op.total(*steps.inputs)[0]]
 
 
-def _arguments(
-    working_params: Floats,
-    transition: Floats,
-    start: Floats,
-    end: Floats,
-    gap_lengths: Ints,
-    gap_index: Ints,
-    dt: Floats,
-    key: Floats,
-) -> tuple[RegimeModel, Point, Sample]:
+def model_and_sample(
+    start: Floats, end: Floats, gap_lengths: Ints, gap_index: Ints, dt: Floats, key: Floats
+) -> tuple[RegimeModel, Sample]:
+    """From the operation's inputs, after the two that it has gradients in."""
     model, extras = _MODELS[key[0]]
     # Copies, so that the kernels see the array types that they are already compiled for.
     sample = Sample(start.copy(), end.copy(), gap_lengths[gap_index], dt.item(), *extras)
     vars(sample).update(gap_lengths=gap_lengths.copy(), gap_index=gap_index.copy())  # spares a sort
+    return model, sample
+
+
+def _arguments(working_params: Floats, transition: Floats, *data: Any) -> tuple[RegimeModel, Point, Sample]:
+    model, sample = model_and_sample(*data)
     return model, Point(working_params.copy(), transition.copy()), sample
 
 
@@ -159,13 +157,13 @@ def _through_kernel(kernel: DensityKernel) -> Callable[..., tuple[Floats, Floats
         dt: Floats,
         key: Floats,
     ) -> tuple[Floats, Floats, Floats]:
-        # Copies, as in `_arguments`.
+        # Copies, as in `model_and_sample`.
         transition, gap_lengths, gap_index = transition.copy(), gap_lengths.copy(), gap_index.copy()
         periods = gap_lengths[gap_index]
         densities, scores = kernel(working_params.copy(), start.copy(), end.copy(), periods, key[1:].copy())
-        chain = constant_chain(transition, gap_lengths, gap_index)
-        loglik, grad_working, grad_matrices, grad_initial = loglik_and_gradients(densities, scores, chain)
-        grad_transition = transition_gradient(transition, gap_lengths, grad_matrices, grad_initial)
+        loglik, grad_working, grad_transition = constant_loglik(
+            densities, scores, transition, gap_lengths, gap_index
+        )
         return np.asarray(loglik), grad_working, grad_transition
 
     return evaluate
@@ -180,6 +178,6 @@ def _compiled(kernel: DensityKernel | None) -> Any:
 def _for_numba(op: LogLikelihood, node: Any = None, **kwargs: Any) -> tuple[Any, str]:
     """PyTensor's disk cache does not look at a kernel's source, so the key holds it."""
     kernel = op.kernel or _calling_back
-    files = sorted(kernel_files(getattr(kernel, "py_func", kernel)) | kernel_files(_calling_back))
+    files = sorted(kernel_files(kernel) | kernel_files(_calling_back))
     sources = b"".join([kernel.__name__.encode(), *(Path(file).read_bytes() for file in files)])
     return _compiled(op.kernel), hashlib.sha256(sources).hexdigest()

@@ -1,10 +1,8 @@
-"""nutpie on a PyMC model, compiled once for each shape of model."""
+"""nutpie on a PyMC model."""
 
-import threading
 import timeit
 import warnings
 from collections.abc import Callable, Mapping
-from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -15,7 +13,7 @@ from nutpie.compiled_pyfunc import from_pyfunc
 
 from ratefit.estimation.bayes import native
 from ratefit.estimation.bayes.compat import low_rank_adaptation, to_groups
-from ratefit.estimation.bayes.density import Bound, Density, uncompiled
+from ratefit.estimation.bayes.density import Density, TapedDensity, uncompiled
 from ratefit.estimation.bayes.settings import Settings
 from ratefit.estimation.progress import Progress
 from ratefit.models.arrays import Floats
@@ -24,32 +22,19 @@ from ratefit.models.errors import ModelError
 #: In seconds. Under a quicker density, threads only queue for Python's lock. The draws are the same.
 _WORTH_THREADS = 1e-3
 
-_COMPILED: dict[str, Density] = {}
-#: A compiled model holds the data of one fit at a time.
-_IN_USE = threading.Lock()
-
 
 def sample(
-    model: Any,
-    shape: str | None,
-    starts: Mapping[str, Floats],
-    settings: Settings,
-    seed: int,
-    progress: Progress,
+    model: Any, starts: Mapping[str, Floats], settings: Settings, seed: int, progress: Progress
 ) -> dict[str, Any]:
-    """The posterior and the sampler's statistics. Models of one `shape` differ only in their data."""
-    with _IN_USE:
-        progress("compiling", 0, 0)
-        if shape is None:
-            density = Density(model)
-        else:
-            density = _COMPILED[shape] = _COMPILED.get(shape) or Density(model)
-            density.take_data(model)
-        evaluate = density.bound()
-        vectors = density.unconstrain(starts, len(next(iter(starts.values()))), np.random.default_rng(seed))
-        progress("sampling", 0, 0)
-        trace = run_chains(evaluate, vectors, settings, seed)
-        variables = density.constrain(trace["posterior"]["vector"].to_numpy())
+    """The posterior and the sampler's statistics."""
+    progress("compiling", 0, 0)
+    density = Density(model)
+    evaluate = density.function()
+    vectors = density.unconstrain(starts, len(next(iter(starts.values()))), np.random.default_rng(seed))
+    evaluate(vectors[0])  # compiles the kernels here, where Ctrl-C can stop it
+    progress("sampling", 0, 0)
+    trace = run_chains(evaluate, vectors, settings, seed)
+    variables = density.constrain(trace["posterior"]["vector"].to_numpy())
     return {"posterior": _labelled(model, variables), "sample_stats": trace["sample_stats"]}
 
 
@@ -74,23 +59,22 @@ def run_chains(evaluate: Any, starts: Floats, settings: Settings, seed: int) -> 
         return np.array(starts[chain_seed % len(starts)])
 
     target = None
-    if isinstance(evaluate, Bound) and not evaluate.needs_python:
-        target = native.native_target(evaluate.kernel, evaluate.data, size, start)
+    if isinstance(evaluate, TapedDensity) and (kernel := evaluate.model.kernel):
+        target = native.native_target(evaluate.tape, kernel, evaluate.sample, evaluate.constants, size, start)
     if target is None:
-        target = nullcontext(_through_python(evaluate, size, start))
+        target = _through_python(evaluate, size, start)
         if min(timeit.repeat(lambda: evaluate(starts[0]), number=1, repeat=3)) < _WORTH_THREADS:
             options["cores"] = 1
     try:
-        with target as model:
-            # Left to wait by itself, nutpie answers Ctrl-C by returning the draws so far as if they were all.
-            sampler = nutpie.sample(
-                model, seed=seed, progress_bar=False, save_warmup=False, blocking=False, **options
-            )
-            try:
-                return to_groups(sampler.wait())
-            except KeyboardInterrupt:
-                sampler.cancel()
-                raise
+        # Left to wait by itself, nutpie answers Ctrl-C by returning the draws so far as if they were all.
+        sampler = nutpie.sample(
+            target, seed=seed, progress_bar=False, save_warmup=False, blocking=False, **options
+        )
+        try:
+            return to_groups(sampler.wait())
+        except KeyboardInterrupt:
+            sampler.cancel()
+            raise
     except RuntimeError as error:
         cause = str(error).splitlines()[0]
         raise ModelError(f"The sampler failed ({cause}). Check that the priors allow the data.") from None

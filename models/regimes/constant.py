@@ -182,7 +182,7 @@ class ConstantTransitions(Transitions):
 
 def scatter(entries: Any, places: Flags) -> Any:
     """A matrix with the entries in the given places and 0 elsewhere. They may be a PyMC variable."""
-    return (entries @ np.eye(places.size)[places.ravel()]).reshape(places.shape)
+    return (entries[:, None] * np.eye(places.size)[places.ravel()]).sum(axis=0).reshape(places.shape)
 
 
 def _check_one_class(name: str, possible: Flags) -> Flags:

@@ -1,8 +1,8 @@
 """Where an emission's densities meet the chain. MLE, EM and NUTS all call these, compiled or not."""
 
-from ratefit.models.arrays import Floats, Ints, jitable
+from ratefit.models.arrays import Floats, Ints, compiled, jitable
 from ratefit.models.interface.transitions import Chain
-from ratefit.models.regimes.chain import powers, stationary_probs
+from ratefit.models.regimes.chain import powers, stationary_probs, transition_gradient
 from ratefit.models.regimes.hidden import expected_jumps, forward_backward, weigh_scores
 
 
@@ -21,6 +21,16 @@ def loglik_and_gradients(
         log_densities, chain.matrices, chain.matrix_index, chain.initial
     )
     return loglik, weigh_scores(smoothed, scores), grad_matrices, grad_initial
+
+
+@compiled
+def constant_loglik(
+    log_densities: Floats, scores: Floats, matrix: Floats, gap_lengths: Ints, gap_index: Ints
+) -> tuple[float, Floats, Floats]:
+    """Under `constant_chain`: the log-likelihood, and its gradients in the working parameters and matrix."""
+    chain = constant_chain(matrix, gap_lengths, gap_index)
+    loglik, grad_working, grad_matrices, grad_initial = loglik_and_gradients(log_densities, scores, chain)
+    return loglik, grad_working, transition_gradient(matrix, gap_lengths, grad_matrices, grad_initial)
 
 
 @jitable

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from numba.core import event
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -111,10 +112,10 @@ def test_the_sampler_draws_the_same_through_python_as_through_compiled_callbacks
 @pytest.mark.slow
 def test_a_second_series_reuses_the_compiled_model_and_gets_its_own_answer():
     first = rf.fit(us_rates(), "vasicek:2", "bayes", seed=3, **QUICK)
-    compiled = dict(sampler._COMPILED)
     coarse = rf.read_rates("us-fedfunds", tick=0.005)  # its floor binds, and is not the first series'
-    other = rf.fit(coarse, "vasicek:2", "bayes", **QUICK)
-    assert compiled == sampler._COMPILED
+    with event.install_recorder("numba:compile") as compilations:
+        other = rf.fit(coarse, "vasicek:2", "bayes", **QUICK)
+    assert not compilations.buffer
     assert 1 <= other.idata["posterior"]["sd"].min() / (0.005 / np.sqrt(12)) < 1.01
     assert other.loglik == pytest.approx(rf.fit(coarse, "vasicek:2").loglik, abs=1)
     assert rf.fit(us_rates(), "vasicek:2", "bayes", seed=3, **QUICK).to_dict() == first.to_dict()
