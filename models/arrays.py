@@ -46,9 +46,9 @@ def subroutine(function: _Function) -> _Function:
 
 
 def unrolled(function: _Function) -> _Function:
-    """A subroutine whose last argument is the number of regimes, and which returns no array.
+    """A subroutine whose last argument is a small count, such as of regimes, and which returns no array.
 
-    Each number gets code of its own when it first occurs, which is several times as fast.
+    Each count gets code of its own when it first occurs, which is several times as fast.
     """
     options = {"no_cpython_wrapper": True, "fastmath": {"contract"}}
     link(function, _versions(function, **options), _plain_result(function), unrolled=True)
@@ -68,7 +68,7 @@ def inlined(function: _Function) -> _Function:
 
 @numba.extending.intrinsic  # type: ignore[untyped-decorator]
 def registers(_: Any, count: Any) -> Any:
-    """Room for a float for each regime. In an `unrolled` kernel they stay in registers, unlike an array's."""
+    """Room for a few floats. In an `unrolled` kernel they stay in registers, unlike an array's."""
 
     def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.alloca(context.get_value_type(numba.float64), size=arguments[0])
@@ -84,7 +84,7 @@ def _plain_result(function: Callable[..., Any]) -> Any:
     return {None: numba.none, int: numba.intp, float: numba.float64}.get(result)
 
 
-def cached_copy(function: Any, version: object) -> Any:
+def cached_copy(function: Any, version: int = 0) -> Any:
     """The function under the name that its code is kept by, on disk.
 
     numba watches only a kernel's own file, so the name holds the source of the kernels that it imports. And
@@ -98,6 +98,7 @@ def cached_copy(function: Any, version: object) -> Any:
 
 def _versions(function: Callable[..., Any], **options: Any) -> Callable[[int], Any]:
     _KERNELS[function] = function
+    options.setdefault("fastmath", False)  # or else it would be that of whichever caller came first
     jit = numba.njit(error_model="numpy", cache=True, nogil=True, no_cfunc_wrapper=True, **options)
     return functools.cache(lambda version: jit(cached_copy(function, version)))
 

@@ -6,6 +6,7 @@ under a search would be compiled five times over. Here a caller looks up the add
 
 import functools
 from collections.abc import Callable
+from inspect import Parameter, Signature
 from typing import Any
 
 from llvmlite import ir
@@ -33,23 +34,52 @@ def link(
         return _compiled_for(dispatcher(0), kinds).signature if returns is None else returns(*kinds)
 
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        convention, version = context.call_conv, cgutils.intp_t(0)
+        version = cgutils.intp_t(0)
         if unrolled:
             small = builder.icmp_unsigned("<=", arguments[-1], cgutils.intp_t(_MOST_UNROLLED))
             version = builder.select(small, arguments[-1], version)
-        address = _looked_up(
-            context, builder, functools.partial(_address, function, signature.args, returns), version
-        )
-        pointer = convention.get_function_type(signature.return_type, signature.args).as_pointer()
-        status, result = convention.call_function(
-            builder, builder.bitcast(address, pointer), signature.return_type, signature.args, arguments
-        )
-        with cgutils.if_unlikely(builder, status.is_error):
-            convention.return_status_propagate(builder, status)
-        return result
+        lookup = functools.partial(_address, function, signature.args, returns)
+        return _call(context, builder, _looked_up(context, builder, lookup, version), signature, arguments)
 
     type_callable(function)(lambda context: signature)
     lower_builtin(function, types.VarArg(types.Any))(call)
+
+
+class Prototype:
+    """A signature that several kernels have, so that one compiled caller serves them all.
+
+    `call(target, ...)` calls a kernel's `address` in compiled code, and any function in Python.
+    """
+
+    def __init__(self, signature: Any) -> None:
+        def call(target: Any, *arguments: Any) -> Any:
+            return target(*arguments)
+
+        def lowered(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+            address = builder.inttoptr(arguments[0], cgutils.voidptr_t)
+            return _call(context, builder, address, signature, arguments[1:])
+
+        def typer(*kinds: Any) -> Any:
+            return typed
+
+        typed = signature.return_type(types.intp, *signature.args)
+        names = [Parameter(f"_{at}", Parameter.POSITIONAL_OR_KEYWORD) for at in range(len(typed.args))]
+        typer.__signature__ = Signature(names)  # type: ignore[attr-defined]
+        type_callable(call)(lambda context: typer)
+        lower_builtin(call, *typed.args)(lowered)
+        self._signature, self.call = signature, call
+
+    def address(self, kernel: Any) -> int:
+        return _address(kernel, self._signature.args, self._signature.return_type, 0)
+
+
+def _call(context: Any, builder: Any, address: Any, signature: Any, arguments: Any) -> Any:
+    convention, returns = context.call_conv, signature.return_type
+    function = builder.bitcast(address, convention.get_function_type(returns, signature.args).as_pointer())
+    status, result = convention.call_function(builder, function, returns, signature.args, arguments)
+    with cgutils.if_unlikely(builder, status.is_error):
+        convention.return_status_propagate(builder, status)
+    return result
 
 
 def _compiled_for(dispatcher: Any, kinds: tuple[Any, ...], returns: Any = None) -> Any:

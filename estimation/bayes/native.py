@@ -16,7 +16,7 @@ from numba import types
 
 from ratefit.estimation.bayes.tape import Tape, after_likelihood, before_likelihood
 from ratefit.models.arrays import Floats, Ints, cached_copy, subroutine
-from ratefit.models.interface.emission import DensityKernel
+from ratefit.models.interface.kernels import DENSITY, DensityKernel
 from ratefit.models.interface.sample import Sample
 from ratefit.models.regimes.likelihood import constant_loglik
 
@@ -28,6 +28,7 @@ _DOUBLES = types.CPointer(types.double)
 _BAD_GRADIENT, _BAD_VALUE = 3, 4
 #: How many arrays `_packed` holds.
 _ARRAYS = 11
+_densities = DENSITY.call
 
 
 def native_target(
@@ -50,10 +51,10 @@ def native_target(
 
     fields = {
         "dims": {},
-        "compiled_logp_func": _logp_of(kernel),
-        "compiled_expand_func": _expand(),
+        "compiled_logp_func": _callbacks()[0],
+        "compiled_expand_func": _callbacks()[1],
         "initial_point_func": start,
-        "user_data": _packed(tape, sample, constants),
+        "user_data": _packed(tape, kernel, sample, constants),
         "n_expanded": size,
         "shape_info": (["vector"], [slice(0, size)], [(size,)]),
         "_n_dim": size,
@@ -65,9 +66,11 @@ def native_target(
     )
 
 
-def _packed(tape: Tape, sample: Sample, constants: Floats) -> Ints:
+def _packed(tape: Tape, kernel: DensityKernel, sample: Sample, constants: Floats) -> Ints:
     """A callback gets one address, so the arrays lie end to end, after the places where they do."""
-    sizes = np.array([len(tape.working_params), len(tape.transition), tape.loglik], np.int64)
+    sizes = np.array(
+        [len(tape.working_params), len(tape.transition), tape.loglik, DENSITY.address(kernel)], np.int64
+    )
     steps = sample.start, sample.end, sample.periods, sample.gap_lengths, sample.gap_index
     arrays = [array.ravel().view(np.int64) for array in (sizes, *tape[:4], *steps, constants)]
     return np.concatenate([np.cumsum([_ARRAYS + 1, *map(len, arrays)], dtype=np.int64), *arrays])
@@ -95,35 +98,36 @@ def _tape(address: Any) -> Tape:
     return Tape(_ints(address, 1).reshape(-1, 4), _floats(address, 2), working_params, transition, sizes[2])
 
 
+def _logp(size: int, vector: Any, gradient: Any, value: Any, address: Any) -> int:
+    tape, kernel = _tape(address), _ints(address, 0)[3]
+    state, working_params, transition = before_likelihood(tape, numba.carray(vector, size))
+    start, end, periods, constants = (
+        _floats(address, 5),
+        _floats(address, 6),
+        _ints(address, 7),
+        _floats(address, 10),
+    )
+    densities, scores = _densities(kernel, working_params, start, end, periods, constants)
+    loglik, grad_working, grad_transition = constant_loglik(
+        densities, scores, transition, _ints(address, 8), _ints(address, 9)
+    )
+    value[0] = after_likelihood(
+        tape, state, loglik, grad_working, grad_transition, numba.carray(gradient, size)
+    )
+    for at in range(size):
+        if not np.isfinite(gradient[at]):
+            return _BAD_GRADIENT
+    return 0 if np.isfinite(value[0]) else _BAD_VALUE
+
+
+def _expand(size: int, expanded: int, vector: Any, draw: Any, address: Any) -> int:
+    for at in range(size):
+        draw[at] = vector[at]
+    return 0
+
+
 @cache
-def _logp_of(kernel: DensityKernel) -> Any:
-    def logp(size: int, vector: Any, gradient: Any, value: Any, address: Any) -> int:
-        tape = _tape(address)
-        state, working_params, transition = before_likelihood(tape, numba.carray(vector, size))
-        densities, scores = kernel(
-            working_params, _floats(address, 5), _floats(address, 6), _ints(address, 7), _floats(address, 10)
-        )
-        loglik, grad_working, grad_transition = constant_loglik(
-            densities, scores, transition, _ints(address, 8), _ints(address, 9)
-        )
-        value[0] = after_likelihood(
-            tape, state, loglik, grad_working, grad_transition, numba.carray(gradient, size)
-        )
-        for at in range(size):
-            if not np.isfinite(gradient[at]):
-                return _BAD_GRADIENT
-        return 0 if np.isfinite(value[0]) else _BAD_VALUE
-
-    signature = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
-    return numba.cfunc(signature, cache=True)(cached_copy(logp, f"{kernel.__module__}.{kernel.__name__}"))
-
-
-@cache
-def _expand() -> Any:
-    def expand(size: int, expanded: int, vector: Any, draw: Any, address: Any) -> int:
-        for at in range(size):
-            draw[at] = vector[at]
-        return 0
-
-    signature = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.voidptr)
-    return numba.cfunc(signature, cache=True)(expand)
+def _callbacks() -> tuple[Any, Any]:
+    logp = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
+    expand = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.voidptr)
+    return numba.cfunc(logp, cache=True)(cached_copy(_logp)), numba.cfunc(expand, cache=True)(_expand)

@@ -21,7 +21,7 @@ from pytensor.tensor.rewriting.basic import register_canonicalize
 
 from ratefit.estimation.bayes.compat import gradient_method
 from ratefit.models.arrays import Floats, Ints, kernel_files
-from ratefit.models.interface.emission import DensityKernel
+from ratefit.models.interface.kernels import DensityKernel
 from ratefit.models.interface.parameters import Point
 from ratefit.models.interface.sample import Future, Sample
 from ratefit.models.regimes.likelihood import constant_loglik

@@ -156,7 +156,8 @@ def maximize_em(problem: Problem, expect: EStep, start: Point, tolerance: float,
 
     loop = accelerated(lambda _, point: expect(point), partial(maximize, sample=problem.sample), extrapolated)
     with np.errstate(all="ignore"):  # an extrapolation may overflow, and is then not taken
-        return Optimum(*loop(problem.constraints, start, tolerance, cycles))
+        end, trace, finished = loop(problem.constraints, start, tolerance, cycles)
+    return Optimum(end, trace.tolist(), bool(finished))
 
 
 def maximize_regression(problem: Problem, start: Point) -> Optimum:
@@ -170,4 +171,7 @@ def maximize_compiled(problem: Problem, start: Point, tolerance: float, cycles: 
     """`maximize_em` as one compiled loop, for a problem that `has_closed_form` and a constant matrix."""
     model = problem.model
     loop = sufficient_statistics(model).compiled_em
-    return Optimum(*loop(problem.sample, model.switches, problem.constraints.space, start, tolerance, cycles))
+    end, trace, finished = loop(
+        problem.sample, model.switches, problem.constraints.space, start, tolerance, cycles
+    )
+    return Optimum(end, trace.tolist(), finished)

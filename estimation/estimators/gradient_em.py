@@ -4,34 +4,20 @@ The information only sizes the steps, so it may be approximate: the fixed points
 needs a third of the evaluations of L-BFGS, and takes gaps and fixed values in its stride.
 """
 
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from ratefit.estimation.estimators import scoring_steps
 from ratefit.estimation.estimators.optimize import Optimum, maximize_lbfgs, maximize_weighted
 from ratefit.estimation.problem.problem import Problem
-from ratefit.models.arrays import Floats, compiled
+from ratefit.models.arrays import Floats
+from ratefit.models.interface.kernels import DENSITY, INFORMATION, TIE
 from ratefit.models.interface.parameters import Point
-from ratefit.models.regimes import likelihood
-from ratefit.models.regimes.chain import improve_transition
-from ratefit.models.regimes.hidden import weigh_scores
-from ratefit.models.regimes.squarem import accelerated, extrapolate
 
-#: Past these, the information is a poor guide, and L-BFGS takes over.
-_CYCLES, _HALVINGS = 25, 4
-#: A start's weighted likelihood is left once a step gains less than this.
-_ROUGH_START, _START_STEPS = 1.0, 8
-
-
-class _Expected(NamedTuple):
-    loglik: float
-    scores: Floats
-    smoothed: Floats
-    jumps: Floats
-
-
-class _StalledError(Exception):
-    """No step in the scoring direction raises the likelihood."""
+#: Past this, the information is a poor guide, and L-BFGS takes over.
+_CYCLES = 25
 
 
 def applies(problem: Problem) -> bool:
@@ -40,119 +26,55 @@ def applies(problem: Problem) -> bool:
 
 class GradientEM:
     def __init__(self, problem: Problem) -> None:
-        assert problem.model.approximate_information is not None
-        self._problem, self._layout, self._sample = problem, problem.layout, problem.sample
-        self._information = problem.model.approximate_information.information_on(problem.sample)
-        self._evaluate = problem.model.approximate_information.rough_densities_and_scores
-        self._loop = accelerated(GradientEM._expect, GradientEM._maximize, GradientEM._extrapolate)
-        self._at_guess: tuple[Floats, Floats] | None = None
-        self._latest: tuple[Point, _Expected] | None = None
+        model, sample, layout = problem.model, problem.sample, problem.layout
+        emission = model.approximate_information
+        assert emission is not None
+        information, *data = emission.information_on(sample)
+        self._problem, self._evaluate = problem, emission.rough_densities_and_scores
+        if kernels := emission.scoring_kernels:
+            steps, tie = scoring_steps.COMPILED, TIE.address(kernels[1]) if layout.has_ties else 0
+            functions: tuple[Any, ...] = DENSITY.address(kernels[0]), INFORMATION.address(information), tie
+        else:
+            steps = scoring_steps.IN_PYTHON
+            functions = lambda values, *_: self._evaluate(values, sample), information, model.tied
+        self._evaluated, self._ascend, self._fit_weighted = steps
+        fixed = problem.constraints.fixed
+        self._task = scoring_steps.Task(
+            *functions,
+            *(sample.start, sample.end, sample.periods, sample.gap_lengths, sample.gap_index, sample.dt),
+            model.kernel_constants(sample.future),
+            *data,
+            *(layout.owners, fixed.working, fixed.continuous),
+            *(problem.constraints.space, layout.value_count, layout.has_ties),
+        )
 
     def maximize(self, start: Point, tolerance: float) -> Optimum:
         """For a problem whose transitions are one constant matrix."""
-        try:
-            with np.errstate(all="ignore"):
-                end, trace, finished = self._loop(self, start, tolerance, _CYCLES)
-                point = self._layout.constrain(end) if self._layout.has_ties else end
-        except _StalledError as stall:
-            point, finished = self._layout.constrain(stall.args[0]), False
+        layout = self._problem.layout
+        with np.errstate(all="ignore"):
+            first = self._evaluated(self._task, *start)
+            end, trace, finished = self._ascend(self._task, first, tolerance, _CYCLES)
+            point = Point(end.working_params, end.transition)
+            point = layout.constrain(point) if layout.has_ties or not finished else point
         if not np.isfinite(point.working_params).all():
             point, finished = start, False
         if finished:
-            return Optimum(point, trace, True)
+            return Optimum(point, trace.tolist(), True)
         return maximize_lbfgs(self._problem, point, tolerance, rounds=5)
 
     def fit_weighted(self, weights: Floats) -> Floats:
         """Values near the best under weights (step, regime): enough for a start."""
         constraints, weights = self._problem.constraints, np.ascontiguousarray(weights)
-        values = constraints.guess.working_params
-        densities, scores = self._at_guess = self._at_guess or self._evaluate(values, self._sample)
-        used = weights > 0
         with np.errstate(all="ignore"):
-            reached = weights[used] @ densities[used]
-            for _ in range(_START_STEPS):
-                step = self._scoring_step(values, scores, weights)
-                for _ in range(_HALVINGS):
-                    trial = self._layout.moved(values, step)
-                    densities, scores = self._evaluate(trial, self._sample)
-                    if (gain := weights[used] @ densities[used] - reached) > -_ROUGH_START / 10:
-                        break
-                    step = step / 3
-                else:
-                    return maximize_weighted(constraints, constraints.guess, self._sample, weights)
-                values, reached = trial, reached + gain
-                if gain < _ROUGH_START:
-                    break
-        return values
+            values, sound = self._fit_weighted(
+                self._task, constraints.guess.working_params, *self._at_guess, weights
+            )
+        return (
+            values
+            if sound
+            else maximize_weighted(constraints, constraints.guess, self._problem.sample, weights)
+        )
 
-    def _expect(self, point: Point) -> _Expected:
-        if self._latest is None or self._latest[0] is not point:
-            sample = self._sample
-            densities, scores = self._evaluate(point.working_params, sample)
-            chain = likelihood.constant_chain(point.transition, sample.gap_lengths, sample.gap_index)
-            loglik, smoothed, jumps = likelihood.smooth(densities, chain)
-            self._latest = point, _Expected(loglik, scores, smoothed, jumps)
-        return self._latest[1]
-
-    def _maximize(self, point: Point, expected: _Expected) -> Point:
-        transition = point.transition
-        if self._layout.estimates_transition:
-            first = expected.smoothed[0]
-            transition = improve_transition(transition, self._sample.gap_lengths, expected.jumps, first)
-        step = self._scoring_step(point.working_params, expected.scores, expected.smoothed)
-        for _ in range(_HALVINGS):
-            trial = Point(self._layout.moved(point.working_params, step), transition)
-            if self._expect(trial).loglik > expected.loglik - 1e-7:
-                return trial
-            step = step / 3
-        raise _StalledError(point)
-
-    def _extrapolate(self, point: Point, once: Point, twice: Point, longest: float) -> tuple[Point, float]:
-        far, length = extrapolate(self._problem.constraints.space, point, once, twice, longest)
-        return Point(self._layout.with_fixed(far.working_params), far.transition), length
-
-    def _scoring_step(self, values: Floats, scores: Floats, weights: Floats) -> Floats:
-        gradient = weigh_scores(weights, scores)
-        information = self._information(values, weights, gradient)
-        return _newton_step(gradient, information, self._layout.jacobian(values), *self._layout.room(values))
-
-
-@compiled
-def _newton_step(
-    gradient: Floats, information: Floats, jacobian: Floats, least: Floats, most: Floats
-) -> Floats:
-    """In the free coordinates. One that would pass its limit is held there, and the rest are solved again."""
-    size, regimes, count = jacobian.shape
-    system = np.zeros((size, size + 1))
-    for a in range(size):
-        for i in range(regimes):
-            for p in range(count):
-                if jacobian[a, i, p]:
-                    system[a, size] += jacobian[a, i, p] * gradient[i, p]
-                    for b in range(size):
-                        for q in range(count):
-                            system[a, b] += jacobian[a, i, p] * information[i, p, q] * jacobian[b, i, q]
-        # A regime that sits at one rate cannot tell its slope from its intercept.
-        system[a, a] = system[a, a] * (1 + 1e-9) + 1e-100
-    step, rows = np.zeros(size), np.zeros((size, size + 1))
-    for _ in range(size + 1):
-        for a in range(size):
-            for b in range(size + 1):
-                rows[a, b] = system[a, b]
-        for a in range(size):  # Gauss and Jordan's elimination, which needs no pivots on such a matrix
-            for b in range(size):
-                ratio = 0.0 if a == b else rows[b, a] / rows[a, a]
-                for c in range(size + 1):
-                    rows[b, c] -= ratio * rows[a, c]
-        first, share = -1, 1.0
-        for a in range(size):
-            wanted = rows[a, size] / rows[a, a]
-            step[a] = min(max(wanted, least[a]), most[a])
-            if step[a] != wanted and step[a] / wanted < share:
-                first, share = a, step[a] / wanted
-        if first < 0:
-            break
-        for b in range(size):
-            system[first, b] = 0.0
-        system[first, first], system[first, size] = 1.0, step[first]
-    return step
+    @cached_property
+    def _at_guess(self) -> tuple[Floats, Floats]:
+        return self._evaluate(self._problem.constraints.guess.working_params, self._problem.sample)

@@ -41,17 +41,9 @@ class Layout:
         self.size = len(self.lower)
         sizes = np.array([1.0 if p.positive else p.size for p in model.working])
         self._step_sizes = 1e-7 * sizes[self._columns]
-        #: (coordinate, regime, parameter): 1 where the coordinate is the value's.
-        self._incidence = np.zeros((self.value_count, regimes, parameters))
-        self._incidence[:, self._free] = np.eye(self.value_count)[:, self._coordinate]
-        self._positive = np.array([p.positive for p in model.working])
-        self._places = np.flatnonzero(self._free)[self._first]
-        self._given = ~np.isnan(fixed.working)
-        self._ties = [
-            (column, ~np.isnan(params), params)
-            for column, params in enumerate(fixed.continuous.T)
-            if not np.isnan(params).all()
-        ]
+        #: (regime, parameter): each value's coordinate, or -1 if it is fixed.
+        self.owners = np.full(self._free.shape, -1, np.int64)
+        self.owners[self._free] = self._coordinate
 
     @property
     def estimates_transition(self) -> bool:
@@ -108,32 +100,6 @@ class Layout:
         result = np.zeros_like(self._free)
         result[self._free] = flags[self._coordinate]
         return result
-
-    # Steps from given values, with no round trip through the vector.
-
-    def room(self, values: Floats) -> tuple[Floats, Floats]:
-        """The least and the most that each of the values' coordinates may move."""
-        here, count = self._encode(values.take(self._places)), self.value_count
-        return self.lower[:count] - here, self.upper[:count] - here
-
-    def moved(self, values: Floats, step: Floats) -> Floats:
-        change = (step @ self._incidence.reshape(len(step), -1)).reshape(values.shape)
-        return self._tie(np.where(self._positive, values * np.exp(change), values + change))
-
-    def jacobian(self, values: Floats) -> Floats:
-        """Derivatives (coordinate, regime, parameter) of the values. Those of a tie are by a complex step."""
-        moves = self._incidence * np.where(self._positive, values, 1.0)
-        return self._tie(values + 1e-30j * moves).imag * 1e30 if self._ties else moves
-
-    def with_fixed(self, values: Floats) -> Floats:
-        return self._tie(np.where(self._given, self._fixed.working, values))
-
-    def _tie(self, values: Floats) -> Floats:
-        """In place. Unlike `Fixed.apply`, it is quick, but may give NaN at a limit such as a unit root."""
-        for column, held, params in self._ties:
-            working = [values[..., at] for at in range(values.shape[-1])]
-            np.copyto(working[column], self._model.tied(column, params, working, self._dt), where=held)
-        return values
 
     def _gather(self, by_value: Floats) -> Floats:
         return np.asarray(np.bincount(self._coordinate, by_value[self._free], self.value_count), float)

@@ -16,7 +16,8 @@ from ratefit.models.conditional.kernels.recursion import DENSITIES, SCORES, STAT
 from ratefit.models.conditional.long_run import long_run
 from ratefit.models.diffusions.vasicek import Vasicek
 from ratefit.models.errors import ModelError
-from ratefit.models.interface.emission import DensityKernel, Emission, LongRun, Reversion
+from ratefit.models.interface.emission import Emission, LongRun, Reversion
+from ratefit.models.interface.kernels import DensityKernel
 from ratefit.models.interface.parameters import Held, Prior
 from ratefit.models.interface.sample import Future, Sample, State
 

@@ -46,7 +46,7 @@ class Regression(Conditional, SupportsEM):
 
     def compiled_em(
         self, sample: Sample, switches: Flags, space: SearchSpace, start: Point, tolerance: float, cycles: int
-    ) -> tuple[Point, list[float], bool]:
+    ) -> tuple[Point, Floats, bool]:
         values = self._values(sample)
         task = compiled_em.Task(
             values.T.copy(), _products(values), sample.gap_lengths, sample.gap_index, switches, space

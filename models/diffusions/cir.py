@@ -6,8 +6,15 @@ from scipy import special
 from ratefit.models.arrays import Floats, Ints, compiled
 from ratefit.models.diffusions.diffusion import APPROXIMATIONS, quiet
 from ratefit.models.diffusions.numerics.bessel import square_root_densities
-from ratefit.models.diffusions.power import NO_LONG_RUN, Reverting, polynomial_moments
-from ratefit.models.interface.emission import DensityKernel, LongRun
+from ratefit.models.diffusions.power import (
+    NO_LONG_RUN,
+    Reverting,
+    logs_and_years,
+    polynomial_moments,
+    product_tie,
+)
+from ratefit.models.interface.emission import LongRun
+from ratefit.models.interface.kernels import DensityKernel, TieKernel
 from ratefit.models.interface.sample import Future, Steps
 
 
@@ -22,6 +29,10 @@ class CoxIngersollRoss(Reverting):
     @property
     def kernel(self) -> DensityKernel | None:
         return density_kernel if self.density == "exact" else None
+
+    @property
+    def scoring_kernels(self) -> tuple[DensityKernel, TieKernel] | None:
+        return None if self.kernel is None else (self.kernel, product_tie)
 
     def kernel_constants(self, future: Future) -> Floats:
         return np.array([future.dt, self.shift])
@@ -73,12 +84,7 @@ def density_kernel(
     working_params: Floats, start: Floats, end: Floats, periods: Ints, constants: Floats
 ) -> tuple[Floats, Floats]:
     """A `DensityKernel`, whose constants are dt and the shift."""
-    steps = np.empty((3, len(start)))
-    for t in range(len(start)):
-        follows = t > 0 and start[t] == end[t - 1]
-        steps[0, t] = steps[1, t - 1] if follows else np.log(start[t] + constants[1])
-        steps[1, t], steps[2, t] = np.log(end[t] + constants[1]), periods[t] * constants[0]
-    return _densities(working_params, steps[0], steps[1], steps[2])
+    return _densities(working_params, *logs_and_years(start, end, periods, constants[0], constants[1]))
 
 
 def draw_square_root(

@@ -14,9 +14,10 @@ from ratefit.models.diffusions.numerics.quadrature import Integrals
 from ratefit.models.diffusions.numerics.scale import Scale
 from ratefit.models.interface.capabilities import ExactMoments
 from ratefit.models.interface.continuous_time import ContinuousTime
-from ratefit.models.interface.emission import LongRun, numerical_scores
+from ratefit.models.interface.emission import LongRun
 from ratefit.models.interface.parameters import Held
 from ratefit.models.interface.sample import Steps
+from ratefit.models.interface.scores import numerical_scores
 
 APPROXIMATIONS = ("expansion", "shoji-ozaki", "euler")
 

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from ratefit.models.arrays import Floats
+from ratefit.models.arrays import Floats, Ints, subroutine
 from ratefit.models.diffusions.diffusion import Diffusion, columns
 from ratefit.models.diffusions.numerics.information import normal_information
 from ratefit.models.errors import ModelError
-from ratefit.models.interface.capabilities import ApproximateInformation, Information
-from ratefit.models.interface.emission import FASTEST, LongRun, numerical_scores
+from ratefit.models.interface.capabilities import ApproximateInformation
+from ratefit.models.interface.emission import FASTEST, LongRun
+from ratefit.models.interface.kernels import InformationKernel
 from ratefit.models.interface.parameters import Held, Parameter
 from ratefit.models.interface.sample import Sample, Steps
+from ratefit.models.interface.scores import numerical_scores
 
 #: Near real rates. The diffusion there is almost uncorrelated with gamma, as sigma is far from being.
 PIVOT = 0.05
@@ -100,13 +102,13 @@ class Reverting(Positive, ApproximateInformation):
     def _guess(self, steps: Steps, held: Held) -> Sequence[float]:
         return guess_reverting(steps, self._gamma, 1.0)
 
-    def information_on(self, sample: Sample) -> Information:
+    def information_on(self, sample: Sample) -> tuple[InformationKernel, Floats, Floats]:
         """That of Euler's density, in mid-step, since near zero the start would overstate it."""
         rates = (sample.start + sample.end) / 2 + self.shift
         axes = np.eye(len(self.working))
         terms = np.column_stack([self._drift(rates, axis) for axis in axes[:2]])
         terms *= (np.sqrt(sample.years) / self._diffusion(rates, axes[2]))[:, None]
-        return partial(normal_information, terms, np.log(rates / PIVOT))
+        return normal_information, terms, np.log(rates / PIVOT)
 
     def rough_densities_and_scores(self, working_params: Floats, sample: Sample) -> tuple[Floats, Floats]:
         if self.density == "exact":
@@ -134,7 +136,25 @@ class Reverting(Positive, ApproximateInformation):
         return np.stack([kappa, kappa * theta, *rest], axis=-1)
 
     def tied(self, column: int, param: Any, working: Sequence[Any], dt: float) -> Any:
-        return param * working[0]
+        return product_tie(column, param, working, dt)
+
+
+@subroutine
+def product_tie(column: int, param: Any, working: Any, dt: float) -> Any:
+    """kappa theta, from a fixed theta."""
+    return param * working[0]
+
+
+@subroutine
+def logs_and_years(
+    start: Floats, end: Floats, periods: Ints, dt: float, shift: float
+) -> tuple[Floats, Floats, Floats]:
+    """For a kernel: the logs of the shifted starts and ends, and the steps' lengths."""
+    steps = np.empty((3, len(start)))
+    for t in range(len(start)):
+        steps[0, t] = steps[1, t - 1] if t and start[t] == end[t - 1] else np.log(start[t] + shift)
+        steps[1, t], steps[2, t] = np.log(end[t] + shift), periods[t] * dt
+    return steps[0], steps[1], steps[2]
 
 
 def guess_reverting(steps: Steps, gamma: float, pivot: float = PIVOT) -> list[float]:

@@ -1,23 +1,22 @@
 """Vasicek's model in its exact autoregressive form."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from ratefit.models.arrays import Flags, Floats, Ints
+from ratefit.models.arrays import Flags, Floats, Ints, subroutine
 from ratefit.models.diffusions.numerics import autoregression, compiled_em, regression
 from ratefit.models.diffusions.numerics.information import normal_information
 from ratefit.models.interface.capabilities import (
     ApproximateInformation,
     ExactMoments,
-    Information,
     SupportsEM,
 )
 from ratefit.models.interface.continuous_time import ContinuousTime
-from ratefit.models.interface.emission import DensityKernel, LongRun
+from ratefit.models.interface.emission import LongRun
+from ratefit.models.interface.kernels import DensityKernel, InformationKernel, TieKernel
 from ratefit.models.interface.parameters import Held, Parameter, Point, Prior, SearchSpace
 from ratefit.models.interface.sample import Sample, Steps
 
@@ -103,10 +102,7 @@ class Vasicek(ContinuousTime, SupportsEM, ApproximateInformation, ExactMoments):
         return np.stack([np.exp(-kappa * dt), intercept, sigma * _sd_per_sigma(kappa, dt)], axis=-1)
 
     def tied(self, column: int, param: Any, working: Sequence[Any], dt: float) -> Any:
-        if column == 0:
-            return np.exp(-param * dt)
-        rho = working[0]
-        return param * (1 - rho) if column == 1 else param * (dt * (rho**2 - 1) / (2 * np.log(rho))) ** 0.5
+        return _exact_tie(column, param, working, dt)
 
     def tail_probs(self, working_params: Floats, steps: Steps) -> tuple[Floats, Floats]:
         shocks = autoregression.shocks(working_params, steps.start, steps.end, steps.periods)
@@ -165,9 +161,13 @@ class Vasicek(ContinuousTime, SupportsEM, ApproximateInformation, ExactMoments):
         variance = moment(rho**2, inflow).sum() - first.sum() ** 2
         return LongRun(stationary, float(first.sum()), float(np.sqrt(np.maximum(variance, 0))))
 
-    def information_on(self, sample: Sample) -> Information:
+    def information_on(self, sample: Sample) -> tuple[InformationKernel, Floats, Floats]:
         terms = self.regression_terms(sample) * np.sqrt(sample.periods)[:, None]
-        return partial(normal_information, terms, np.empty(0))
+        return normal_information, terms, np.empty(0)
+
+    @property
+    def scoring_kernels(self) -> tuple[DensityKernel, TieKernel]:
+        return self.kernel, _exact_tie
 
     def rough_densities_and_scores(self, working_params: Floats, sample: Sample) -> tuple[Floats, Floats]:
         return self.densities_and_scores(working_params, sample)
@@ -187,7 +187,7 @@ class Vasicek(ContinuousTime, SupportsEM, ApproximateInformation, ExactMoments):
 
     def compiled_em(
         self, steps: Steps, switches: Flags, space: SearchSpace, start: Point, tolerance: float, cycles: int
-    ) -> tuple[Point, list[float], bool]:
+    ) -> tuple[Point, Floats, bool]:
         return compiled_em.run_em(steps, self.origin, switches, space, start, tolerance, cycles)
 
 
@@ -206,9 +206,26 @@ class _EulerVasicek(Vasicek):
         return np.stack([1 - kappa * dt, kappa * theta * dt, sigma * np.sqrt(dt)], axis=-1)
 
     def tied(self, column: int, param: Any, working: Sequence[Any], dt: float) -> Any:
-        if column == 0:
-            return 1 - param * dt
-        return param * (1 - working[0]) if column == 1 else param * dt**0.5
+        return _euler_tie(column, param, working, dt)
+
+    @property
+    def scoring_kernels(self) -> tuple[DensityKernel, TieKernel]:
+        return self.kernel, _euler_tie
+
+
+@subroutine
+def _exact_tie(column: int, param: Any, working: Any, dt: float) -> Any:
+    if column == 0:
+        return np.exp(-param * dt)
+    rho = working[0]
+    return param * (1 - rho) if column == 1 else param * (dt * (rho**2 - 1) / (2 * np.log(rho))) ** 0.5
+
+
+@subroutine
+def _euler_tie(column: int, param: Any, working: Any, dt: float) -> Any:
+    if column == 0:
+        return 1 - param * dt
+    return param * (1 - working[0]) if column == 1 else param * dt**0.5
 
 
 def _sd_per_sigma(kappa: Floats, dt: float) -> Floats:

@@ -1,12 +1,12 @@
 """What only some emissions can do. One that can says so by inheriting from the class here."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 
 import numpy as np
 
 from ratefit.models.arrays import Flags, Floats, Ints
 from ratefit.models.interface.continuous_time import ContinuousTime
+from ratefit.models.interface.kernels import DensityKernel, InformationKernel, TieKernel
 from ratefit.models.interface.parameters import Point, SearchSpace
 from ratefit.models.interface.sample import Sample
 
@@ -44,21 +44,21 @@ class SupportsEM(ABC):
     @abstractmethod
     def compiled_em(
         self, sample: Sample, switches: Flags, space: SearchSpace, start: Point, tolerance: float, cycles: int
-    ) -> tuple[Point, list[float], bool]:
+    ) -> tuple[Point, Floats, bool]:
         """EM's whole loop, on one-period steps under a constant matrix: its end, trace and convergence."""
-
-
-#: From working parameters, weights (step, regime) and the gradient under those, to the information (regime,
-#: parameter, parameter).
-Information = Callable[[Floats, Floats, Floats], Floats]
 
 
 class ApproximateInformation(ABC):
     """The curvature of the weighted log-densities is roughly known, which speeds up a search."""
 
     @abstractmethod
-    def information_on(self, sample: Sample) -> Information:
-        """It only sizes an optimiser's steps. No estimate or standard error depends on it."""
+    def information_on(self, sample: Sample) -> tuple[InformationKernel, Floats, Floats]:
+        """With its first two arguments. It only sizes an optimiser's steps, and no estimate depends on it."""
+
+    @property
+    def scoring_kernels(self) -> tuple[DensityKernel, TieKernel] | None:
+        """The density and the ties as kernels, with which a whole search is compiled."""
+        return None
 
     @abstractmethod
     def rough_densities_and_scores(self, working_params: Floats, sample: Sample) -> tuple[Floats, Floats]:

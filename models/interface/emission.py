@@ -5,19 +5,17 @@ Rates go in and come out as they are observed. The parameters describe `rate + s
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ratefit.models.arrays import Flags, Floats, Ints
 from ratefit.models.errors import ModelError
+from ratefit.models.interface.kernels import DensityKernel
 from ratefit.models.interface.parameters import PARTS, Held, Parameter, Prior
 from ratefit.models.interface.sample import Future, Sample, State
-
-#: (working_params, start, end, periods, `kernel_constants`) to log-densities (step, regime) and their
-#: derivatives (step, regime, parameter).
-DensityKernel = Callable[[Floats, Floats, Floats, Ints, Floats], tuple[Floats, Floats]]
+from ratefit.models.interface.scores import numerical_scores
 
 #: What each kind of density is, in the words that results use.
 DENSITIES = {
@@ -30,8 +28,6 @@ DENSITIES = {
 }
 #: The most reversion in one period. Faster, a step forgets its start, and its sd can shrink without end.
 FASTEST = 3.0
-#: Numerical scores are central differences over this share of a parameter's size.
-_STEP_SIZE = 2e-5
 
 
 class LongRun(NamedTuple):
@@ -334,31 +330,3 @@ class Emission(ABC):
     ) -> tuple[float, float]:
         """For one of those, or of `needs_profile`: where its profile is within `drop` of the maximum."""
         raise KeyError(name)
-
-
-@np.errstate(all="ignore")
-def numerical_scores(
-    log_densities: Callable[[Floats], Floats],
-    working: Sequence[Parameter],
-    working_params: Floats,
-    *,
-    central: bool = True,
-) -> tuple[Floats, Floats]:
-    """Log-densities (step, regime), and their central or forward differences (step, regime, parameter)."""
-    regimes, count = working_params.shape
-    sizes = np.array([0 if p.positive else p.size for p in working])
-    step_sizes = _STEP_SIZE * np.maximum(np.abs(working_params), sizes)
-    # Every trial is a regime of its own, so that one call evaluates them all.
-    moves = np.eye(count + 1, count, -1)
-    if central:
-        moves = np.vstack([moves, -moves[1:]])
-    trials = (working_params[:, None] + step_sizes[:, None] * moves).reshape(-1, count)
-    densities = log_densities(trials).reshape(-1, regimes, len(moves))
-    scores = np.empty((len(densities), regimes, count))
-    with np.errstate(invalid="ignore"):  # infinite on both sides
-        for regime, column in np.ndindex(regimes, count):  # NumPy is slow along short last axes
-            own, span = densities[:, regime], step_sizes[regime, column]
-            below, span = (own[:, 1 + count + column], 2 * span) if central else (own[:, 0], span)
-            scores[:, regime, column] = (own[:, 1 + column] - below) / span
-    scores[~np.isfinite(scores)] = 0.0
-    return densities[..., 0].copy(), scores

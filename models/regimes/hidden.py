@@ -188,9 +188,10 @@ def forward_backward(
 
 @compiled
 def expected_jumps(grad_transitions: Floats, transitions: Floats) -> Floats:
-    jumps = np.empty(transitions.shape)
-    for at in np.ndindex(transitions.shape):
-        jumps[at] = grad_transitions[at] * transitions[at]
+    jumps = grad_transitions.copy()
+    flat, probs = jumps.ravel(), transitions.ravel()
+    for at in range(len(flat)):
+        flat[at] *= probs[at]
     return jumps
 
 
@@ -219,11 +220,20 @@ def most_likely_path(log_densities: Floats, transitions: Floats, matrix_index: I
 @compiled
 def weigh_scores(weights: Floats, scores: Floats) -> Floats:
     """Scores (step, regime, parameter) summed over the steps. Under smoothed weights, the gradient."""
-    count, regimes, parameters = scores.shape
-    total = np.zeros((regimes, parameters))
-    for t in range(count):
-        for i in range(regimes):
+    total = np.empty(scores.shape[1:])
+    _weigh(weights, scores, total, scores.shape[2])
+    return total
+
+
+@unrolled
+def _weigh(weights: Floats, scores: Floats, total: Floats, parameters: int) -> None:
+    sums = registers(parameters)
+    for i in range(len(total)):
+        for p in range(parameters):
+            sums[p] = 0.0
+        for t in range(len(scores)):
             if weights[t, i] > 0:  # a regime that cannot have made the step may have no score
                 for p in range(parameters):
-                    total[i, p] += weights[t, i] * scores[t, i, p]
-    return total
+                    sums[p] += weights[t, i] * scores[t, i, p]
+        for p in range(parameters):
+            total[i, p] = sums[p]

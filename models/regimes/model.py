@@ -20,7 +20,8 @@ from ratefit.models.interface.capabilities import (
     SupportsEM,
 )
 from ratefit.models.interface.continuous_time import ContinuousTime
-from ratefit.models.interface.emission import DensityKernel, Emission, LongRun, Reversion
+from ratefit.models.interface.emission import Emission, LongRun, Reversion
+from ratefit.models.interface.kernels import DensityKernel
 from ratefit.models.interface.parameters import PARTS, Held, Parameter, Point, Prior
 from ratefit.models.interface.sample import Future, Sample, State
 from ratefit.models.interface.transitions import Chain, Transitions

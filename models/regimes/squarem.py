@@ -10,44 +10,42 @@ from ratefit.models.interface.parameters import Point, SearchSpace
 from ratefit.models.regimes.chain import SMALLEST_PROB, stationary_probs
 
 #: From a task, a start, a tolerance and the most cycles, to the end, the trace and whether it arrived.
-Loop = Callable[[Any, Point, float, int], tuple[Point, list[float], bool]]
+Loop = Callable[[Any, Any, float, int], tuple[Any, Floats, bool]]
 
 
 def accelerated(
-    expect: Callable[..., Any], maximize: Callable[..., Point], extrapolation: Callable[..., Any]
+    expect: Callable[..., Any], maximize: Callable[..., Any], extrapolation: Callable[..., Any]
 ) -> Loop:
     """The loop of these three steps, each of which takes the task first.
 
-    A cycle is two EM steps, an extrapolation of the path that they trace, and one more step. One
-    that would
+    A cycle is two EM steps, an extrapolation of the path that they trace, and one more step. One that would
     lower the likelihood is not taken, so the trace never falls.
     """
 
-    def loop(task: Any, start: Point, tolerance: float, cycles: int) -> tuple[Point, list[float], bool]:
+    def loop(task: Any, start: Any, tolerance: float, cycles: int) -> tuple[Any, Floats, bool]:
         point, expected = start, expect(task, start)
-        trace = [expected.loglik]
-        longest = 4.0
+        trace, last, longest, arrived = np.empty(3 * cycles + 1), 0, 4.0, False
+        trace[0] = expected.loglik
         for _ in range(cycles):
-            if not np.isfinite(expected.loglik):
-                break
             before = expected.loglik
+            if arrived or not np.isfinite(before):
+                break
             once = maximize(task, point, expected)
             expected = expect(task, once)
-            trace.append(expected.loglik)
+            trace[last + 1], last = expected.loglik, last + 1
             twice = maximize(task, once, expected)
             far, length = extrapolation(task, point, once, twice, longest)
             at_far = expect(task, far)
             if at_far.loglik >= expected.loglik:
-                trace.append(at_far.loglik)
+                trace[last + 1], last = at_far.loglik, last + 1
                 point = maximize(task, far, at_far)
                 longest *= 4 if length == longest else 1
             else:
                 point, longest = twice, max(length / 4, 1.0)
             expected = expect(task, point)
-            trace.append(expected.loglik)
-            if expected.loglik - before < tolerance:
-                return point, trace, True
-        return point, trace, False
+            trace[last + 1], last = expected.loglik, last + 1
+            arrived = expected.loglik - before < tolerance
+        return point, trace[: last + 1], arrived
 
     return loop
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ratefit.models.arrays import Flags, Floats, Ints, compiled, jitable
+from ratefit.models.arrays import Flags, Floats, Ints, compiled, subroutine
 from ratefit.models.conditional.kernels.least_squares import log_densities, maximize, weighted_sums
 from ratefit.models.interface.parameters import Point, SearchSpace
 from ratefit.models.regimes.chain import improve_transition
@@ -22,7 +22,7 @@ class Task(NamedTuple):
     space: SearchSpace
 
 
-@jitable
+@subroutine
 def _expect(task: Task, point: Point) -> Expectations:
     chain = constant_chain(point.transition, task.gap_lengths, task.matrix_index)
     loglik, smoothed, jumps = smooth(log_densities(point.working_params, task.values), chain)
@@ -30,7 +30,7 @@ def _expect(task: Task, point: Point) -> Expectations:
     return Expectations(loglik, task.gap_lengths, smoothed[0].copy(), jumps, sums)
 
 
-@jitable
+@subroutine
 def _maximize(task: Task, point: Point, expected: Expectations) -> Point:
     working_params = maximize(
         expected.sums, point.working_params, task.switches, task.space.lower, task.space.upper
@@ -41,7 +41,7 @@ def _maximize(task: Task, point: Point, expected: Expectations) -> Point:
     return Point(working_params, transition)
 
 
-@jitable
+@subroutine
 def _extrapolate(task: Task, point: Point, once: Point, twice: Point, longest: float) -> tuple[Point, float]:
     return extrapolate(task.space, point, once, twice, longest)
 

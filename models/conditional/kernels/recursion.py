@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ratefit.models.arrays import Floats, Ints, compiled, inlined, jitable
+from ratefit.models.arrays import Floats, Ints, compiled, inlined, subroutine
 from ratefit.models.conditional.kernels.shocks import log_interval, log_peak, log_shape, weight
 from ratefit.models.conditional.kernels.step import (
     CONSTANT,
@@ -260,7 +260,7 @@ def recursion(
     return densities, scores, shocks, states
 
 
-@jitable
+@subroutine
 def density_kernel(
     working_params: Floats, start: Floats, end: Floats, periods: Ints, constants: Floats
 ) -> tuple[Floats, Floats]:

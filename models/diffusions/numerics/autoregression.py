@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ratefit.models.arrays import Floats, Ints, compiled, jitable, unrolled
+from ratefit.models.arrays import Floats, Ints, compiled, jitable, subroutine, unrolled
 
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
@@ -64,7 +64,7 @@ def log_densities(
     return densities.reshape((count, regimes)), scores
 
 
-@jitable
+@subroutine
 def density_kernel(
     working_params: Floats, start: Floats, end: Floats, periods: Ints, constants: Floats
 ) -> tuple[Floats, Floats]:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ratefit.models.arrays import Flags, Floats, Ints, compiled, jitable
+from ratefit.models.arrays import Flags, Floats, Ints, compiled, subroutine
 from ratefit.models.diffusions.numerics.autoregression import log_densities
 from ratefit.models.diffusions.numerics.regression import maximize, weighted_sums
 from ratefit.models.interface.parameters import Point, SearchSpace
@@ -32,13 +32,12 @@ def run_em(
     start: Point,
     tolerance: float,
     cycles: int,
-) -> tuple[Point, list[float], bool]:
+) -> tuple[Point, Floats, bool]:
     arrays = steps.start, steps.end, steps.periods, steps.gap_lengths, steps.gap_index
     return _loop(_Task(*arrays, origin, switches, space), start, tolerance, cycles)
 
 
-# Jitable rather than compiled: a loop that held compiled kernels could not be cached.
-@jitable
+@subroutine
 def _expect(task: _Task, point: Point) -> Expectations:
     densities, _ = log_densities(point.working_params, task.start, task.end, task.periods, False)
     chain = constant_chain(point.transition, task.gap_lengths, task.matrix_index)
@@ -48,7 +47,7 @@ def _expect(task: _Task, point: Point) -> Expectations:
     return Expectations(loglik, task.gap_lengths, first, jumps, sums)
 
 
-@jitable
+@subroutine
 def _maximize(task: _Task, point: Point, expected: Expectations) -> Point:
     working_params = maximize(
         expected.sums, task.origin, point.working_params, task.switches, task.space.lower, task.space.upper
@@ -59,7 +58,7 @@ def _maximize(task: _Task, point: Point, expected: Expectations) -> Point:
     return Point(working_params, transition)
 
 
-@jitable
+@subroutine
 def _extrapolate(task: _Task, point: Point, once: Point, twice: Point, longest: float) -> tuple[Point, float]:
     return extrapolate(task.space, point, once, twice, longest)
 

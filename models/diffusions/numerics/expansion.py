@@ -15,7 +15,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ratefit.models.arrays import Floats, compiled, jitable, subroutine
+from ratefit.models.arrays import Floats, compiled, inlined, jitable, subroutine
 from ratefit.models.diffusions.numerics.scale import Scale
 from ratefit.models.interface.sample import Steps
 
@@ -25,6 +25,10 @@ Coefficients = Callable[[Floats], tuple[Floats, Floats]]
 _SPACING = 1 / 32
 #: Each of four derivatives uses up two nodes at either end, and interpolation three more.
 _MARGIN = 11
+#: So many steps' sums stay in the processor's cache.
+_BLOCK = 32
+#: Below this much reversion in a step, a series serves for its effect on the variance.
+_SMALL = 0.05
 _LOG_TWO_PI = math.log(2 * math.pi)
 #: The tables: dy/dz, m, m', m'', V', V'' and the log of dy/dz.
 _DY, _M, _M1, _M2, _V1, _V2, _LOG_DY = range(7)
@@ -45,18 +49,24 @@ def log_densities(coefficients: Coefficients, scale: Scale, steps: Steps, linear
     inside = np.isfinite(start + end)
     if not inside.all():
         start, end = np.where(inside, start, 0), np.where(inside, end, 0)
-    first = math.floor(min(start.min(), end.min()) / _SPACING) - _MARGIN
-    last = math.ceil(max(start.max(), end.max()) / _SPACING) + _MARGIN
-    z = _SPACING * np.arange(first, last + 1.0)[:, None]
-    drift, diffusion = coefficients(scale.rate(z))
-    tables = _tabulate(
-        drift / diffusion, scale.stretch(z) / diffusion, np.log(diffusion), np.log(scale.stretch(z))
-    )
-    found = _along_steps(
-        tables, start / _SPACING - first, end / _SPACING - first, steps.years, linearised, _RULES
-    )
-    found -= np.where(inside, np.log(scale.stretch(end)), np.inf)[:, None]
-    return found
+    z = nodes_around(start, end)[:, None]
+    (drift, diffusion), stretch = coefficients(scale.rate(z)), scale.stretch(z)
+    tables = tabulate(drift / diffusion, stretch / diffusion, np.log(diffusion), np.log(stretch))
+    log_stretch = np.where(inside, np.log(scale.stretch(end)), np.inf)
+    return along_steps(tables, z[0, 0], start, end, log_stretch, steps.years, linearised)
+
+
+@compiled
+def nodes_around(start: Floats, end: Floats) -> Floats:
+    """The grid for steps between these coordinates."""
+    least, most = np.inf, -np.inf
+    for step in range(len(start)):
+        least, most = min(least, start[step], end[step]), max(most, start[step], end[step])
+    first = math.floor(least / _SPACING) - _MARGIN
+    z = np.empty(math.ceil(most / _SPACING) + _MARGIN + 1 - first)
+    for node in range(len(z)):
+        z[node] = _SPACING * (first + node)
+    return z
 
 
 @subroutine
@@ -70,7 +80,8 @@ def _by_y(table: Floats, dy: Floats) -> Floats:
 
 
 @compiled
-def _tabulate(ratio: Floats, dy: Floats, log_diffusion: Floats, log_stretch: Floats) -> Floats:
+def tabulate(ratio: Floats, dy: Floats, log_diffusion: Floats, log_stretch: Floats) -> Floats:
+    """From the drift over the diffusion, dy/dz and the log of the diffusion (node, set), and log dr/dz."""
     nodes, sets = dy.shape
     m = _by_y(log_diffusion, dy)
     for i in range(nodes):
@@ -90,73 +101,146 @@ def _tabulate(ratio: Floats, dy: Floats, log_diffusion: Floats, log_stretch: Flo
 
 
 @jitable
-def _interpolate(tables: Floats, place: float, first: int, last: int, out: Floats) -> None:
-    """The cubic through the four nearest nodes, for some of the columns."""
+def _cubic(place: float) -> tuple[int, float, float, float, float]:
+    """The first of the four nearest nodes, and their weights."""
     i = int(place)
     u = place - i
-    w0, w1 = -u * (u - 1) * (u - 2) / 6, (u + 1) * (u - 1) * (u - 2) / 2
-    w2, w3 = -(u + 1) * u * (u - 2) / 2, (u + 1) * u * (u - 1) / 6
-    for c in range(np.uint64(first), np.uint64(last)):  # unsigned, so that the loop vectorises
-        out[c] = w0 * tables[i - 1, c] + w1 * tables[i, c] + w2 * tables[i + 1, c] + w3 * tables[i + 2, c]
+    outer, inner = u * (u - 1) * (1 / 6), (u + 1) * (u - 2) / 2
+    return i - 1, (2 - u) * outer, (u - 1) * inner, -u * inner, (u + 1) * outer
+
+
+@inlined
+def _interpolate(tables: Floats, places: Floats, first: int, out: Floats) -> None:
+    """At each place, as many columns from `first` on as `out` has."""
+    skipped = np.uint64(first)  # unsigned, so that the loop vectorises
+    for k in range(len(places)):
+        i, w0, w1, w2, w3 = _cubic(places[k])
+        for c in range(np.uint64(out.shape[1])):
+            at = skipped + c
+            out[k, c] = (
+                w0 * tables[i, at] + w1 * tables[i + 1, at] + w2 * tables[i + 2, at] + w3 * tables[i + 3, at]
+            )
+
+
+@jitable
+def _small_log_shrink(x: float) -> float:
+    square = x * x
+    return square * (1 / 6 - square * (1 / 180 - square * (1 / 2835 - square * (1 / 37800)))) - x
 
 
 @jitable
 def _log_shrink(x: float) -> float:
     """log((1 - exp(-2x)) / 2x): how mean reversion of x a step shrinks the variance."""
-    if abs(x) < 0.05:
-        square = x * x
-        return square * (1 / 6 - square * (1 / 180 - square * (1 / 2835 - square / 37800))) - x
+    if abs(x) < _SMALL:
+        return _small_log_shrink(x)
     return abs(x) - x + math.log(-math.expm1(-2 * abs(x)) / (2 * abs(x)))
 
 
 @compiled
-def _along_steps(
-    tables: Floats, start: Floats, end: Floats, years: Floats, linearised: bool, rules: Floats
+def along_steps(
+    tables: Floats,
+    origin: float,
+    z_start: Floats,
+    z_end: Floats,
+    log_stretch: Floats,
+    years: Floats,
+    linearised: bool,
 ) -> Floats:
-    sets = tables.shape[1] // 7
-    found = np.empty((len(start), sets))
-    at, sums = np.empty(7 * sets), np.empty((7, sets))
-    for step in range(len(start)):
-        t, span = years[step], (end[step] - start[step]) * _SPACING
-        constant = -0.5 * (_LOG_TWO_PI + math.log(t))
-        first, last = (0, 3) if abs(span) < 0.1 else (3, 8) if abs(span) < 0.7 else (8, 24)
-        sums.fill(0.0)
-        for k in range(first, last):
-            _interpolate(tables, start[step] + rules[k, 0] * (end[step] - start[step]), 0, 6 * sets, at)
-            for b in range(sets):
-                weight, m = rules[k, 1] * at[b], at[_M * sets + b]
-                sums[0, b] += weight
-                sums[1, b] += weight * m
-                sums[2, b] += weight * m * m
-                sums[3, b] += weight * at[_M1 * sets + b]
-                sums[4, b] += weight * at[_V1 * sets + b]
-                # The bridge strays most in mid-path, so that is where the curvature of V counts.
-                bulge = weight * rules[k, 0] * (1 - rules[k, 0])
-                sums[5, b] += bulge * at[_V2 * sets + b]
-                sums[6, b] += bulge
-        _interpolate(tables, end[step], 6 * sets, 7 * sets, at)
+    """Log-densities (step, set), from tables whose first node is `origin`, and log dr/dz at the steps' ends.
+
+    It takes a block of steps at a time, with their sets side by side, so that the loops are long and flat.
+    """
+    count, sets = len(years), tables.shape[1] // 7
+    start, end = np.empty(count), np.empty(count)
+    for step in range(count):
+        start[step], end[step] = (z_start[step] - origin) / _SPACING, (z_end[step] - origin) / _SPACING
+    found, sums = np.empty(count * sets), np.empty((9, _BLOCK * sets))
+    _interpolate(tables, end, _LOG_DY * sets, found.reshape((count, sets)))
+    for first in range(0, count, _BLOCK):
+        last = min(first + _BLOCK, count)
+        _integrate(tables, start[first:last], end[first:last], years[first:last], sums)
         if linearised:
-            _interpolate(tables, start[step], 0, 4 * sets, at)
-        for b in range(sets):
-            d, share = span * sums[0, b], 1 / sums[0, b]
-            if linearised:
-                x = -t * at[_M1 * sets + b]
-                once = math.exp(_log_shrink(x / 2))
-                twice = (1 - once) / x if abs(x) > 1e-4 else 0.5 - x / 6 + x * x / 24
-                miss = d - t * at[_M * sets + b] * once - t * t * at[_M2 * sets + b] * twice / 2
-                rest = -miss * miss / (2 * t) * math.exp(-_log_shrink(x))
-            else:
-                x, slope = -t * sums[3, b] * share, sums[4, b] * share
-                curve = t * t * sums[5, b] / sums[6, b]
-                action = d * d / (2 * t) - span * sums[1, b] + t * sums[2, b] * share / 2
-                saved = t**3 * slope * slope / (24 + 2.4 * x * x)
-                saved += (curve * d) ** 2 / (t * (1440 + 34.3 * x * x))
-                extra = (x * x - curve) / 12
-                tamed = extra / math.sqrt(1 + 100 * extra * extra)
-                # By bending, the likeliest path saves at most what the straight one costs, and where m is
-                # far from linear the series is trusted with none of that.
-                most = (1 - 100 * tamed * tamed) * (action + 0.25)
-                rounded = max(0.2 - abs(saved - most), 0.0) ** 2 / 0.8  # takes the kink out of the minimum
-                rest = min(saved, most) - rounded - action + tamed
-            found[step, b] = constant + at[_LOG_DY * sets + b] + rest - 0.5 * _log_shrink(x)
-    return found
+            _add_linearised(tables, start[first:last], sums, found[first * sets : last * sets])
+        else:
+            _add_expansion(sums, found[first * sets : last * sets])
+    constant = 0.0
+    for step in range(count):
+        if not step or years[step] != years[step - 1]:
+            constant = -0.5 * (_LOG_TWO_PI + math.log(years[step]))
+        for b in range(step * sets, (step + 1) * sets):
+            density = found[b] + (constant - log_stretch[step])
+            found[b] = density if density > -np.inf else -np.inf  # NaN is a step that cannot happen
+    return found.reshape((count, sets))
+
+
+@subroutine
+def _integrate(tables: Floats, start: Floats, end: Floats, years: Floats, sums: Floats) -> None:
+    """By (row, step and set): seven means along the straight path, the span of z and the time."""
+    sets = tables.shape[1] // 7
+    at, places = np.empty((16, 6 * sets)), np.empty(16)
+    width = np.uint64(sets)
+    for step in range(len(start)):
+        span = (end[step] - start[step]) * _SPACING
+        first, count = (0, 3) if abs(span) < 0.1 else (3, 5) if abs(span) < 0.7 else (8, 16)
+        for k in range(count):
+            places[k] = start[step] + _RULES[first + k, 0] * (end[step] - start[step])
+        _interpolate(tables, places[:count], 0, at)
+        for b in range(width):
+            length = by_m = by_square = by_slope = by_v1 = by_v2 = bulges = 0.0
+            for k in range(np.uint64(count)):
+                node, weight = _RULES[np.uint64(first) + k, 0], _RULES[np.uint64(first) + k, 1] * at[k, b]
+                m = at[k, np.uint64(_M) * width + b]
+                length, by_m, by_square = length + weight, by_m + weight * m, by_square + weight * m * m
+                by_slope += weight * at[k, np.uint64(_M1) * width + b]
+                by_v1 += weight * at[k, np.uint64(_V1) * width + b]
+                # The bridge strays most in mid-path, so that is where the curvature of V counts.
+                bulge = weight * (node * (1 - node))
+                by_v2, bulges = by_v2 + bulge * at[k, np.uint64(_V2) * width + b], bulges + bulge
+            j = np.uint64(step) * width + b
+            sums[0, j], sums[1, j], sums[2, j], sums[3, j] = length, by_m, by_square, by_slope
+            sums[4, j], sums[5, j], sums[6, j], sums[7, j], sums[8, j] = (
+                by_v1,
+                by_v2,
+                bulges,
+                span,
+                years[step],
+            )
+
+
+@subroutine
+def _add_expansion(sums: Floats, found: Floats) -> None:
+    for j in range(len(found)):
+        span, t = sums[7, j], sums[8, j]
+        d, share = span * sums[0, j], 1 / sums[0, j]
+        x, slope = -t * sums[3, j] * share, sums[4, j] * share
+        curve = t * t * sums[5, j] / sums[6, j]
+        action = d * d / (2 * t) - span * sums[1, j] + t * sums[2, j] * share / 2
+        saved = t * t * t * slope * slope / (24 + 2.4 * x * x)
+        saved += (curve * d) * (curve * d) / (t * (1440 + 34.3 * x * x))
+        extra = (x * x - curve) * (1 / 12)
+        tamed = extra / math.sqrt(1 + 100 * extra * extra)
+        # By bending, the likeliest path saves at most what the straight one costs, and where m is
+        # far from linear the series is trusted with none of that.
+        most = (1 - 100 * tamed * tamed) * (action + 0.25)
+        near = max(0.2 - abs(saved - most), 0.0)  # takes the kink out of the minimum
+        shrink = _small_log_shrink(x) if abs(x) < _SMALL else 0.0
+        found[j] += min(saved, most) - 1.25 * near * near - action + tamed - shrink / 2
+    for j in range(len(found)):  # apart, since a log would keep the loop above from vectorising
+        x = -sums[8, j] * sums[3, j] * (1 / sums[0, j])
+        if not abs(x) < _SMALL:
+            found[j] -= _log_shrink(x) / 2
+
+
+@subroutine
+def _add_linearised(tables: Floats, start: Floats, sums: Floats, found: Floats) -> None:
+    sets = tables.shape[1] // 7
+    at = np.empty((len(start), 4 * sets))
+    _interpolate(tables, start, 0, at)
+    for j in range(len(found)):
+        (step, b), t = divmod(j, sets), sums[8, j]
+        x = -t * at[step, _M1 * sets + b]
+        once = math.exp(_log_shrink(x / 2))
+        twice = (1 - once) / x if abs(x) > 1e-4 else 0.5 - x / 6 + x * x / 24
+        miss = sums[7, j] * sums[0, j] - t * at[step, _M * sets + b] * once
+        miss -= t * t * at[step, _M2 * sets + b] * twice / 2
+        found[j] -= miss * miss / (2 * t) * math.exp(-_log_shrink(x)) + _log_shrink(x) / 2

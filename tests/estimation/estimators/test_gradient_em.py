@@ -5,7 +5,7 @@ import pytest
 import scipy
 
 import ratefit as rf
-from ratefit.estimation.estimators import gradient_em
+from ratefit.estimation.estimators import gradient_em, scoring_steps
 from ratefit.estimation.estimators.optimize import maximize_lbfgs
 from ratefit.estimation.problem.problem import Problem
 from ratefit.models.interface.parameters import Point
@@ -51,8 +51,10 @@ def test_lbfgs_takes_over_where_the_information_misleads(monkeypatch):
     values = problem.constraints.guess.working_params * [[1, 1, 0.5], [1, 1, 2]]
     start = Point(values, np.array([[0.9, 0.1], [0.3, 0.7]]))
     expected = gradient_em.GradientEM(problem).maximize(start, 1e-7).loglik
-    tiny = np.tile(1e-3 * np.eye(3), (2, 1, 1))
-    monkeypatch.setattr(problem.model.emission, "information_on", lambda sample: lambda *_: tiny)
+    kernel, terms, levels = problem.model.emission.information_on(problem.sample)
+    monkeypatch.setattr(
+        problem.model.emission, "information_on", lambda sample: (kernel, terms / 1e3, levels)
+    )
     assert gradient_em.GradientEM(problem).maximize(start, 1e-7).loglik == pytest.approx(expected, abs=1e-4)
 
 
@@ -64,4 +66,4 @@ def test_the_step_maximises_the_quadratic_within_a_limit(least):
     lower, upper = np.array([least, -np.inf, -np.inf]), np.full(3, np.inf)
     arrays = (root.T @ target)[None], (root.T @ root)[None], np.eye(3)[:, None].copy()
     expected = scipy.optimize.lsq_linear(root, target, (lower, upper), "bvls").x
-    assert gradient_em._newton_step(*arrays, lower, upper) == pytest.approx(expected, abs=1e-6)
+    assert scoring_steps.newton_step(*arrays, lower, upper) == pytest.approx(expected, abs=1e-6)

@@ -9,9 +9,9 @@ from scipy import special, stats
 
 import ratefit as rf
 from ratefit.estimation.results.residuals import normal_residuals
-from ratefit.models.interface.emission import numerical_scores
 from ratefit.models.interface.parameters import Point
 from ratefit.models.interface.sample import Future, State
+from ratefit.models.interface.scores import numerical_scores
 from support import monthly
 
 each_combination = pytest.mark.parametrize("name", COMBINATIONS)
