@@ -40,8 +40,9 @@ def degeneracies(problem: Problem, point: Point) -> Iterator[str]:
     densities = model.log_densities(point.working_params, sample)
     chain = model.transitions.chain(point.transition, sample)
     loglik, weights, jumps = likelihood.smooth(densities, chain)
-    steps, stays = weights.sum(axis=0), jumps.sum(axis=0).diagonal()
-    fits = np.sum(weights * np.where(weights > 0, densities, 0.0), axis=0)
+    # NumPy sums down a few long columns far more slowly than it multiplies.
+    steps, stays = np.ones(len(sample)) @ weights, np.einsum("mii->i", jumps)
+    fits = np.ones(len(sample)) @ (weights * np.where(weights > 0, densities, 0.0))
 
     def is_chance_fit(regime: np.intp) -> bool:
         held, others = steps[regime], len(sample) - steps[regime]
@@ -80,7 +81,9 @@ def _without(regime: np.intp, densities: Floats, steps: Floats) -> Floats:
 
 
 def _has_twin(regime: np.intp, weights: Floats, densities: Floats) -> bool:
-    shared = weights + weights[:, regime, None]
+    own, held = densities[:, regime], weights[:, regime]
     with np.errstate(over="ignore", invalid="ignore"):
-        distances = np.sum(shared * (densities - densities[:, regime, None]) ** 2, axis=0)
-    return bool(np.delete(distances < _ALIKE, regime).any())
+        return any(
+            other != regime and (held + weights[:, other]) @ (densities[:, other] - own) ** 2 < _ALIKE
+            for other in range(weights.shape[1])
+        )

@@ -165,13 +165,3 @@ def maximize_regression(problem: Problem, start: Point) -> Optimum:
     expected = forward_backward(problem)(start)
     point = maximize(problem.constraints, start, expected, problem.sample)
     return Optimum(point, [expected.loglik, problem.model.loglik(point, problem.sample)], True)
-
-
-def maximize_compiled(problem: Problem, start: Point, tolerance: float, cycles: int) -> Optimum:
-    """`maximize_em` as one compiled loop, for a problem that `has_closed_form` and a constant matrix."""
-    model = problem.model
-    loop = sufficient_statistics(model).compiled_em
-    end, trace, finished = loop(
-        problem.sample, model.switches, problem.constraints.space, start, tolerance, cycles
-    )
-    return Optimum(end, trace.tolist(), finished)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ratefit.estimation.caveats import Caveat, ConvergenceWarning
 from ratefit.estimation.estimators import em, gradient_em
+from ratefit.estimation.estimators.compiled_em import CompiledEM
 from ratefit.estimation.estimators.degeneracy import degeneracies, is_degenerate
 from ratefit.estimation.estimators.optimize import Optimum, maximize_lbfgs
 from ratefit.estimation.estimators.starts import Starts
@@ -204,12 +205,8 @@ def _optimizer(problem: Problem) -> Ascent:
     model, closed_form = problem.model, em.has_closed_form(problem)
     if closed_form and model.regimes == 1:
         return lambda start, tolerance: em.maximize_regression(problem, start)
-    if closed_form and model.transitions.varies:  # the compiled loop needs one matrix
-        return lambda start, tolerance: em.maximize_em(
-            problem, em.forward_backward(problem), start, tolerance, 100
-        )
-    if closed_form and model.transitions.is_matrix:
-        return lambda start, tolerance: em.maximize_compiled(problem, start, tolerance, cycles=100)
+    if closed_form and (model.transitions.is_matrix or model.transitions.varies):
+        return CompiledEM(problem).maximize
     by_scoring = model.regimes > 1 and gradient_em.applies(problem)
     if by_scoring and model.transitions.is_matrix:
         return gradient_em.GradientEM(problem).maximize

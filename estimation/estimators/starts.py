@@ -19,6 +19,7 @@ class Starts:
         self._scoring = gradient_em.GradientEM(problem) if gradient_em.applies(problem) else None
         sample = problem.sample
         self._change = (sample.end - sample.start) / np.sqrt(sample.periods)
+        self._ones, self._mean_length = np.ones(len(sample)), sample.periods.mean()
         self._level = sample.start - sample.start.mean()
 
     def fresh(self) -> Point:
@@ -45,7 +46,7 @@ class Starts:
 
     def _split(self, weights: Floats) -> Floats:
         rng = self._rng
-        sizes = np.sqrt(weights.sum(axis=0))
+        sizes = np.sqrt(self._ones @ weights)
         regime = sizes.cumsum().searchsorted(sizes.sum() * rng.random())
         size = sizes[regime] ** 2
         # Small regimes matter: some of the best hold a few crisis months, or one peg.
@@ -97,7 +98,7 @@ class Starts:
         jumps = weights[:-1].T @ weights[1:] + 1 / regimes
         jumps += np.diag(jumps.sum(axis=1)) * (0, 0, 1, 5)[self._rng.integers(4)]
         per_step = jumps / jumps.sum(axis=1, keepdims=True)
-        transition = np.eye(regimes) + (per_step - np.eye(regimes)) / problem.sample.periods.mean()
+        transition = np.eye(regimes) + (per_step - np.eye(regimes)) / self._mean_length
         transition = problem.model.transitions.from_matrix(transition)
         if self._sums_of is not None and constraints.space.estimates_matrix and constraints.allows(values):
             return Point(values, transition)

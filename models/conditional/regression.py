@@ -5,9 +5,9 @@ import numpy as np
 from ratefit.models.arrays import Flags, Floats, Ints
 from ratefit.models.conditional import guesses
 from ratefit.models.conditional.emission import Conditional
-from ratefit.models.conditional.kernels import compiled_em, least_squares
+from ratefit.models.conditional.kernels import least_squares
 from ratefit.models.interface.capabilities import SupportsEM
-from ratefit.models.interface.parameters import Point, SearchSpace
+from ratefit.models.interface.kernels import EMKernels
 from ratefit.models.interface.sample import Sample
 
 
@@ -22,7 +22,7 @@ class Regression(Conditional, SupportsEM):
     def maximize(
         self, sums: Floats, working_params: Floats, switches: Flags, lower: Floats, upper: Floats
     ) -> Floats:
-        return least_squares.maximize(sums, working_params, switches, lower, upper)
+        return least_squares.maximize(sums, self.origin, working_params, switches, lower, upper)
 
     def equivalent_sample(self, sums: Floats, gap_lengths: Ints, dt: float) -> tuple[Sample, Floats]:
         """Each of its steps comes after some of no weight, whose changes are that step's lags."""
@@ -44,14 +44,10 @@ class Regression(Conditional, SupportsEM):
         sample = Sample(start.ravel(), end.ravel(), periods.ravel(), dt, regressors=regressors)
         return sample, weights.reshape(-1, regimes)
 
-    def compiled_em(
-        self, sample: Sample, switches: Flags, space: SearchSpace, start: Point, tolerance: float, cycles: int
-    ) -> tuple[Point, Floats, bool]:
+    def em_kernels(self, sample: Sample) -> tuple[EMKernels, Floats, Floats]:
         values = self._values(sample)
-        task = compiled_em.Task(
-            values.T.copy(), _products(values), sample.gap_lengths, sample.gap_index, switches, space
-        )
-        return compiled_em.run_em(task, start, tolerance, cycles)
+        kernels = least_squares.log_densities, least_squares.weighted_sums, least_squares.maximize
+        return kernels, values.T.copy(), _products(values)
 
     def _values(self, sample: Sample) -> Floats:
         """(step, the terms and then the change)"""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from ratefit.models.arrays import Flags, Floats, Ints, subroutine
-from ratefit.models.diffusions.numerics import autoregression, compiled_em, regression
+from ratefit.models.diffusions.numerics import autoregression, regression
 from ratefit.models.diffusions.numerics.information import normal_information
 from ratefit.models.interface.capabilities import (
     ApproximateInformation,
@@ -16,8 +16,8 @@ from ratefit.models.interface.capabilities import (
 )
 from ratefit.models.interface.continuous_time import ContinuousTime
 from ratefit.models.interface.emission import LongRun
-from ratefit.models.interface.kernels import DensityKernel, InformationKernel, TieKernel
-from ratefit.models.interface.parameters import Held, Parameter, Point, Prior, SearchSpace
+from ratefit.models.interface.kernels import DensityKernel, EMKernels, InformationKernel, TieKernel
+from ratefit.models.interface.parameters import Held, Parameter, Prior
 from ratefit.models.interface.sample import Sample, Steps
 
 
@@ -185,10 +185,13 @@ class Vasicek(ContinuousTime, SupportsEM, ApproximateInformation, ExactMoments):
     def equivalent_sample(self, sums: Floats, gap_lengths: Ints, dt: float) -> tuple[Sample, Floats]:
         return regression.equivalent_sample(sums, gap_lengths, dt, self.origin)
 
-    def compiled_em(
-        self, steps: Steps, switches: Flags, space: SearchSpace, start: Point, tolerance: float, cycles: int
-    ) -> tuple[Point, Floats, bool]:
-        return compiled_em.run_em(steps, self.origin, switches, space, start, tolerance, cycles)
+    def em_kernels(self, steps: Steps) -> tuple[EMKernels, Floats, Floats]:
+        kernels = autoregression.one_period_densities, regression.weighted_sums, regression.maximize
+        return (
+            kernels,
+            np.array([steps.start, steps.end]),
+            np.array([steps.start - self.origin, steps.end - steps.start]),
+        )
 
 
 class _EulerVasicek(Vasicek):

@@ -6,8 +6,7 @@ import numpy as np
 
 from ratefit.models.arrays import Flags, Floats, Ints
 from ratefit.models.interface.continuous_time import ContinuousTime
-from ratefit.models.interface.kernels import DensityKernel, InformationKernel, TieKernel
-from ratefit.models.interface.parameters import Point, SearchSpace
+from ratefit.models.interface.kernels import DensityKernel, EMKernels, InformationKernel, TieKernel
 from ratefit.models.interface.sample import Sample
 
 
@@ -42,10 +41,8 @@ class SupportsEM(ABC):
         """A few steps, and weights (step, regime), that have these sums (length, regime, feature)."""
 
     @abstractmethod
-    def compiled_em(
-        self, sample: Sample, switches: Flags, space: SearchSpace, start: Point, tolerance: float, cycles: int
-    ) -> tuple[Point, Floats, bool]:
-        """EM's whole loop, on one-period steps under a constant matrix: its end, trace and convergence."""
+    def em_kernels(self, sample: Sample) -> tuple[EMKernels, Floats, Floats]:
+        """Its part of compiled EM on one-period steps, and the terms and the features that those read."""
 
 
 class ApproximateInformation(ABC):

@@ -9,20 +9,12 @@ import numpy as np
 
 from ratefit.models.arrays import Flags, Floats, Ints
 from ratefit.models.errors import ModelError
+from ratefit.models.interface.kernels import Chain, ChainData, EMKernels
 from ratefit.models.interface.parameters import Prior
 from ratefit.models.interface.sample import Future, Sample
 
 #: Among the regressors of the transitions, the rate that a step starts from.
 LAST_RATE = "rate"
-
-
-class Chain(NamedTuple):
-    """The chain along a sample. `matrices[matrix_index[t]]` leads from step t's regime to the next one's."""
-
-    matrices: Floats
-    matrix_index: Ints
-    #: The law of the first step's regime.
-    initial: Floats
 
 
 class Reported(NamedTuple):
@@ -120,6 +112,10 @@ class Transitions(ABC):
     def improved(self, params: Floats, sample: Sample, jumps: Floats, first: Floats) -> Floats | None:
         """If it `varies`, any quick update for EM, which gains without reaching the maximum."""
         return None
+
+    def em_kernels(self, sample: Sample) -> tuple[EMKernels, ChainData]:
+        """If it `is_matrix` or `varies`: its part of compiled EM."""
+        raise NotImplementedError
 
     # The parameters
 

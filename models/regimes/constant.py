@@ -10,8 +10,9 @@ import numpy as np
 
 from ratefit.models.arrays import Flags, Floats, Ints
 from ratefit.models.errors import ModelError
+from ratefit.models.interface.kernels import Chain
 from ratefit.models.interface.sample import Future, Sample
-from ratefit.models.interface.transitions import Chain, Reported, Transitions
+from ratefit.models.interface.transitions import Reported, Transitions
 from ratefit.models.regimes.chain import stationary_probs, transition_gradient
 from ratefit.models.regimes.likelihood import constant_chain
 from ratefit.models.user_input import read_numbers

@@ -5,12 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ratefit.models.arrays import Flags, Floats, Ints
+from ratefit.models.arrays import Flags, Floats, Ints, subroutine
 from ratefit.models.errors import ModelError
-from ratefit.models.interface.parameters import Prior
+from ratefit.models.interface.kernels import Chain, ChainData, EMKernels
+from ratefit.models.interface.parameters import Point, Prior, SearchSpace
+from ratefit.models.interface.sample import Sample
 from ratefit.models.regimes.chain import SMALLEST_PROB, improve_transition, stationary_probs
 from ratefit.models.regimes.constant import ConstantTransitions, scatter
 from ratefit.models.regimes.generator import from_generator, to_generator
+from ratefit.models.regimes.likelihood import constant_chain
+from ratefit.models.regimes.squarem import extrapolate
 from ratefit.models.user_input import ROUNDED, read_chain_matrix
 
 
@@ -30,6 +34,11 @@ class DiscreteTransitions(ConstantTransitions):
         self, params: Floats, gap_lengths: Ints, jumps: Floats, first: Floats
     ) -> Floats | None:
         return improve_transition(params, gap_lengths, jumps, first) if self.is_matrix else None
+
+    def em_kernels(self, sample: Sample) -> tuple[EMKernels, ChainData]:
+        none = np.empty((0, 0))
+        data = ChainData(sample.periods, sample.gap_lengths, sample.gap_index, -1, none, none)
+        return (_chain, _improve, _extrapolate), data
 
     def matrix(self, params: Floats) -> Floats:
         return params
@@ -133,3 +142,20 @@ class DiscreteTransitions(ConstantTransitions):
     def held_coordinates(self, params: Floats, periods: int) -> Flags:
         largest = np.eye(self.regimes, dtype=bool)[(params * self._unheld).argmax(axis=1)]
         return np.asarray((largest | self.unseen_moves(params, periods))[self._unheld])
+
+
+@subroutine
+def _chain(matrix: Floats, data: ChainData) -> Chain:
+    return constant_chain(matrix, data.gap_lengths, data.gap_index)
+
+
+@subroutine
+def _improve(matrix: Floats, data: ChainData, jumps: Floats, first: Floats) -> Floats:
+    return improve_transition(matrix, data.gap_lengths, jumps, first)
+
+
+@subroutine
+def _extrapolate(
+    data: ChainData, space: SearchSpace, point: Point, once: Point, twice: Point, longest: float
+) -> tuple[Point, float]:
+    return extrapolate(space, point, once, twice, longest)

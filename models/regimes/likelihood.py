@@ -1,7 +1,7 @@
 """Where an emission's densities meet the chain. MLE, EM and NUTS all call these, compiled or not."""
 
 from ratefit.models.arrays import Floats, Ints, compiled, jitable
-from ratefit.models.interface.transitions import Chain
+from ratefit.models.interface.kernels import Chain
 from ratefit.models.regimes.chain import powers, stationary_probs, transition_gradient
 from ratefit.models.regimes.hidden import expected_jumps, forward_backward, weigh_scores
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from ratefit.models.arrays import Flags, Floats, Ints
 from ratefit.models.errors import ModelError
+from ratefit.models.interface.kernels import Chain, ChainData, EMKernels
 from ratefit.models.interface.parameters import Prior
 from ratefit.models.interface.sample import Future, Sample
-from ratefit.models.interface.transitions import Chain, Reported, Transitions
+from ratefit.models.interface.transitions import Reported, Transitions
 from ratefit.models.regimes import logit_kernels
 from ratefit.models.regimes.chain import SMALLEST_PROB, stationary_probs
 from ratefit.models.user_input import read_numbers
@@ -20,9 +21,6 @@ from ratefit.models.user_input import read_numbers
 _MOST_LOGIT, _MOST_SLOPE = 200.0, 50.0
 #: Nearly every value of a regressor is within this many sds of its centre.
 _REACH = 5.0
-#: Keeps Newton's step finite for a move that is never made.
-_RIDGE = 1e-6
-_MOST_HALVINGS = 20
 
 
 @dataclass(frozen=True)
@@ -64,56 +62,31 @@ class LogitTransitions(Transitions):
         design[1:] = self.values(rates, exogenous).T - self._centres[:, None]
         return design
 
-    def _softmax(self, params: Floats, design: Floats) -> Floats:
-        return logit_kernels.softmax(design.T @ params.T, self.regimes)
+    def _data(self, sample: Sample) -> ChainData:
+        design, first = self._design(sample.start, sample.transition_regressors), self.first
+        limits = np.array([self._units, self.bounds[1][: self._shape[1]]])
+        steps = sample.periods, sample.gap_lengths, sample.gap_index
+        return ChainData(*steps, -1 if first is None else first, design, limits)
 
     # The likelihood
 
     def by_step(self, params: Floats, sample: Sample) -> Floats:
-        return self._softmax(params, self._design(sample.start, sample.transition_regressors))
+        return logit_kernels.by_step(params, self._data(sample).design)
 
     def chain(self, params: Floats, sample: Sample) -> Chain:
-        """Matrix t leads into step t. Nothing follows the last step, so any will do for it."""
-        matrix_index = np.arange(1, len(sample) + 1)
-        matrix_index[-1] = 0
-        matrices, initial = self._raised(self.by_step(params, sample), sample)
-        return Chain(matrices, matrix_index, initial)
+        return logit_kernels.chain(params, self._data(sample))
 
     def gradient(self, params: Floats, sample: Sample, grad_matrices: Floats, grad_initial: Floats) -> Floats:
-        design = self._design(sample.start, sample.transition_regressors)
-        return self._gradient(self._softmax(params, design), design, sample, grad_matrices, grad_initial)
+        data = self._data(sample)
+        return logit_kernels.gradient(
+            logit_kernels.by_step(params, data.design), data, grad_matrices, grad_initial
+        )
 
     def improved(self, params: Floats, sample: Sample, jumps: Floats, first: Floats) -> Floats:
-        """One step of Newton's method, halved until it gains. That is enough for EM to converge."""
-        design = self._design(sample.start, sample.transition_regressors) / self._units[:, None]
-        coordinates = params * self._units
-        matrices = self._softmax(coordinates, design)
-        raised, initial = self._raised(matrices, sample)
-        seen = first > 0
-        grad_initial = np.divide(first, initial, out=np.zeros_like(first), where=seen)
-        gradient = self._gradient(matrices, design, sample, jumps / raised, grad_initial).ravel()
-        information = logit_kernels.information(matrices, design, sample.periods, jumps)
-        step = np.linalg.solve(information + _RIDGE * np.eye(len(gradient)), gradient)
-        for _ in range(_MOST_HALVINGS):
-            trial = np.clip(coordinates.ravel() + step, *self.bounds).reshape(self._shape)
-            after, law = self._raised(self._softmax(trial, design), sample)
-            if np.vdot(jumps, np.log(after / raised)) + first[seen] @ np.log(law[seen] / initial[seen]) >= 0:
-                return np.asarray(trial / self._units)
-            step /= 2
-        return params
+        return logit_kernels.improve(params, self._data(sample), jumps, first)
 
-    def _raised(self, matrices: Floats, sample: Sample) -> tuple[Floats, Floats]:
-        """From each step's one-period matrix: those over the steps' lengths, and the first regime's law."""
-        initial = stationary_probs(matrices[0]) if self.first is None else np.eye(self.regimes)[self.first]
-        return logit_kernels.over_gaps(matrices, sample.periods) if sample.has_gaps else matrices, initial
-
-    def _gradient(
-        self, matrices: Floats, design: Floats, sample: Sample, grad_matrices: Floats, grad_initial: Floats
-    ) -> Floats:
-        of_law = grad_initial if self.first is None else np.zeros(self.regimes)
-        return np.asarray(
-            (design @ logit_kernels.through_softmax(matrices, sample.periods, grad_matrices, of_law)).T
-        )
+    def em_kernels(self, sample: Sample) -> tuple[EMKernels, ChainData]:
+        return (logit_kernels.chain, logit_kernels.improve, logit_kernels.extrapolated), self._data(sample)
 
     def next_matrices(self, params: Floats, periods: int, rates: Floats, future: Future) -> Floats:
         logits = np.einsum("pmk,kp->pm", params, self._design(rates, future[:1].transition_regressors))

@@ -21,10 +21,10 @@ from ratefit.models.interface.capabilities import (
 )
 from ratefit.models.interface.continuous_time import ContinuousTime
 from ratefit.models.interface.emission import Emission, LongRun, Reversion
-from ratefit.models.interface.kernels import DensityKernel
+from ratefit.models.interface.kernels import Chain, DensityKernel
 from ratefit.models.interface.parameters import PARTS, Held, Parameter, Point, Prior
 from ratefit.models.interface.sample import Future, Sample, State
-from ratefit.models.interface.transitions import Chain, Transitions
+from ratefit.models.interface.transitions import Transitions
 from ratefit.models.regimes import hidden, likelihood
 from ratefit.models.regimes.chain import draw_regimes, stationary_probs, walk_chain
 from ratefit.models.regimes.continuous import ContinuousTransitions

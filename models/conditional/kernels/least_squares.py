@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ratefit.models.arrays import Flags, Floats, compiled, inlined
+from ratefit.models.arrays import Flags, Floats, compiled, inlined, subroutine
 from ratefit.models.conditional.kernels.step import RHO, SD
 
 #: A term with less than this share of its own left by the earlier terms keeps its coefficient.
@@ -32,7 +32,7 @@ def _coefficient(working_params: Floats, regime: int, term: int) -> float:
     return float(working_params[regime, _column(term)] - (term == RHO))
 
 
-@compiled
+@subroutine
 def log_densities(working_params: Floats, values: Floats) -> Floats:
     """Of one-period steps, from their values (term, step). Its loops are far tighter than the recursion's."""
     (terms, count), regimes = values[:-1].shape, len(working_params)
@@ -51,7 +51,7 @@ def log_densities(working_params: Floats, values: Floats) -> Floats:
     return densities
 
 
-@compiled
+@subroutine
 def weighted_sums(weights: Floats, features: Floats) -> Floats:
     """(regime, feature)"""
     sums = np.zeros((weights.shape[1], features.shape[1]))
@@ -64,11 +64,13 @@ def weighted_sums(weights: Floats, features: Floats) -> Floats:
 
 
 @compiled
-def maximize(sums: Floats, working_params: Floats, switches: Flags, lower: Floats, upper: Floats) -> Floats:
+def maximize(
+    sums: Floats, origin: float, working_params: Floats, switches: Flags, lower: Floats, upper: Floats
+) -> Floats:
     """Weighted least squares at the current sd, then the sd of its residuals.
 
     This is the joint maximum unless the sd switches while a coefficient is shared. There each half is a
-    conditional maximum, so the expected log-likelihood still rises.
+    conditional maximum, so the expected log-likelihood still rises. These sums use no `origin`.
     """
     regimes, terms = len(sums), working_params.shape[1] - 1
     # The unknowns are the moves of the coefficients. A shared one has only the first regime's place.

@@ -65,6 +65,22 @@ def log_densities(
 
 
 @subroutine
+def one_period_densities(working_params: Floats, rates: Floats) -> Floats:
+    """`log_densities` without gaps or derivatives, from the rows of the steps' starts and ends."""
+    regimes, count = len(working_params), rates.shape[1]
+    densities, laws = np.empty(count * regimes), np.empty((4, regimes))
+    for i in range(regimes):
+        laws[0, i], laws[1, i], laws[2, i] = (
+            working_params[i, 0],
+            working_params[i, 1],
+            1 / working_params[i, 2],
+        )
+        laws[3, i] = np.log(laws[2, i]) - LOG_ROOT_TWO_PI
+    _fill(densities, rates[0], rates[1], laws, regimes)
+    return densities.reshape((count, regimes))
+
+
+@subroutine
 def density_kernel(
     working_params: Floats, start: Floats, end: Floats, periods: Ints, constants: Floats
 ) -> tuple[Floats, Floats]:

@@ -21,18 +21,24 @@ def features(steps: Steps, origin: float) -> Floats:
     return np.column_stack([np.ones_like(x), x, d, x * x, x * d, d * d])
 
 
-@compiled
-def weighted_sums(weights: Floats, start: Floats, end: Floats, origin: float) -> Floats:
-    """The `features` summed under weights (step, regime), as (regime, feature)."""
+@subroutine
+def weighted_sums(weights: Floats, steps: Floats) -> Floats:
+    """The `features` summed under weights (step, regime), as (regime, feature), from the rows of x and d."""
     sums = np.empty((weights.shape[1], 6))
     for i in range(len(sums)):
         one = x = d = xx = xd = dd = 0.0
-        for t in range(len(start)):
-            weight, rate, change = weights[t, i], start[t] - origin, end[t] - start[t]
+        for t in range(len(weights)):
+            weight, rate, change = weights[t, i], steps[0, t], steps[1, t]
             one, x, d = one + weight, x + weight * rate, d + weight * change
             xx, xd, dd = xx + weight * rate * rate, xd + weight * rate * change, dd + weight * change * change
-        for feature, total in enumerate((one, x, d, xx, xd, dd)):
-            sums[i, feature] = total
+        sums[i, _ONE], sums[i, _X], sums[i, _D], sums[i, _XX], sums[i, _XD], sums[i, _DD] = (
+            one,
+            x,
+            d,
+            xx,
+            xd,
+            dd,
+        )
     return sums
 
 

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg, special, stats
 
 from ratefit.estimation.estimators import em
+from ratefit.estimation.estimators.compiled_em import CompiledEM
 from ratefit.estimation.estimators.starts import Starts
 from ratefit.estimation.problem.problem import Problem
 from ratefit.models.interface.parameters import Point
@@ -143,7 +144,7 @@ def test_compiled_em_takes_the_same_steps_as_wilsons_filter(name):
     start = Starts(problem, np.random.default_rng(0)).fresh()
     slow, quick = (
         em.maximize_em(problem, em.forward_only(problem), start, 0, 4),
-        em.maximize_compiled(problem, start, 0, 4),
+        CompiledEM(problem).maximize(start, 0.0, 4),
     )
     assert quick.trace == pytest.approx(slow.trace, abs=1e-6)
     assert quick.trace[-1] > quick.trace[0] + 1
