@@ -91,8 +91,8 @@ def cached_copy(function: Any, version: int = 0) -> Any:
     processes that save under one name at once can mix up their code, so each version has its own.
     """
     copy = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
-    others = sorted(kernel_files(function) - {inspect.getfile(function)})
-    copy.__qualname__ += f"_{version}_{zlib.crc32(b''.join(Path(file).read_bytes() for file in others)):x}"
+    files = sorted(kernel_files(function) | {__file__, inspect.getfile(link)})
+    copy.__qualname__ += f"_{version}_{zlib.crc32(b''.join(Path(file).read_bytes() for file in files)):x}"
     return copy
 
 

@@ -9,7 +9,6 @@ from collections.abc import Callable
 from inspect import Parameter, Signature
 from typing import Any
 
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
@@ -95,7 +94,7 @@ def _address(function: Any, kinds: tuple[Any, ...], returns: Any, version: int) 
 
 def _looked_up(context: Any, builder: Any, lookup: Callable[[int], int], version: Any) -> Any:
     """The code holds no address, which would keep it out of the disk cache, but the way to find one."""
-    slots = ir.ArrayType(cgutils.voidptr_t, _MOST_UNROLLED + 1)
+    slots = cgutils.ir.ArrayType(cgutils.voidptr_t, _MOST_UNROLLED + 1)
     table = cgutils.add_global_variable(builder.module, slots, "ratefit.addresses")
     table.linkage, table.initializer = "internal", slots(None)
     slot = builder.gep(table, [cgutils.intp_t(0), version])

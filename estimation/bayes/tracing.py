@@ -51,9 +51,12 @@ def trace(logp: Any, inputs: Mapping[Any, Ints]) -> Traced:
         raise UntraceableError("The likelihood must enter once, as a whole.")
     tracer.emit(tape.ADD, int(tracer.slots(result)), tracer.constant(0.0))  # so that it comes last
     likelihood, slot, (working_params, transition, *data) = tracer.likelihoods[0]
-    arrays = (np.array(each, np.int64, order="C") for each in (tracer.code, working_params, transition))
-    code, *arguments = arrays
-    return Traced(tape.Tape(code, np.array(tracer.constants), *arguments, slot), likelihood, data)
+    code, working_params, transition = (
+        np.array(each, np.int64, order="C") for each in (tracer.code, working_params, transition)
+    )
+    return Traced(
+        tape.Tape(code, np.array(tracer.constants), working_params, transition, slot), likelihood, data
+    )
 
 
 class _Tracer(TapeWriter):

@@ -29,23 +29,33 @@ class GradientEM:
         model, sample, layout = problem.model, problem.sample, problem.layout
         emission = model.approximate_information
         assert emission is not None
-        information, *data = emission.information_on(sample)
+        information, terms, levels = emission.information_on(sample)
         self._problem, self._evaluate = problem, emission.rough_densities_and_scores
+        functions: tuple[Any, Any, Any]
         if kernels := emission.scoring_kernels:
             steps, tie = scoring_steps.COMPILED, TIE.address(kernels[1]) if layout.has_ties else 0
-            functions: tuple[Any, ...] = DENSITY.address(kernels[0]), INFORMATION.address(information), tie
+            functions = DENSITY.address(kernels[0]), INFORMATION.address(information), tie
         else:
             steps = scoring_steps.IN_PYTHON
             functions = lambda values, *_: self._evaluate(values, sample), information, model.tied
         self._evaluated, self._ascend, self._fit_weighted = steps
-        fixed = problem.constraints.fixed
         self._task = scoring_steps.Task(
             *functions,
-            *(sample.start, sample.end, sample.periods, sample.gap_lengths, sample.gap_index, sample.dt),
-            model.kernel_constants(sample.future),
-            *data,
-            *(layout.owners, fixed.working, fixed.continuous),
-            *(problem.constraints.space, layout.value_count, layout.has_ties),
+            start=sample.start,
+            end=sample.end,
+            periods=sample.periods,
+            gap_lengths=sample.gap_lengths,
+            gap_index=sample.gap_index,
+            dt=sample.dt,
+            constants=model.kernel_constants(sample.future),
+            terms=terms,
+            levels=levels,
+            owners=layout.owners,
+            given=problem.constraints.fixed.working,
+            tied=problem.constraints.fixed.continuous,
+            space=problem.constraints.space,
+            size=layout.value_count,
+            has_ties=layout.has_ties,
         )
 
     def maximize(self, start: Point, tolerance: float) -> Optimum:

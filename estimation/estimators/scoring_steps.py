@@ -118,8 +118,8 @@ def fit_weighted(
 
 
 #: `evaluated`, `ascend` and `fit_weighted`, for a task of functions and for one of addresses.
-IN_PYTHON = evaluated, ascend, fit_weighted
-COMPILED = tuple(map(compiled, IN_PYTHON))
+IN_PYTHON: tuple[Any, ...] = evaluated, ascend, fit_weighted
+COMPILED = tuple(compiled(step) for step in IN_PYTHON)
 
 
 @subroutine

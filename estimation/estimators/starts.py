@@ -16,8 +16,11 @@ class Starts:
         """If `balanced`, no regime starts small."""
         self._problem, self._rng, self._balanced = problem, rng, balanced
         self._sums_of = em.weighted_sums(problem) if em.has_closed_form(problem) else None
-        self._scoring = gradient_em.GradientEM(problem) if gradient_em.applies(problem) else None
-        sample = problem.sample
+        by_scoring = self._sums_of is None and gradient_em.applies(problem)
+        self._scoring = gradient_em.GradientEM(problem) if by_scoring else None
+        # For what they share, a second pass weights the regimes by their own sd.
+        self._passes = 1 if problem.model.switches.all() else 2
+        sample, self._staying = problem.sample, np.eye(problem.model.regimes)
         self._change = (sample.end - sample.start) / np.sqrt(sample.periods)
         self._ones, self._mean_length = np.ones(len(sample)), sample.periods.mean()
         self._level = sample.start - sample.start.mean()
@@ -57,13 +60,12 @@ class Starts:
         else:
             signal = self._signal()
             wanted = (size / 2) ** rng.random() if rng.random() < 0.4 else size * rng.random() / 2
-        order = np.argsort(signal * (-1, 1)[rng.integers(2)], kind="stable")
-        held = np.cumsum(weights[order, regime])
-        taken = order[: np.searchsorted(held, min(wanted - 0.5, size / 2)) + 1]
-        moved = np.zeros(len(weights))
-        moved[taken] = weights[taken, regime]
-        split = np.column_stack([weights, moved])
-        split[:, regime] -= moved
+        order = (signal * (-1, 1)[rng.integers(2)]).argsort(kind="stable")
+        held = weights[:, regime].take(order).cumsum()
+        taken = order[: held.searchsorted(min(wanted - 0.5, size / 2)) + 1]
+        split = np.zeros((len(weights), weights.shape[1] + 1))
+        split[:, :-1] = weights
+        split[taken, -1], split[taken, regime] = weights[taken, regime], 0.0
         return split
 
     def _signal(self) -> Floats:
@@ -82,23 +84,23 @@ class Starts:
     def _from_weights(self, weights: Floats) -> Point:
         problem, constraints = self._problem, self._problem.constraints
         regimes = problem.model.regimes
-        weights = weights[:, self._rng.permutation(regimes)]  # fixed values may belong to any of them
+        weights = weights.take(self._rng.permutation(regimes), axis=1)  # fixed values may belong to any
         point = constraints.guess
-        if self._sums_of is None and self._scoring is not None:
+        if self._scoring is not None:
             values = self._scoring.fit_weighted(weights)
         elif self._sums_of is None:
             values = maximize_weighted(constraints, point, problem.sample, weights)
         else:
             statistics, sums = em.sufficient_statistics(problem.model), self._sums_of(weights)[0]
             values = point.working_params
-            for _ in range(2):  # the second pass weights the regimes by their own sd
+            for _ in range(self._passes):
                 values = statistics.maximize(
                     sums, values, problem.model.switches, constraints.lower, constraints.upper
                 )
         jumps = weights[:-1].T @ weights[1:] + 1 / regimes
-        jumps += np.diag(jumps.sum(axis=1)) * (0, 0, 1, 5)[self._rng.integers(4)]
+        jumps += self._staying * jumps.sum(axis=1) * (0, 0, 1, 5)[self._rng.integers(4)]
         per_step = jumps / jumps.sum(axis=1, keepdims=True)
-        transition = np.eye(regimes) + (per_step - np.eye(regimes)) / self._mean_length
+        transition = self._staying + (per_step - self._staying) / self._mean_length
         transition = problem.model.transitions.from_matrix(transition)
         if self._sums_of is not None and constraints.space.estimates_matrix and constraints.allows(values):
             return Point(values, transition)

@@ -83,7 +83,7 @@ class Constraints:
         )
 
     def allows(self, working_params: Floats) -> bool:
-        return bool(np.all((self.lower <= working_params) & (working_params <= self.upper)))
+        return bool(((self.lower <= working_params) & (working_params <= self.upper)).all())
 
     def on_stationary_limits(self, point: Point) -> Flags:
         """Which values (regime, parameter) rest on a limit that only `stationary` sets."""
