@@ -99,6 +99,7 @@ def _tape(address: Any) -> Tape:
 
 
 def _logp(size: int, vector: Any, gradient: Any, value: Any, address: Any) -> int:
+    value[0] = np.nan  # a callback that raises returns 0 all the same
     tape, kernel = _tape(address), _ints(address, 0)[3]
     state, working_params, transition = before_likelihood(tape, numba.carray(vector, size))
     start, end, periods, constants = (

@@ -29,18 +29,20 @@ class GradientEM:
         model, sample, layout = problem.model, problem.sample, problem.layout
         emission = model.approximate_information
         assert emission is not None
+        information: Any
         information, terms, levels = emission.information_on(sample)
         self._problem, self._evaluate = problem, emission.rough_densities_and_scores
-        functions: tuple[Any, Any, Any]
+        densities: Any = lambda values, *_: self._evaluate(values, sample)  # noqa: E731
+        tie: Any = model.tied
         if kernels := emission.scoring_kernels:
-            steps, tie = scoring_steps.COMPILED, TIE.address(kernels[1]) if layout.has_ties else 0
-            functions = DENSITY.address(kernels[0]), INFORMATION.address(information), tie
-        else:
-            steps = scoring_steps.IN_PYTHON
-            functions = lambda values, *_: self._evaluate(values, sample), information, model.tied
+            densities, information = DENSITY.address(kernels[0]), INFORMATION.address(information)
+            tie = TIE.address(kernels[1]) if layout.has_ties else 0
+        steps = scoring_steps.COMPILED if kernels else scoring_steps.IN_PYTHON
         self._evaluated, self._ascend, self._fit_weighted = steps
         self._task = scoring_steps.Task(
-            *functions,
+            densities=densities,
+            information=information,
+            tie=tie,
             start=sample.start,
             end=sample.end,
             periods=sample.periods,

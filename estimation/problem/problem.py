@@ -31,7 +31,7 @@ def smallest_sd(rates: RateSeries, sample: Sample) -> float:
     """The floor under a period's sd, without which a pegged rate makes the likelihood unbounded.
 
     It is the sd of the rounding error. Unrounded rates need one too, since any two steps can be fitted
-    exactly: a thousandth of their typical change, as a power of ten so that like series share compiled code.
+    exactly: a thousandth of their typical change, as a power of ten so that like series share one floor.
     """
     if rates.tick:
         return float(rates.tick / np.sqrt(12 * sample.gap_lengths[0]))

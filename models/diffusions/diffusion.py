@@ -195,7 +195,7 @@ class Diffusion(ContinuousTime, ExactMoments):
     def _floors(self, steps: Steps, guess: Floats, smallest: float) -> dict[str, tuple[float, float]]:
         """For a multiplier of the diffusion: the value that gives `smallest` where the rates stand still.
 
-        It stays well below one regime's own value, and is a power of two so that like series share code.
+        It stays well below one regime's own value, and is a power of two so that like series share it.
         """
         still = steps.start[steps.start == steps.end]
         rate = np.median(still if len(still) else steps.start, keepdims=True)

@@ -1,5 +1,7 @@
 """Where an emission's densities meet the chain. MLE, EM and NUTS all call these, compiled or not."""
 
+import numpy as np
+
 from ratefit.models.arrays import Floats, Ints, compiled, jitable
 from ratefit.models.interface.kernels import Chain
 from ratefit.models.regimes.chain import powers, stationary_probs, transition_gradient
@@ -28,6 +30,8 @@ def constant_loglik(
     log_densities: Floats, scores: Floats, matrix: Floats, gap_lengths: Ints, gap_index: Ints
 ) -> tuple[float, Floats, Floats]:
     """Under `constant_chain`: the log-likelihood, and its gradients in the working parameters and matrix."""
+    if len(matrix) == 1:
+        return log_densities.sum(), weigh_scores(np.ones(log_densities.shape), scores), np.zeros((1, 1))
     chain = constant_chain(matrix, gap_lengths, gap_index)
     loglik, grad_working, grad_matrices, grad_initial = loglik_and_gradients(log_densities, scores, chain)
     return loglik, grad_working, transition_gradient(matrix, gap_lengths, grad_matrices, grad_initial)

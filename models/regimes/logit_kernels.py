@@ -14,7 +14,7 @@ from ratefit.models.regimes.squarem import extrapolate
 
 #: Keeps Newton's step finite for a move that is never made.
 _RIDGE = 1e-6
-_MOST_HALVINGS = 20
+_MOST_HALVINGS, _ON_LIMIT = 20, 1e-3
 #: About what one step tells of a standardised coefficient: a move's chance times that of no move.
 _USUAL_INFORMATION = 0.05
 
@@ -128,9 +128,17 @@ def improve(params: Floats, data: ChainData, jumps: Floats, first: Floats) -> Fl
         ratios[at] /= probs[at]
     for i in range(len(first)):
         grad_initial[i] = first[i] / before.initial[i] if first[i] > 0 else 0.0
-    step = _solve(
-        _information(matrices, data, jumps), gradient(matrices, data, grad_raised, grad_initial).ravel()
+    information, slopes = (
+        _information(matrices, data, jumps),
+        gradient(matrices, data, grad_raised, grad_initial),
     )
+    for move in range(moves):
+        for term in range(terms):
+            # One that presses on its limit stays, or else the others would move as if it went on.
+            outwards = params[move, term] * np.sign(slopes[move, term]) * data.limits[0, term]
+            if outwards > data.limits[1, term] - _ON_LIMIT:
+                information[move * terms + term, move * terms + term] *= 1e30
+    step = _solve(information, slopes.ravel())
     trial = np.empty(params.shape)
     for halving in range(_MOST_HALVINGS):
         for move in range(moves):
