@@ -83,17 +83,19 @@ def _forecast(contents: Contents, seed: int, progress: Progress, **design: Any) 
         "paths": 20_000,
         "seed": seed,
     } | design
-    future_regressors = design.pop("future_regressors", LAST)
+    future_regressors, needed = design.pop("future_regressors", None), False
     if contents.recommendation:
         forecast = contents.recommendation.pool.forecast(**design)
     else:
         fit = _leading_fit(contents.leading[0])
-        needed = solution_of(fit).model.exogenous
-        forecast = make_forecast(fit, future_regressors=future_regressors if needed else None, **design)
+        if needed := bool(solution_of(fit).model.exogenous):
+            design["future_regressors"] = LAST if future_regressors is None else future_regressors
+        forecast = make_forecast(fit, **design)
+    doubts = list(messages(forecast.caveats))
+    if future_regressors is not None and not needed:
+        doubts.append("The forecast's model has no regressors, so future_regressors was not used.")
     blocks = list(forecast_blocks(forecast))
-    return Part(
-        blocks, [forecast_finding(forecast)], messages(forecast.caveats), forecast.to_dict(), forecast
-    )
+    return Part(blocks, [forecast_finding(forecast)], doubts, forecast.to_dict(), forecast)
 
 
 #: In the report's order, each with the options that its table may hold.

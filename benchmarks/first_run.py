@@ -20,12 +20,19 @@ def seconds_for(*command, **environment):
     return cpu_time() - began
 
 
+def first_run(options):
+    with tempfile.TemporaryDirectory() as folder:
+        return seconds_for(*FIT, *options, NUMBA_CACHE_DIR=folder)
+
+
 def main():
     header("First run", "Time", "Importing statsmodels", "Multiple", "Target")
     for options, target in CASES:
-        peer = seconds_for(sys.executable, "-c", "import statsmodels.api")
-        with tempfile.TemporaryDirectory() as folder:
-            own = seconds_for(*FIT, *options, NUMBA_CACHE_DIR=folder)
+        turns = [
+            (first_run(options), seconds_for(sys.executable, "-c", "import statsmodels.api"))
+            for _ in range(3)
+        ]
+        own, peer = map(min, zip(*turns, strict=True))
         label = " ".join(["ratefit fit us-tbill", *options])
         verdict = target if own <= target * peer else f"{target}, **missed**"
         row(f"`{label}`", duration(own), duration(peer), f"{own / peer:.1f}", verdict)

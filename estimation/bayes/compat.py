@@ -3,7 +3,8 @@
 import inspect
 import math
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -86,13 +87,27 @@ def stacking_weights(scores: Mapping[str, Any]) -> dict[str, float]:
     return dict(arviz().compare(dict(scores), method="stacking", **exact)["weight"])
 
 
+@contextmanager
+def _without_numba() -> Iterator[None]:
+    """ArviZ 0.23 would spend several seconds compiling a histogram."""
+    switch = arviz().Numba if _is_old() else None
+    if switch is None or not switch.numba_flag:
+        yield
+        return
+    switch.disable_numba()
+    try:
+        yield
+    finally:
+        switch.enable_numba()
+
+
 def diagnostic_plot(kind: str, idata: Any, columns: int, size: tuple[float, float], **options: Any) -> Any:
     """The matplotlib Figure of ArviZ's own `rank` or `energy` plot, which pyplot no longer holds."""
     from matplotlib import pyplot
     from matplotlib.text import Text
 
     plot = getattr(arviz(), f"plot_{kind}")
-    with pyplot.ioff(), warnings.catch_warnings():
+    with pyplot.ioff(), _without_numba(), warnings.catch_warnings():
         for category in (DeprecationWarning, FutureWarning):  # of ArviZ's own calls, which no user can mend
             warnings.simplefilter("ignore", category)
         if _is_old():

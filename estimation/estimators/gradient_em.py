@@ -62,12 +62,11 @@ class GradientEM:
 
     def maximize(self, start: Point, tolerance: float) -> Optimum:
         """For a problem whose transitions are one constant matrix."""
-        layout = self._problem.layout
         with np.errstate(all="ignore"):
             first = self._evaluated(self._task, *start)
             end, trace, finished = self._ascend(self._task, first, tolerance, _CYCLES)
             point = Point(end.working_params, end.transition)
-            point = layout.constrain(point) if layout.has_ties or not finished else point
+            point = point if finished else self._problem.layout.constrain(point)
         if not np.isfinite(point.working_params).all():
             point, finished = start, False
         if finished:

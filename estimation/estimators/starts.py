@@ -102,7 +102,7 @@ class Starts:
         per_step = jumps / jumps.sum(axis=1, keepdims=True)
         transition = self._staying + (per_step - self._staying) / self._mean_length
         transition = problem.model.transitions.from_matrix(transition)
-        if self._sums_of is not None and constraints.space.estimates_matrix and constraints.allows(values):
+        if constraints.space.estimates_matrix and constraints.allows(values):
             return Point(values, transition)
         return problem.layout.constrain(Point(values, transition))
 

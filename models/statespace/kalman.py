@@ -7,13 +7,11 @@ Observations are (date, series), with NaN where missing. `gap_index` has an entr
 dates, and may be left out where all steps are alike.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ratefit.models.arrays import Floats, Ints
-from ratefit.models.differences import COMPLEX_STEP
 from ratefit.models.statespace import kernels
 
 
@@ -91,18 +89,6 @@ def filter_with_gradient(
     shocks = np.tensordot(in_gap, covariances[1:], 1)
     gradient = intercept, loadings, noise, in_gap @ means[1:], transitions, shocks, means[0], covariances[0]
     return filtered, System(*gradient)
-
-
-def pointwise_scores(
-    system: System, derivatives: Sequence[System], observations: Floats, gap_index: Ints | None = None
-) -> Floats:
-    """Each date's exact score (date, parameter), given the system's derivative in each parameter."""
-    scores = []
-    for derivative in derivatives:
-        parts = zip(system, derivative, strict=True)
-        stepped = System(*(part + 1j * COMPLEX_STEP * np.asarray(slope) for part, slope in parts))
-        scores.append(run_filter(stepped, observations, gap_index).pointwise.imag / COMPLEX_STEP)
-    return np.column_stack(scores)
 
 
 def smooth(system: System, observations: Floats, gap_index: Ints | None = None) -> Smoothed:

@@ -9,7 +9,7 @@ from ratefit.reports.rendering.blocks import Block, Bullets
 from ratefit.reports.rendering.formats import MISSING, counted, decimals, pvalue
 from ratefit.reports.rendering.table import Table
 from ratefit.reports.tables.caveats import shared_caveats
-from ratefit.reports.tables.findings import winner
+from ratefit.reports.tables.findings import failure_sentences, winner
 from ratefit.reports.tables.fits import residual_table
 from ratefit.reports.tables.rates import sample_line
 from ratefit.reports.tables.summary import Summary
@@ -58,11 +58,10 @@ def _tables(verdict: Ranking) -> Iterator[Table]:
 
 
 def _fits_table(verdict: Ranking) -> Table:
-    rows, reasons = [], []
+    rows, reasons = [], failure_sentences(evidence_of(verdict).comparison)
     for (model, method), row in verdict.table.iterrows():
         if isinstance(row["error"], str):
             rows.append([model, method, *[MISSING] * 4, "FAILED"])
-            reasons.append(f"{model} by {method} failed. {row['error']}")
         else:
             scores = (decimals(row[name], 1) for name in ("loglik", "aic", "bic"))
             rows.append(

@@ -50,15 +50,15 @@ def doubts(comparison: ComparisonResult, leading: Sequence[Candidate]) -> list[s
         for label, fit in other.fits.items()
         if not fit.converged
     ]
-    return sentences + _failures(comparison)
+    return sentences + failure_sentences(comparison)
 
 
 def doubts_of_each(comparison: ComparisonResult) -> list[str]:
     """Every model's warnings, and the failures."""
-    return [caveat.text for caveat in shared_caveats(comparison.ranking)] + _failures(comparison)
+    return [caveat.text for caveat in shared_caveats(comparison.ranking)] + failure_sentences(comparison)
 
 
-def _failures(comparison: ComparisonResult) -> list[str]:
+def failure_sentences(comparison: ComparisonResult) -> list[str]:
     """Fits that failed for one reason share a sentence."""
     by_reason = defaultdict(list)
     for failure in comparison.failures:

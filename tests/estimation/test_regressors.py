@@ -307,6 +307,12 @@ def test_a_report_says_what_it_assumed(tmp_path):
     assert "at their sample means" in path.read_text()
 
 
+def test_a_report_says_when_it_has_no_use_for_future_regressors(tmp_path):
+    fit = rf.fit(rf.read_rates("us-tbill", start=2000))
+    rf.report(fit, tmp_path, forecast={"future_regressors": {"gap": 1.0}})
+    assert "future_regressors was not used" in (tmp_path / "results.json").read_text()
+
+
 def test_a_report_of_a_fit_takes_the_future_regressors(tmp_path):
     fit, design = rf.fit(read(), "vasicek", regressors="gap"), {"steps": 3, "future_regressors": {"gap": 2.0}}
     rf.report(fit, tmp_path, forecast=design)

@@ -7,7 +7,6 @@ from scipy import linalg, stats
 from ratefit.models.statespace.kalman import (
     System,
     filter_with_gradient,
-    pointwise_scores,
     run_filter,
     smooth,
 )
@@ -78,6 +77,6 @@ def test_the_gradient_and_the_scores_are_derivatives_of_that_law(case):
     gradient = filter_with_gradient(*case, GAPS)[1]
     reverse = sum(np.vdot(a, b) for a, b in zip(gradient, direction, strict=True))
     assert reverse == pytest.approx((up - down) / 2e-6, rel=1e-6)
-    assert pointwise_scores(system, [direction], observations, GAPS).sum() == pytest.approx(
-        reverse, rel=1e-10
-    )
+    stepped = System(*(a + 1e-30j * b for a, b in zip(system, direction, strict=True)))
+    forward = run_filter(stepped, observations, GAPS).pointwise.imag.sum() / 1e-30
+    assert forward == pytest.approx(reverse, rel=1e-10)
