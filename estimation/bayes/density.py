@@ -4,7 +4,7 @@ import logging
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from pytensor.graph import graph_replace, rewrite_graph, vectorize_graph
 
 from ratefit.estimation.bayes.op import model_and_sample
 from ratefit.estimation.bayes.tape import after_likelihood, before_likelihood
-from ratefit.estimation.bayes.tracing import Traced, UntraceableError, trace
+from ratefit.estimation.bayes.tracing import Traced, UntraceableError, evaluate, trace
 from ratefit.estimation.likelihood.ascent import Objective
 from ratefit.models.arrays import Floats
 from ratefit.models.interface.parameters import Point
@@ -75,14 +75,21 @@ class Density:
         }
         self.size = int(ends[-1])
 
-    def function(self) -> Objective:
-        """By a tape if that has every operation of the graph, which a user's own terms may not."""
+    def function(self, start: Floats) -> Objective:
+        """By a tape if that has every operation of the graph, which a user's own terms may not.
+
+        The tape must also give PyTensor's value at `start`, in case a later release changes an operation.
+        """
         with uncompiled():
             logp = rewrite_graph(self._model.logp(), include=["canonicalize", "stabilize"])
-            try:
-                return TapedDensity(trace(logp, self._places))
-            except UntraceableError:
-                return self._compiled(logp)
+            with suppress(UntraceableError):
+                taped = TapedDensity(trace(logp, self._places))
+                expected = evaluate(
+                    logp, {value: np.asarray(start[at]) for value, at in self._places.items()}
+                )
+                if np.isclose(taped(start)[0], expected, 1e-9, 1e-6, equal_nan=True):
+                    return taped
+            return self._compiled(logp)
 
     def _compiled(self, logp: Any) -> Objective:
         vector, in_use = pt.vector(shape=(self.size,)), threading.Lock()
@@ -95,12 +102,12 @@ class Density:
             function = pm.pytensorf.compile([vector], graph_replace([logp, gradient], pieces), mode="NUMBA")
             function(np.zeros(self.size))  # compiles it
 
-        def evaluate(at: Floats) -> tuple[float, Floats]:
+        def locked(at: Floats) -> tuple[float, Floats]:
             with in_use:
                 value, slopes = function(at.copy())
                 return float(value), slopes.copy()
 
-        return evaluate
+        return locked
 
     def unconstrain(self, starts: Mapping[str, Floats], count: int, rng: np.random.Generator) -> Floats:
         """Vectors (start, coordinate). What `starts` lacks, or a prior rules out, is near its centre."""

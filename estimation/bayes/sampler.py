@@ -29,9 +29,8 @@ def sample(
     """The posterior and the sampler's statistics."""
     progress("compiling", 0, 0)
     density = Density(model)
-    evaluate = density.function()
     vectors = density.unconstrain(starts, len(next(iter(starts.values()))), np.random.default_rng(seed))
-    evaluate(vectors[0])  # compiles the kernels here, where Ctrl-C can stop it
+    evaluate = density.function(vectors[0])
     progress("sampling", 0, 0)
     trace = run_chains(evaluate, vectors, settings, seed)
     variables = density.constrain(trace["posterior"]["vector"].to_numpy())

@@ -17,7 +17,7 @@ from pytensor.tensor.elemwise import CAReduce, Elemwise
 from ratefit.estimation.bayes import tape
 from ratefit.estimation.bayes.op import LogLikelihood
 from ratefit.estimation.bayes.tape_writer import TapeWriter
-from ratefit.models.arrays import Ints
+from ratefit.models.arrays import Floats, Ints
 
 #: Operations that only move their inputs' entries about, or only look at their shapes.
 _MOVING = {
@@ -57,6 +57,12 @@ def trace(logp: Any, inputs: Mapping[Any, Ints]) -> Traced:
     return Traced(
         tape.Tape(code, np.array(tracer.constants), working_params, transition, slot), likelihood, data
     )
+
+
+def evaluate(logp: Any, inputs: Mapping[Any, Floats]) -> float:
+    """The graph's value by PyTensor's own operations, one at a time."""
+    with np.errstate(all="ignore"):
+        return float(_Tracer(0).run([logp], dict(inputs))[0])
 
 
 class _Tracer(TapeWriter):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ratefit as rf
-from ratefit.estimation.bayes import compat
+from ratefit.estimation.bayes import compat, tape, tape_writer
 
 compat.arviz()
 
@@ -24,6 +24,11 @@ OWN_PRIORS = {
 
 def model_of(name, **options):
     return rf.pymc_model(rf.read_rates("us-tbill", start=1990, end=2007), name, **options)
+
+
+def density_of(model):
+    density = Density(model)
+    return density.function(np.full(density.size, 0.1))
 
 
 def assert_agrees_with_pymc(model, evaluate):
@@ -58,7 +63,7 @@ def assert_agrees_with_pymc(model, evaluate):
 )
 def test_the_tape_gives_pymcs_value_and_gradient(name, options):
     model = model_of(name, **options)
-    evaluate = Density(model).function()
+    evaluate = density_of(model)
     assert isinstance(evaluate, TapedDensity)
     assert_agrees_with_pymc(model, evaluate)
 
@@ -69,7 +74,7 @@ def test_a_users_own_terms_are_taped_too():
         pm.Potential("view", pm.logp(view, model["intercept"] / (1 - model["rho"])))
         pm.Potential("apart", -pt.abs(pt.max(model["sd"]) - pt.sqrt(pt.prod(model["sd"]))))
         pm.Potential("share", pt.special.log_softmax(100 * model["sd"])[0] * pt.sign(model["rho"][0]))
-    evaluate = Density(model).function()
+    evaluate = density_of(model)
     assert isinstance(evaluate, TapedDensity)
     assert_agrees_with_pymc(model, evaluate)
 
@@ -77,15 +82,21 @@ def test_a_users_own_terms_are_taped_too():
 def test_a_failed_check_of_a_parameter_is_an_impossible_point():
     with model_of("vasicek") as model:
         pm.Potential("view", pm.logp(pm.Normal.dist(0, pm.Normal("signed")), model["rho"]))
-    evaluate = Density(model).function()
+    evaluate = density_of(model)
     assert np.isfinite(evaluate(np.array([0, 0, 0, 1.0]))[0])
     assert evaluate(np.array([0, 0, 0, -1.0]))[0] == -np.inf
+
+
+def test_a_tape_that_disagrees_with_pytensor_is_not_used(monkeypatch):
+    monkeypatch.setitem(tape_writer._NATIVE, "Sub", tape.ADD)
+    monkeypatch.setattr(Density, "_compiled", lambda self, logp: "PyTensor")
+    assert density_of(model_of("vasicek")) == "PyTensor"
 
 
 @pytest.mark.slow
 def test_an_operation_that_the_tape_lacks_is_left_to_pytensor():
     with model_of("vasicek") as model:
         pm.Potential("view", pt.arctan(model["rho"]))
-    evaluate = Density(model).function()
+    evaluate = density_of(model)
     assert not isinstance(evaluate, TapedDensity)
     assert_agrees_with_pymc(model, evaluate)
