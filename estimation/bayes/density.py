@@ -19,7 +19,7 @@ from ratefit.estimation.bayes.tracing import Traced, UntraceableError, evaluate,
 from ratefit.estimation.likelihood.ascent import Objective
 from ratefit.models.arrays import Floats
 from ratefit.models.interface.parameters import Point
-from ratefit.models.regimes.likelihood import constant_loglik
+from ratefit.models.regimes.likelihood import constant_chain_loglik
 
 
 @contextmanager
@@ -56,7 +56,7 @@ class TapedDensity:
             return loglik, np.ascontiguousarray(gradient[0]), np.ascontiguousarray(gradient[1])
         # Step for step as in `native`, so that the draws are the same.
         terms = kernel(point.working_params, sample.start, sample.end, sample.periods, self.constants)
-        return constant_loglik(*terms, point.transition, sample.gap_lengths, sample.gap_index)
+        return constant_chain_loglik(*terms, point.transition, sample.gap_lengths, sample.gap_index)
 
 
 class Density:

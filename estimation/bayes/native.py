@@ -18,7 +18,7 @@ from ratefit.estimation.bayes.tape import Tape, after_likelihood, before_likelih
 from ratefit.models.arrays import Floats, Ints, cached_copy, subroutine
 from ratefit.models.interface.kernels import DENSITY, DensityKernel
 from ratefit.models.interface.sample import Sample
-from ratefit.models.regimes.likelihood import constant_loglik
+from ratefit.models.regimes.likelihood import constant_chain_loglik
 
 #: The callbacks' form is nutpie's own affair, so other releases are called back through Python.
 SUPPORTED: bool = nutpie.__version__.startswith("0.16.")
@@ -26,8 +26,10 @@ SUPPORTED: bool = nutpie.__version__.startswith("0.16.")
 _DOUBLES = types.CPointer(types.double)
 #: nutpie's codes for a point that the chain should back away from.
 _BAD_GRADIENT, _BAD_VALUE = 3, 4
-#: How many arrays `_packed` holds.
+#: The arrays that `_packed` holds, in its order.
 _ARRAYS = 11
+_NUMBERS, _CODE, _GIVEN, _WORKING, _TRANSITION = range(5)
+_START, _END, _PERIODS, _GAP_LENGTHS, _GAP_INDEX, _CONSTANTS = range(5, _ARRAYS)
 _densities = DENSITY.call
 
 
@@ -68,11 +70,11 @@ def native_target(
 
 def _packed(tape: Tape, kernel: DensityKernel, sample: Sample, constants: Floats) -> Ints:
     """A callback gets one address, so the arrays lie end to end, after the places where they do."""
-    sizes = np.array(
+    numbers = np.array(
         [len(tape.working_params), len(tape.transition), tape.loglik, DENSITY.address(kernel)], np.int64
     )
     steps = sample.start, sample.end, sample.periods, sample.gap_lengths, sample.gap_index
-    arrays = [array.ravel().view(np.int64) for array in (sizes, *tape[:4], *steps, constants)]
+    arrays = [array.ravel().view(np.int64) for array in (numbers, *tape[:4], *steps, constants)]
     return np.concatenate([np.cumsum([_ARRAYS + 1, *map(len, arrays)], dtype=np.int64), *arrays])
 
 
@@ -90,27 +92,29 @@ def _floats(address: Any, at: int) -> Floats:
 
 @subroutine
 def _tape(address: Any) -> Tape:
-    sizes = _ints(address, 0)
+    numbers = _ints(address, _NUMBERS)
     working_params, transition = (
-        _ints(address, 3).reshape(sizes[0], -1),
-        _ints(address, 4).reshape(sizes[1], -1),
+        _ints(address, _WORKING).reshape(numbers[0], -1),
+        _ints(address, _TRANSITION).reshape(numbers[1], -1),
     )
-    return Tape(_ints(address, 1).reshape(-1, 4), _floats(address, 2), working_params, transition, sizes[2])
+    return Tape(
+        _ints(address, _CODE).reshape(-1, 4), _floats(address, _GIVEN), working_params, transition, numbers[2]
+    )
 
 
 def _logp(size: int, vector: Any, gradient: Any, value: Any, address: Any) -> int:
     value[0] = np.nan  # a callback that raises returns 0 all the same
-    tape, kernel = _tape(address), _ints(address, 0)[3]
+    tape, kernel = _tape(address), _ints(address, _NUMBERS)[3]
     state, working_params, transition = before_likelihood(tape, numba.carray(vector, size))
     start, end, periods, constants = (
-        _floats(address, 5),
-        _floats(address, 6),
-        _ints(address, 7),
-        _floats(address, 10),
+        _floats(address, _START),
+        _floats(address, _END),
+        _ints(address, _PERIODS),
+        _floats(address, _CONSTANTS),
     )
     densities, scores = _densities(kernel, working_params, start, end, periods, constants)
-    loglik, grad_working, grad_transition = constant_loglik(
-        densities, scores, transition, _ints(address, 8), _ints(address, 9)
+    loglik, grad_working, grad_transition = constant_chain_loglik(
+        densities, scores, transition, _ints(address, _GAP_LENGTHS), _ints(address, _GAP_INDEX)
     )
     value[0] = after_likelihood(
         tape, state, loglik, grad_working, grad_transition, numba.carray(gradient, size)

@@ -24,7 +24,7 @@ from ratefit.models.arrays import Floats, Ints, kernel_files
 from ratefit.models.interface.kernels import DensityKernel
 from ratefit.models.interface.parameters import Point
 from ratefit.models.interface.sample import Future, Sample
-from ratefit.models.regimes.likelihood import constant_loglik
+from ratefit.models.regimes.likelihood import constant_chain_loglik
 from ratefit.models.regimes.model import RegimeModel
 
 _SCALAR, _MATRIX = (numba.types.Array(numba.float64, axes, "C") for axes in (0, 2))
@@ -161,7 +161,7 @@ def _through_kernel(kernel: DensityKernel) -> Callable[..., tuple[Floats, Floats
         transition, gap_lengths, gap_index = transition.copy(), gap_lengths.copy(), gap_index.copy()
         periods = gap_lengths[gap_index]
         densities, scores = kernel(working_params.copy(), start.copy(), end.copy(), periods, key[1:].copy())
-        loglik, grad_working, grad_transition = constant_loglik(
+        loglik, grad_working, grad_transition = constant_chain_loglik(
             densities, scores, transition, gap_lengths, gap_index
         )
         return np.asarray(loglik), grad_working, grad_transition

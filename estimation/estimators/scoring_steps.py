@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ratefit.models.arrays import Flags, Floats, Ints, compiled, subroutine
+from ratefit.models.arrays import Flags, Floats, Ints, compiled, jitable, subroutine
+from ratefit.models.elimination import solve_in_place
 from ratefit.models.interface.kernels import DENSITY, INFORMATION, TIE
 from ratefit.models.interface.parameters import Point, SearchSpace
 from ratefit.models.regimes.chain import improve_transition
@@ -57,7 +58,8 @@ class Iterate(NamedTuple):
     jumps: Floats
 
 
-@subroutine
+# Not a subroutine, whose code on disk would have the same name as that in `COMPILED`.
+@jitable
 def evaluated(task: Task, values: Floats, transition: Floats) -> Iterate:
     densities, scores = _densities(task.densities, values, task.start, task.end, task.periods, task.constants)
     loglik, smoothed, jumps = smooth(densities, constant_chain(transition, task.gap_lengths, task.gap_index))
@@ -202,30 +204,24 @@ def newton_step(
 ) -> Floats:
     """In the free coordinates. One that would pass its limit is held there, and the rest are solved again."""
     size, regimes, count = jacobian.shape
-    system = np.zeros((size, size + 1))
+    system, slopes = np.zeros((size, size)), np.zeros(size)
     for a in range(size):
         for i in range(regimes):
             for p in range(count):
                 if jacobian[a, i, p]:
-                    system[a, size] += jacobian[a, i, p] * gradient[i, p]
+                    slopes[a] += jacobian[a, i, p] * gradient[i, p]
                     for b in range(size):
                         for q in range(count):
                             system[a, b] += jacobian[a, i, p] * information[i, p, q] * jacobian[b, i, q]
         # A regime that sits at one rate cannot tell its slope from its intercept.
         system[a, a] = system[a, a] * (1 + 1e-9) + 1e-100
-    step, rows = np.zeros(size), np.zeros((size, size + 1))
+    step = np.zeros(size)
     for _ in range(size + 1):
-        for a in range(size):
-            for b in range(size + 1):
-                rows[a, b] = system[a, b]
-        for a in range(size):  # Gauss and Jordan's elimination, which needs no pivots on such a matrix
-            for b in range(size):
-                ratio = 0.0 if a == b else rows[b, a] / rows[a, a]
-                for c in range(size + 1):
-                    rows[b, c] -= ratio * rows[a, c]
+        solution = slopes.copy()
+        solve_in_place(system.copy(), solution)
         first, share = -1, 1.0
         for a in range(size):
-            wanted = rows[a, size] / rows[a, a]
+            wanted = solution[a]
             step[a] = min(max(wanted, least[a]), most[a])
             if step[a] != wanted and step[a] / wanted < share:
                 first, share = a, step[a] / wanted
@@ -233,5 +229,5 @@ def newton_step(
             break
         for b in range(size):
             system[first, b] = 0.0
-        system[first, first], system[first, size] = 1.0, step[first]
+        system[first, first], slopes[first] = 1.0, step[first]
     return step

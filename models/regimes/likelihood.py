@@ -26,7 +26,7 @@ def loglik_and_gradients(
 
 
 @compiled
-def constant_loglik(
+def constant_chain_loglik(
     log_densities: Floats, scores: Floats, matrix: Floats, gap_lengths: Ints, gap_index: Ints
 ) -> tuple[float, Floats, Floats]:
     """Under `constant_chain`: the log-likelihood, and its gradients in the working parameters and matrix."""

@@ -7,6 +7,7 @@ term's unit and the most that one unit may move a logit.
 import numpy as np
 
 from ratefit.models.arrays import Floats, compiled, subroutine, unrolled
+from ratefit.models.elimination import solve_in_place
 from ratefit.models.interface.kernels import Chain, ChainData
 from ratefit.models.interface.parameters import Point, SearchSpace
 from ratefit.models.regimes.chain import SMALLEST_PROB, powers, stationary_probs, transition_gradient
@@ -138,7 +139,8 @@ def improve(params: Floats, data: ChainData, jumps: Floats, first: Floats) -> Fl
             outwards = params[move, term] * np.sign(slopes[move, term]) * data.limits[0, term]
             if outwards > data.limits[1, term] - _ON_LIMIT:
                 information[move * terms + term, move * terms + term] *= 1e30
-    step = _solve(information, slopes.ravel())
+    step = slopes.ravel()
+    solve_in_place(information, step)
     trial = np.empty(params.shape)
     for halving in range(_MOST_HALVINGS):
         for move in range(moves):
@@ -186,20 +188,6 @@ def _information(matrices: Floats, data: ChainData, jumps: Floats) -> Floats:
                         entry += weights[t] * design[a, t] * design[b, t]
                     total[move * terms + a, (move - one + other) * terms + b] = entry
     return total
-
-
-@subroutine
-def _solve(matrix: Floats, right: Floats) -> Floats:
-    """Gauss and Jordan's elimination, in place. A positive definite matrix needs no pivots."""
-    for a in range(len(right)):
-        for b in range(len(right)):
-            ratio = 0.0 if a == b else matrix[b, a] / matrix[a, a]
-            right[b] -= ratio * right[a]
-            for c in range(len(right)):
-                matrix[b, c] -= ratio * matrix[a, c]
-    for a in range(len(right)):
-        right[a] /= matrix[a, a]
-    return right
 
 
 @subroutine
