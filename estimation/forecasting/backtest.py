@@ -11,7 +11,7 @@ import pandas as pd
 from ratefit.data.series import RateSeries
 from ratefit.estimation.batch.parallel import Outcome, parallel_map
 from ratefit.estimation.caveats import Caveat, ConvergenceWarning, FitWarning, messages
-from ratefit.estimation.forecasting.refits import Forecaster, Schedule
+from ratefit.estimation.forecasting.refits import Forecaster, RefitSchedule
 from ratefit.estimation.forecasting.scores import SCORES, diebold_mariano
 from ratefit.estimation.options import several, switch, whole_number
 from ratefit.estimation.problem.regressors import LAST, digest
@@ -30,7 +30,7 @@ PATHS = 2000
 _SMALLEST_WINDOW = 10
 _KEYS = ["model", "method", "horizon"]
 #: From the rates, the schedule, the paths and the seed, to a pool's scores.
-PoolScorer = Callable[[RateSeries, Schedule, int, int, Progress], Floats]
+PoolScorer = Callable[[RateSeries, RefitSchedule, int, int, Progress], Floats]
 #: By the value of `future_regressors`.
 _REGRESSORS = {
     LAST: Caveat(
@@ -51,7 +51,7 @@ _REGRESSORS = {
 @dataclass(frozen=True, eq=False, repr=False)
 class Scorecard:
     rates: RateSeries
-    _schedule: Schedule
+    _schedule: RefitSchedule
     _forecasts: pd.DataFrame
     _paths: int
     seed: int
@@ -131,7 +131,7 @@ class Scorecard:
                 )
 
 
-def schedule_of(scorecard: Scorecard) -> Schedule:
+def schedule_of(scorecard: Scorecard) -> RefitSchedule:
     """The horizons, the window and the refits of a backtest."""
     return scorecard._schedule  # noqa: SLF001
 
@@ -178,7 +178,7 @@ def backtest(
 def score_recipes(
     rates: RateSeries,
     recipes: Sequence[Recipe],
-    schedule: Schedule,
+    schedule: RefitSchedule,
     paths: int,
     seed: int,
     progress: Progress,
@@ -229,7 +229,7 @@ def plan_schedule(
     window: int | None = None,
     rolling: bool = False,
     refit: int | None = None,
-) -> Schedule:
+) -> RefitSchedule:
     """By default: start half way, refit once a year, and look one step and one year ahead."""
     year = max(1, round(1 / rates.dt / float(np.median(rates.periods))))
     window = whole_number(
@@ -243,7 +243,7 @@ def plan_schedule(
             f"A window of {window} rates and a horizon of {ahead[-1]} leave nothing to forecast among "
             f"{len(rates)} rates. Shorten one of them, or use a longer series."
         )
-    return Schedule(
+    return RefitSchedule(
         ahead, window, switch("rolling", rolling), whole_number("refit", year if refit is None else refit, 1)
     )
 

@@ -26,7 +26,7 @@ _DRAWS = 200
 
 
 @dataclass(frozen=True)
-class Schedule:
+class RefitSchedule:
     """Positions count from 0. An origin is the position of the last rate that a forecast may use."""
 
     horizons: tuple[int, ...]
@@ -54,7 +54,7 @@ class Schedule:
 
 
 @dataclass(frozen=True)
-class ThinnedSchedule(Schedule):
+class ThinnedSchedule(RefitSchedule):
     """Forecasts from every `stride`-th date only, which costs less and loses little where they overlap."""
 
     stride: int = 1
@@ -108,7 +108,7 @@ class Forecaster:
     """The task that fits one recipe at one date, and scores its forecasts until the next refit."""
 
     def __init__(
-        self, rates: RateSeries, recipes: Sequence[Recipe], schedule: Schedule, paths: int, seed: int
+        self, rates: RateSeries, recipes: Sequence[Recipe], schedule: RefitSchedule, paths: int, seed: int
     ) -> None:
         self._rates, self._windows, self._recipes = rates, Windows(rates), recipes
         self._schedule, self._paths, self._seed = schedule, paths, seed

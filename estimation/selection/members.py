@@ -6,7 +6,7 @@ import numpy as np
 
 from ratefit.data.series import RateSeries
 from ratefit.estimation.recipe import Recipe
-from ratefit.estimation.selection.history import Form
+from ratefit.estimation.selection.history import ModelParts
 from ratefit.estimation.selection.traits import Traits
 from ratefit.models.registry import find_model
 
@@ -28,17 +28,17 @@ _FOR_VARIANCE, _FOR_TAILS = 60, 24
 def member_recipes(rates: RateSeries) -> list[Recipe]:
     """In the order of `MEMBERS`. A short series gets simpler models in the same roles."""
     traits = Traits.of(rates)
-    form = Form(lags=1, tails="t") if traits.steps >= _FOR_TAILS else Form()
+    form = ModelParts(lags=1, tails="t") if traits.steps >= _FOR_TAILS else ModelParts()
     other = form
     # A calm spell says little about next year, when moves in one direction may add up.
-    steady = Form(lags=2 * form.lags)
+    steady = ModelParts(lags=2 * form.lags)
     if traits.steps >= _FOR_VARIANCE:
         moves = traits.allows_moving_variance
         form = form._replace(base="vasicek+floor", variance="gas" if moves else "")
-        steady = Form("vasicek+floor", lags=3)
+        steady = ModelParts("vasicek+floor", lags=3)
         other = other._replace(lags=2, variance="garch" if moves else "")
 
-    def recipe(form: Form, **options: Any) -> Recipe:
+    def recipe(form: ModelParts, **options: Any) -> Recipe:
         return Recipe(find_model(form.name(traits.rounded)), "mle", options)
 
     no_drift = {"rho": 1.0, "intercept": 0.0}

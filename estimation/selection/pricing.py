@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 
 from ratefit.estimation.results.result import solution_of
 from ratefit.estimation.selection.long_run import LongRunBands
-from ratefit.estimation.selection.search import Entry, Search, stepwise
+from ratefit.estimation.selection.search import Entry, ModelSearch, stepwise
 
 _MOST_REGIMES = 3
 
 
-def search_pricing(search: Search) -> None:
+def search_pricing(search: ModelSearch) -> None:
     """Each diffusion with one regime; then regimes, on a chain in continuous time, for the floor model.
 
     With regimes `cir` and `ckls` take ten times as long, and their long runs are seldom believable.

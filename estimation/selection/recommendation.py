@@ -9,7 +9,7 @@ from typing import Any
 from ratefit.data.series import RateSeries
 from ratefit.estimation.caveats import Caveat, FitWarning
 from ratefit.estimation.forecasting.backtest import Scorecard, plan_schedule, score_recipes
-from ratefit.estimation.forecasting.refits import Schedule, ThinnedSchedule
+from ratefit.estimation.forecasting.refits import RefitSchedule, ThinnedSchedule
 from ratefit.estimation.options import whole_number
 from ratefit.estimation.progress import Progress
 from ratefit.estimation.recipe import Recipe
@@ -18,7 +18,7 @@ from ratefit.estimation.selection.history import search_history
 from ratefit.estimation.selection.long_run import LongRunBands, long_run_bands
 from ratefit.estimation.selection.pool import Pool, fit_pool
 from ratefit.estimation.selection.pricing import best_for_pricing, search_pricing
-from ratefit.estimation.selection.search import Entry, Search
+from ratefit.estimation.selection.search import Entry, ModelSearch
 from ratefit.estimation.selection.traits import Traits
 from ratefit.estimation.selection.trial import PoolTrial, try_pool
 from ratefit.models.errors import ModelError
@@ -125,10 +125,10 @@ def fit_of(entry: Entry) -> Result:
     return entry.fit
 
 
-def _searched(rates: RateSeries, seed: int, progress: Progress, budget: int) -> Search:
+def _searched(rates: RateSeries, seed: int, progress: Progress, budget: int) -> ModelSearch:
     _check_length(rates)
     budget = whole_number("budget", budget, _LEAST_BUDGET)
-    search = Search(rates, whole_number("seed", seed, 0), progress)
+    search = ModelSearch(rates, whole_number("seed", seed, 0), progress)
     search.allow_up_to(max(budget // 3, len(BASELINES) + 2))
     for name in BASELINES:
         search.attempt(name)
@@ -145,7 +145,7 @@ def _quick(recipe: Recipe) -> Recipe:
     return replace(recipe, options={**recipe.options, "starts": _STARTS * (recipe.model.regimes - 1)})
 
 
-def _best(search: Search) -> Entry:
+def _best(search: ModelSearch) -> Entry:
     best = search.entries[0]
     if best.flaw:
         raise ModelError(f"No model gave a sound fit to these rates. For {best.recipe.name}: {best.flaw}")
@@ -160,7 +160,7 @@ def _check_length(rates: RateSeries) -> None:
         )
 
 
-def _schedule(rates: RateSeries, horizons: int | Sequence[int] | None) -> Schedule:
+def _schedule(rates: RateSeries, horizons: int | Sequence[int] | None) -> RefitSchedule:
     """A backtest's usual second half and horizons, with a third horizon between, and few refits and dates."""
     _check_length(rates)
     plan = plan_schedule(rates, horizons)
@@ -172,7 +172,7 @@ def _schedule(rates: RateSeries, horizons: int | Sequence[int] | None) -> Schedu
     return ThinnedSchedule(plan.horizons, plan.window, False, refit, stride=stride)
 
 
-def _caveats(search: Search, budget: int, bands: LongRunBands | None) -> Iterator[Caveat]:
+def _caveats(search: ModelSearch, budget: int, bands: LongRunBands | None) -> Iterator[Caveat]:
     if search.cut_short:
         message = f"The budget of {budget} models cut the search short. A larger one may find a better model."
         yield Caveat("budget-spent", FitWarning, message)

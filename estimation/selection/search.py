@@ -46,7 +46,7 @@ class Entry:
         return math.inf if self.flaw else self.bic
 
 
-class Search:
+class ModelSearch:
     def __init__(self, rates: RateSeries, seed: int, progress: Progress) -> None:
         self.rates, self.traits, self.seed = rates, Traits.of(rates), seed
         self._progress = progress

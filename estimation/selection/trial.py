@@ -9,7 +9,7 @@ import numpy as np
 
 from ratefit.data.series import RateSeries
 from ratefit.estimation.batch.parallel import FAILURES, parallel_map
-from ratefit.estimation.forecasting.refits import Schedule, predictions
+from ratefit.estimation.forecasting.refits import RefitSchedule, predictions
 from ratefit.estimation.forecasting.scores import SCORES, TAILS, Prediction, log_mixture, sample_crps
 from ratefit.estimation.problem.samples import Windows
 from ratefit.estimation.progress import Progress
@@ -103,7 +103,9 @@ class MemberForecaster:
             kept[member, _QUANTILES:] = np.interp(_GRID * (len(ends) + 1) - 1, np.arange(len(ends)), ends)
 
 
-def try_pool(rates: RateSeries, schedule: Schedule, paths: int, seed: int, progress: Progress) -> PoolTrial:
+def try_pool(
+    rates: RateSeries, schedule: RefitSchedule, paths: int, seed: int, progress: Progress
+) -> PoolTrial:
     warm_up, count = list(_warm_up(schedule)), len(rates)
     blocks = warm_up + [
         Block(schedule.first_used(at), at, origins.stop, origins.step, paths)
@@ -132,11 +134,13 @@ def try_pool(rates: RateSeries, schedule: Schedule, paths: int, seed: int, progr
     return PoolTrial(mixed[..., :-1], mixed[..., -1], np.array([weights for _, weights in by_horizon]))
 
 
-def pool_scores(rates: RateSeries, schedule: Schedule, paths: int, seed: int, progress: Progress) -> Floats:
+def pool_scores(
+    rates: RateSeries, schedule: RefitSchedule, paths: int, seed: int, progress: Progress
+) -> Floats:
     return try_pool(rates, schedule, paths, seed, progress).scores
 
 
-def _warm_up(schedule: Schedule) -> Iterator[Block]:
+def _warm_up(schedule: RefitSchedule) -> Iterator[Block]:
     start, stop = max(schedule.window // 2, _SMALLEST_WINDOW) - 1, schedule.window - 1
     if start < stop:
         length, stride = (math.ceil((stop - start) / parts) for parts in (_WARM_UP_REFITS, _WARM_UP_ORIGINS))

@@ -8,8 +8,8 @@ from scipy import special
 
 from ratefit.models.arrays import Flags, Floats, Ints
 from ratefit.models.conditional import forecast, guesses, moments
-from ratefit.models.conditional.components import CLEARANCE, Regressors, Spread
-from ratefit.models.conditional.form import Form
+from ratefit.models.conditional.components import CLEARANCE, PriorScale, Regressors
+from ratefit.models.conditional.form import Specification
 from ratefit.models.conditional.kernels import step
 from ratefit.models.conditional.kernels.paths import CEILING, draw_paths
 from ratefit.models.conditional.kernels.recursion import DENSITIES, SCORES, STATES, density_kernel, recursion
@@ -33,7 +33,7 @@ class Conditional(Emission):
     linear_drift = True
     ceiling = CEILING
 
-    def __init__(self, form: Form) -> None:
+    def __init__(self, form: Specification) -> None:
         self.form, self.name = form, form.name
         self.extensions, self.regressors = form.extensions, form.regressors
         self.parameters, self.working = form.parameters, form.working
@@ -184,7 +184,9 @@ class Conditional(Emission):
         if isinstance(smaller, Conditional):
             return self.form.restriction_to(smaller.form)
         # Of the diffusions, only Vasicek's exact step has this form.
-        return self.form.restriction_to(Form("vasicek", ())) if smaller.name == _VASICEK.name else None
+        return (
+            self.form.restriction_to(Specification("vasicek", ())) if smaller.name == _VASICEK.name else None
+        )
 
     def default_fix(self, lowest: float) -> dict[str, float]:
         return {"lower": round(min(lowest, 0.0) - CLEARANCE, 12)} if self.form.has("floor") else {}
@@ -238,7 +240,7 @@ class Conditional(Emission):
         """Vasicek's own for x at the guessed width, and each extension's."""
         reverting = self.reversion(guess, sample)
         shadow = sample.future.observed(reverting.start, reverting.end)
-        spread = Spread(sample, shadow.typical_change)
+        spread = PriorScale(sample, shadow.typical_change)
         priors = _VASICEK.priors(shadow, guess)
         priors[self.working[step.SD].name] = priors.pop("sd") | {"mu": float(np.log(guess[step.SD]))}
         if self.regressors:  # the intercept must be free to offset their means

@@ -4,7 +4,7 @@ import numpy as np
 
 from ratefit.models.arrays import Floats, Ints
 from ratefit.models.conditional.emission import Conditional
-from ratefit.models.conditional.form import Form
+from ratefit.models.conditional.form import Specification
 from ratefit.models.conditional.kernels import step
 from ratefit.models.conditional.long_run import floored_moments
 from ratefit.models.diffusions.vasicek import Vasicek
@@ -18,7 +18,7 @@ class FlooredVasicek(Conditional, ContinuousTime):
     """dx = kappa (theta - x) dt + sigma dW. The rate's drift and diffusion follow by Ito's lemma."""
 
     def __init__(self) -> None:
-        super().__init__(Form("vasicek", ("floor",)))
+        super().__init__(Specification("vasicek", ("floor",)))
 
     def equations(self) -> list[str]:
         return ["dx = kappa (theta - x) dt + sigma dW", *super().equations()]

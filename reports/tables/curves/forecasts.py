@@ -1,12 +1,12 @@
 """Forecasts of the curve, and their backtests."""
 
-from ratefit.estimation.curves.forecasting.backtest import (
+from ratefit.estimation.forecasting.curves.backtest import (
     BENCHMARK,
     FACTOR_WINDOW,
     CurveBacktestResult,
     scoreboard_of,
 )
-from ratefit.estimation.curves.forecasting.forecast import CurveForecastResult, outlook_of
+from ratefit.estimation.forecasting.curves.forecast import CurveForecastResult, outlook_of
 from ratefit.reports.rendering.formats import counted, decimals, pvalue
 from ratefit.reports.rendering.table import Table
 from ratefit.reports.tables.curves.fits import fit_name, panel_line

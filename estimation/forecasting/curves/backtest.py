@@ -16,9 +16,9 @@ from ratefit.estimation.curves.estimators.by_date import fit_by_date
 from ratefit.estimation.curves.estimators.calibration import calibrate
 from ratefit.estimation.curves.estimators.search import draw_start, maximize_likelihood, search_starts
 from ratefit.estimation.curves.fitted import BP, Fitted, SharedCurves, root_mean_square, sample_of, some_dates
-from ratefit.estimation.curves.forecasting.factors import project
-from ratefit.estimation.curves.forecasting.forecast import origins_of, step_of
 from ratefit.estimation.curves.methods import FACTOR_MODELS
+from ratefit.estimation.forecasting.curves.factors import project
+from ratefit.estimation.forecasting.curves.forecast import origins_of, step_of
 from ratefit.estimation.forecasting.scores import diebold_mariano
 from ratefit.estimation.options import whole_number
 from ratefit.estimation.progress import Progress
