@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ratefit.data.cells.table import Column, Hints, Table
+from ratefit.data.cells.table import Column, Hints, SourceTable
 from ratefit.data.conventions.sampling import LARGEST, show, sorted_by_date
 from ratefit.data.errors import DataError
 from ratefit.data.formats.frames import pandas_table
@@ -28,7 +28,7 @@ _PERIODS = {"weekly": "W-SUN", "monthly": "M", "quarterly": "Q", "annual": "Y"}
 
 
 def column_reader(
-    table: Table, rates: Column, thin: Callable[[pd.DataFrame], pd.DataFrame]
+    table: SourceTable, rates: Column, thin: Callable[[pd.DataFrame], pd.DataFrame]
 ) -> Callable[[str], pd.Series]:
     """Reads a column of the table by name. `thin` takes the window and resamples, as for the rates."""
 

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ratefit.data.cells.table import Column, Hints, Quotes, Table
-from ratefit.data.conventions.maturities import Maturities, Point, find_points
+from ratefit.data.cells.table import Column, Hints, Quotes, SourceTable
+from ratefit.data.conventions.maturities import Maturities, MaturityColumn, find_points
 from ratefit.data.conventions.outliers import report_outliers
 from ratefit.data.conventions.par import PAR_QUOTES, bootstrap
 from ratefit.data.conventions.periods import check_stated_period
@@ -159,7 +159,7 @@ def read_yields(
     )
 
 
-def _as_one_curve(table: Table, column: Column, maturities: Maturities) -> Table:
+def _as_one_curve(table: SourceTable, column: Column, maturities: Maturities) -> SourceTable:
     """A lone column of yields, with a maturity given for each, becomes one row."""
     quotes = column.read(table.remarks)
     given = maturities.split(",") if isinstance(maturities, str) else list(maturities)
@@ -180,7 +180,7 @@ def _as_one_curve(table: Table, column: Column, maturities: Maturities) -> Table
 
 def _converted(
     quoted: dict[int, pd.Series],
-    points: list[Point],
+    points: list[MaturityColumn],
     quote: str | None,
     day_count: str | None,
     remarks: Remarks,
@@ -201,8 +201,8 @@ def _converted(
 
 
 def _read_columns(
-    table: Table,
-    points: list[Point],
+    table: SourceTable,
+    points: list[MaturityColumn],
     start: When | None,
     end: When | None,
     units: str | None,

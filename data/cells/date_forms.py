@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ratefit.data.cells.words import fold, month_number
 
 
-class Form(IntEnum):
+class DateForm(IntEnum):
     #: Three numbers whose order only the whole column can settle.
     UNORDERED = 0
     DAY = 1
@@ -20,7 +20,7 @@ class Form(IntEnum):
 class Parts(NamedTuple):
     """A date as written, not yet checked. An unordered one holds its numbers from left to right."""
 
-    form: Form
+    form: DateForm
     year: int
     month: int = 1
     day: int = 1
@@ -48,23 +48,23 @@ _MARKS = {"q": "q", "t": "q", "qtr": "q", "quarter": "q", "m": "m", "d": "d", "w
 
 # Y is a four-digit number, n a shorter one and M a month's name. The positions are of year, month and day.
 _LAYOUTS = {
-    **dict.fromkeys(["nnY", "nnn"], (Form.UNORDERED, (0, 1, 2))),
-    **dict.fromkeys(["Ynn", "YMn", "Ymndn"], (Form.DAY, (0, 1, 2))),
-    **dict.fromkeys(["nMY", "nMn"], (Form.DAY, (2, 1, 0))),
-    **dict.fromkeys(["MnY", "Mnn"], (Form.DAY, (2, 0, 1))),
-    **dict.fromkeys(["Yn", "YM", "Ymn", "nM"], (Form.MONTH, (0, 1))),
-    **dict.fromkeys(["nY", "MY", "mnY", "Mn"], (Form.MONTH, (1, 0))),
-    **dict.fromkeys(["Yqn"], (Form.QUARTER, (0, 1))),
-    **dict.fromkeys(["qnY", "nqY", "qnn", "nqn"], (Form.QUARTER, (1, 0))),
+    **dict.fromkeys(["nnY", "nnn"], (DateForm.UNORDERED, (0, 1, 2))),
+    **dict.fromkeys(["Ynn", "YMn", "Ymndn"], (DateForm.DAY, (0, 1, 2))),
+    **dict.fromkeys(["nMY", "nMn"], (DateForm.DAY, (2, 1, 0))),
+    **dict.fromkeys(["MnY", "Mnn"], (DateForm.DAY, (2, 0, 1))),
+    **dict.fromkeys(["Yn", "YM", "Ymn", "nM"], (DateForm.MONTH, (0, 1))),
+    **dict.fromkeys(["nY", "MY", "mnY", "Mn"], (DateForm.MONTH, (1, 0))),
+    **dict.fromkeys(["Yqn"], (DateForm.QUARTER, (0, 1))),
+    **dict.fromkeys(["qnY", "nqY", "qnn", "nqn"], (DateForm.QUARTER, (1, 0))),
 }
 
 
-def digit_fields(shape: str) -> tuple[Form, list[tuple[int, int]]] | None:
+def digit_fields(shape: str) -> tuple[DateForm, list[tuple[int, int]]] | None:
     """For the commonest forms, where the three numbers stand, so that many dates can be read at once."""
     if iso := _ISO.fullmatch(shape):
-        return Form.DAY, [iso.span(group) for group in (1, 2, 3)]
+        return DateForm.DAY, [iso.span(group) for group in (1, 2, 3)]
     if three := _THREE_NUMBERS.fullmatch(shape):
-        return Form.UNORDERED, [three.span(group) for group in (1, 3, 4)]
+        return DateForm.UNORDERED, [three.span(group) for group in (1, 3, 4)]
     return None
 
 
@@ -107,15 +107,15 @@ def _without_cjk(date: re.Match[str]) -> str:
 
 def _arranged(layout: str, numbers: list[int]) -> Parts | None:
     if layout == "Y":
-        return Parts(Form.YEAR, numbers[0])
+        return Parts(DateForm.YEAR, numbers[0])
     if layout == "Ywn":
         try:
             friday = datetime.date.fromisocalendar(numbers[0], numbers[1], 5)
         except ValueError:
-            return Parts(Form.DAY, numbers[0], 0, 0)
-        return Parts(Form.DAY, friday.year, friday.month, friday.day)
+            return Parts(DateForm.DAY, numbers[0], 0, 0)
+        return Parts(DateForm.DAY, friday.year, friday.month, friday.day)
     if layout not in _LAYOUTS:
         return None
     form, positions = _LAYOUTS[layout]
     year, month, *day = (numbers[at] for at in positions)
-    return Parts(form, year, 3 * month - 2 if form == Form.QUARTER else month, *day)
+    return Parts(form, year, 3 * month - 2 if form == DateForm.QUARTER else month, *day)

@@ -52,7 +52,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class SourceTable:
     columns: list[Column]
     source: str = ""
     #: Titles and footnotes.

@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ratefit.data.cells.table import Column, Table
+from ratefit.data.cells.table import Column, SourceTable
 from ratefit.data.conventions.quotes import split_tenor
-from ratefit.data.conventions.tenors import UNIT_NAMES, Evidence, Tenor, bare_tenor, stated_tenor
+from ratefit.data.conventions.tenors import UNIT_NAMES, Clarity, Tenor, bare_tenor, stated_tenor
 from ratefit.data.errors import DataError
 from ratefit.data.remarks import Remarks, listed, shown
 
@@ -19,19 +19,23 @@ _CODE_UNITS = {"m": re.compile(r"[dw]?tb|t?bills?"), "y": re.compile(r"[dw]?gs|s
 _ADVICE = "Set maturities, such as 3m,1y,10y, to settle it."
 
 
-class Point(NamedTuple):
+class MaturityColumn(NamedTuple):
     years: float
     tenor: str
     column: Column
 
 
-def find_points(table: Table, wanted: str | None, given: Maturities | None, remarks: Remarks) -> list[Point]:
+def find_points(
+    table: SourceTable, wanted: str | None, given: Maturities | None, remarks: Remarks
+) -> list[MaturityColumn]:
     """The columns that are points of the curve, shortest first."""
     columns = table.matching(wanted)
     if not columns:
         table.choose(wanted)
     pairs = _from_headers(columns, remarks) if given is None else _as_given(table, columns, given)
-    points = sorted((Point(_years(tenor), tenor, column) for column, tenor in pairs), key=lambda p: p.years)
+    points = sorted(
+        (MaturityColumn(_years(tenor), tenor, column) for column, tenor in pairs), key=lambda p: p.years
+    )
     if len(points) < 2:
         raise DataError(
             f"A panel needs two or more maturities, and {len(points)} can be told from the columns "
@@ -59,7 +63,7 @@ def _years(tenor: str) -> float:
     return length / (365 if in_days else 12)
 
 
-def _as_given(table: Table, columns: list[Column], given: Maturities) -> list[tuple[Column, str]]:
+def _as_given(table: SourceTable, columns: list[Column], given: Maturities) -> list[tuple[Column, str]]:
     if isinstance(given, str):
         items = given.split(",")
         given = dict(item.rpartition("=")[::2] for item in items) if "=" in given else items
@@ -104,14 +108,14 @@ def _stated(column: Column, remarks: Remarks) -> Tenor | None:
     tenors = [tenor for label in (column.name, *column.labels) if (tenor := stated_tenor(label))]
     if not tenors:
         return None
-    best = max(tenors, key=lambda tenor: tenor.evidence)
+    best = max(tenors, key=lambda tenor: tenor.clarity)
     # 4 weeks is a month, and 91 days three.
     differing = [tenor for tenor in tenors if abs(_years(str(tenor)) / _years(str(best)) - 1) > 0.15]
-    if other := max(differing, key=lambda tenor: tenor.evidence, default=None):
+    if other := max(differing, key=lambda tenor: tenor.clarity, default=None):
         conflict = (
             f"{shown(best.label)} says {best.in_words()} and {shown(other.label)} says {other.in_words()}"
         )
-        if other.evidence < min(best.evidence, Evidence.ABBREVIATED):
+        if other.clarity < min(best.clarity, Clarity.ABBREVIATED):
             remarks.note(f"The headers disagree: {conflict}. The words are used.")
         else:
             remarks.warn(f"The headers disagree: {conflict}. The first is used. {_ADVICE}")
@@ -126,7 +130,7 @@ def _bare(column: Column) -> Tenor | None:
 
 def _without_hundredths(stated: dict[int, Tenor], remarks: Remarks) -> dict[int, Tenor]:
     """The Bank of Canada's codes leave out the decimal point: ZC025YR is a quarter of a year."""
-    coded = [tenor for tenor in stated.values() if tenor.evidence == Evidence.CODE and tenor.unit == "y"]
+    coded = [tenor for tenor in stated.values() if tenor.clarity == Clarity.CODE and tenor.unit == "y"]
     if not coded or not all(tenor.length % 25 == 0 and re.search(r"\d{3}", tenor.label) for tenor in coded):
         return stated
     remarks.warn(
@@ -195,7 +199,7 @@ def _is_monotonic(tenors: dict[int, Tenor]) -> bool:
 def _check_days(tenors: dict[int, Tenor], remarks: Remarks) -> None:
     """Markets quote a day, a week and longer, so the D of OIS3D is likelier to stand for daily data."""
     for tenor in tenors.values():
-        if (tenor.evidence, tenor.unit) == (Evidence.CODE, "d") and tenor.length in (2, 3, 5, 6, 9, 10, 12):
+        if (tenor.clarity, tenor.unit) == (Clarity.CODE, "d") and tenor.length in (2, 3, 5, 6, 9, 10, 12):
             remarks.warn(
                 f"{shown(tenor.label)} is read as {tenor.in_words()}, an unusual maturity. {_ADVICE}"
             )
@@ -207,7 +211,7 @@ def _check_order(tenors: dict[int, Tenor], columns: list[Column], remarks: Remar
     names = [columns[at].name for at in sorted(tenors)]
     if _is_monotonic(tenors) or names == sorted(names):
         return
-    if all(tenor.evidence > Evidence.CODE or not tenor.prefix for tenor in tenors.values()):
+    if all(tenor.clarity > Clarity.CODE or not tenor.prefix for tenor in tenors.values()):
         remarks.note("The maturities are out of order, and are sorted.")
         return
     readings = [f"{columns[at].name} = {tenors[at].in_words()}" for at in sorted(tenors)]

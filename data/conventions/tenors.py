@@ -39,7 +39,7 @@ _NUMBER_WORD = re.compile(rf"(?<!ty[- ])\b(?:{'|'.join(_NUMBERS)})(?=[- ](?:day|
 _OVERNIGHT = re.compile(r"^o/?n$|\bovernight\b(?! (index|swap))")
 
 
-class Evidence(IntEnum):
+class Clarity(IntEnum):
     """How plainly a maturity is stated. Words outrank codes."""
 
     NUMBER = 0
@@ -53,7 +53,7 @@ class Tenor(NamedTuple):
     length: float
     #: One of d, w, m and y; empty for a number with no unit.
     unit: str
-    evidence: Evidence
+    clarity: Clarity
     label: str
     #: The letters before a number in a code.
     prefix: str = ""
@@ -73,8 +73,8 @@ def stated_tenor(label: str) -> Tenor | None:
     if [unit for _, unit in tenors] == ["y", "m"]:
         tenors = [(12 * tenors[0][0] + tenors[1][0], "m")]
     if len(set(tenors)) == 1 and tenors[0][0] > 0:
-        return Tenor(*tenors[0], max(_evidence(match, label) for match in matches), label, _prefix(text))
-    return Tenor(1, "d", Evidence.OVERNIGHT, label) if _OVERNIGHT.search(text) else None
+        return Tenor(*tenors[0], max(_clarity(match, label) for match in matches), label, _prefix(text))
+    return Tenor(1, "d", Clarity.OVERNIGHT, label) if _OVERNIGHT.search(text) else None
 
 
 def bare_tenor(label: str) -> Tenor | None:
@@ -82,7 +82,7 @@ def bare_tenor(label: str) -> Tenor | None:
     match = _BARE.fullmatch(fold(label))
     if match is None or match["prefix"] == "column" or _length(match) == 0:
         return None
-    return Tenor(_length(match), "", Evidence.NUMBER, label, match["prefix"])
+    return Tenor(_length(match), "", Clarity.NUMBER, label, match["prefix"])
 
 
 def is_tenor(text: str) -> bool:
@@ -95,12 +95,12 @@ def header_unit(header: str) -> str | None:
     return UNIT_NAMES[str(unit.lastgroup)] if unit and not any(map(str.isdigit, header)) else None
 
 
-def _evidence(match: re.Match[str], label: str) -> Evidence:
+def _clarity(match: re.Match[str], label: str) -> Clarity:
     """FIRMMOIS3D and OIS_3D are codes, 3D is abbreviated, and 3-day is in words."""
     before, spelt_out = match.string[: match.start()], len(match[str(match.lastgroup)]) > 2
     if re.search(r"[a-z]$", before) or (before and " " not in label and not spelt_out):
-        return Evidence.CODE
-    return Evidence.WORDS if spelt_out else Evidence.ABBREVIATED
+        return Clarity.CODE
+    return Clarity.WORDS if spelt_out else Clarity.ABBREVIATED
 
 
 def _prefix(text: str) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ratefit.data.cells.table import Table
+from ratefit.data.cells.table import SourceTable
 from ratefit.data.cells.words import fold
 from ratefit.data.conventions.outliers import without_outliers
 from ratefit.data.remarks import Remarks, check_choice
@@ -55,7 +55,7 @@ def is_only_units(text: str) -> bool:
 def find_units(
     columns: Sequence[pd.Series],
     labels: Sequence[str],
-    table: Table,
+    table: SourceTable,
     *,
     step: float | None,
     given: str | None,

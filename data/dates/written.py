@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ratefit.data.cells.date_forms import Form, date_parts, digit_fields
+from ratefit.data.cells.date_forms import DateForm, date_parts, digit_fields
 from ratefit.data.cells.grid import Texts, factorize, shapes_of
 from ratefit.data.errors import DataError
 from ratefit.data.remarks import Remarks, counted, shown
@@ -15,7 +15,7 @@ from ratefit.data.remarks import Remarks, counted, shown
 DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 Days = NDArray[np.datetime64]
-Table = NDArray[np.int64]
+DateNumbers = NDArray[np.int64]
 
 _NO_DAY = np.datetime64("NaT", "D")
 
@@ -28,9 +28,9 @@ def read_dates(cells: Texts, place: Callable[[int], str], order: str | None, rem
         return f"{shown(texts[row])} at {place(int(row))}"
 
     forms, numbers = _parts(cells)
-    if (forms == Form.MONTH).all() and len(set(texts)) > 4:
+    if (forms == DateForm.MONTH).all() and len(set(texts)) > 4:
         _check_months(numbers, texts, where, remarks)
-    unordered = forms == Form.UNORDERED
+    unordered = forms == DateForm.UNORDERED
     if unordered.any():
         order = order or _settle_order(numbers, unordered, texts, where, remarks)
         remarks.note(f"Dates are read with the {DATE_ORDERS[order]}.")
@@ -45,7 +45,7 @@ def read_dates(cells: Texts, place: Callable[[int], str], order: str | None, rem
     if (numbers[:, 0] < 100).any():
         first, last = (str(day)[:4] for day in (days.min(), days.max()))
         remarks.note(f"Two-digit years are read as {first} to {last}, so that none is in the future.")
-    summaries = _summaries(days, np.maximum(forms, Form.DAY))
+    summaries = _summaries(days, np.maximum(forms, DateForm.DAY))
     if summaries.any():
         remarks.warn(
             f"Skipped {counted(int(summaries.sum()), 'row')} dated by a longer period than the rest, "
@@ -54,7 +54,7 @@ def read_dates(cells: Texts, place: Callable[[int], str], order: str | None, rem
     return np.where(summaries, _NO_DAY, days)
 
 
-def _parts(cells: Texts) -> tuple[Table, Table]:
+def _parts(cells: Texts) -> tuple[DateNumbers, DateNumbers]:
     """The form and the three numbers of each date. Text that is no date has zeros."""
     parts = np.zeros((len(cells), 4), np.int64)
     codes, shapes = shapes_of(cells.tolist())
@@ -70,7 +70,7 @@ def _parts(cells: Texts) -> tuple[Table, Table]:
             unread[rows] = False
     codes, texts = factorize(cells[unread])
     if texts:
-        parts[unread] = np.array([date_parts(text) or (Form.DAY, 0, 0, 0) for text in texts])[codes]
+        parts[unread] = np.array([date_parts(text) or (DateForm.DAY, 0, 0, 0) for text in texts])[codes]
     return parts[:, 0], parts[:, 1:]
 
 
@@ -79,7 +79,9 @@ def in_sequence(values: NDArray[np.generic]) -> bool:
     return bool((steps >= 0).all() or (steps <= 0).all())
 
 
-def _check_months(numbers: Table, texts: list[str], where: Callable[[int], str], remarks: Remarks) -> None:
+def _check_months(
+    numbers: DateNumbers, texts: list[str], where: Callable[[int], str], remarks: Remarks
+) -> None:
     """Two things look like a year and a month: 1954:3 for a quarter, and 5-Jan for a day."""
     years, months = numbers[:, 0], numbers[:, 1]
     if set(months) == {1, 2, 3, 4} and not any(c.isalpha() for text in texts[:5] for c in text):
@@ -91,11 +93,11 @@ def _check_months(numbers: Table, texts: list[str], where: Callable[[int], str],
             raise DataError(f"Dates such as {where(0)} have no year. Write them like 1954-01-31.")
 
 
-def _in_order(numbers: Table, unordered: NDArray[np.bool_], order: str) -> Table:
+def _in_order(numbers: DateNumbers, unordered: NDArray[np.bool_], order: str) -> DateNumbers:
     return np.where(unordered[:, None], numbers[:, [order.index(part) for part in "ymd"]], numbers)
 
 
-def _days(numbers: Table) -> Days:
+def _days(numbers: DateNumbers) -> Days:
     years, months, days = numbers.T
     short = years < 100
     if short.any():
@@ -110,17 +112,17 @@ def _days(numbers: Table) -> Days:
     return np.where(valid, dates, _NO_DAY)
 
 
-def _unwrapped(years: Table) -> Table:
+def _unwrapped(years: DateNumbers) -> DateNumbers:
     """Years that run in order but for a jump of a century go back that century, as 1925 before 1950."""
     steps = np.diff(years)
     jumps = np.where(np.abs(steps) > 80, -100 * np.sign(steps), 0)
     shifts = np.concatenate([[0], np.cumsum(jumps)])
-    moved: Table = years + shifts - shifts.max()
+    moved: DateNumbers = years + shifts - shifts.max()
     return moved if not in_sequence(years) and in_sequence(moved) else years
 
 
 def _settle_order(
-    numbers: Table,
+    numbers: DateNumbers,
     unordered: NDArray[np.bool_],
     texts: list[str],
     where: Callable[[int], str],
@@ -154,7 +156,7 @@ def _settle_order(
     )
 
 
-def _gaps(days: Days) -> Table:
+def _gaps(days: Days) -> DateNumbers:
     return np.asarray(np.diff(np.unique(days)), np.int64)
 
 
@@ -168,7 +170,7 @@ def _is_trading_run(days: Days) -> bool:
     return len(days) > 1 and bool(np.is_busday(days).all() and _gaps(days).max() <= 4)
 
 
-def _undo_swap(numbers: Table, unordered: NDArray[np.bool_], remarks: Remarks) -> Table:
+def _undo_swap(numbers: DateNumbers, unordered: NDArray[np.bool_], remarks: Remarks) -> DateNumbers:
     """A spreadsheet set to the other order swaps day and month where it can, and leaves the rest as text."""
     if unordered.all() or in_sequence(_days(numbers)):
         return numbers
@@ -182,12 +184,12 @@ def _undo_swap(numbers: Table, unordered: NDArray[np.bool_], remarks: Remarks) -
     return swapped
 
 
-def _summaries(days: Days, forms: Table) -> NDArray[np.bool_]:
+def _summaries(days: Days, forms: DateNumbers) -> NDArray[np.bool_]:
     """Dates of a longer period than the commonest, unless all could be starts of that longer period."""
     usual = np.bincount(forms, minlength=2).argmax()
     if forms.max(initial=0) <= usual:
         return np.zeros(len(days), bool)
     finer = days[forms == usual]
     months = finer.astype("datetime64[M]")
-    are_months = usual == Form.DAY and (months == finer).all()
-    return np.asarray(forms > (Form.MONTH if are_months else usual))
+    are_months = usual == DateForm.DAY and (months == finer).all()
+    return np.asarray(forms > (DateForm.MONTH if are_months else usual))

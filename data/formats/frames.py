@@ -10,7 +10,7 @@ import pandas as pd
 
 from ratefit.data.cells import words
 from ratefit.data.cells.grid import clean, make_grid
-from ratefit.data.cells.table import Column, Hints, Quotes, Table
+from ratefit.data.cells.table import Column, Hints, Quotes, SourceTable
 from ratefit.data.cells.words import says
 from ratefit.data.dates.numeric import compact_date, written_out
 from ratefit.data.dates.spacing import infer_frequency
@@ -41,7 +41,7 @@ def as_pandas(data: Any) -> pd.Series | pd.DataFrame:
     return frame.rename(columns=lambda at: f"column {at + 1}")
 
 
-def pandas_table(data: pd.Series | pd.DataFrame, hints: Hints) -> Table:
+def pandas_table(data: pd.Series | pd.DataFrame, hints: Hints) -> SourceTable:
     frame = data.to_frame("rate" if data.name is None else data.name) if isinstance(data, pd.Series) else data
     frame = frame.set_axis([_name(name) for name in frame.columns], axis=1).infer_objects()
     if frame.empty:
@@ -59,7 +59,7 @@ def pandas_table(data: pd.Series | pd.DataFrame, hints: Hints) -> Table:
         columns = [
             Column(name, [name], partial(_quotes, frame.iloc[:, at], index)) for at, name in enumerate(frame)
         ]
-        table = Table(columns, "pandas", _name(frame.index.name or ""), from_file=False, dated=dated)
+        table = SourceTable(columns, "pandas", _name(frame.index.name or ""), from_file=False, dated=dated)
         if not dated:
             _report_falling_index(frame.index, table.remarks)
         return table

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ratefit.data.cells.grid import clean
-from ratefit.data.cells.table import Hints, Table
+from ratefit.data.cells.table import Hints, SourceTable
 from ratefit.data.errors import DataError
 from ratefit.data.formats.frames import pandas_table
 from ratefit.data.limits import check_shape
@@ -23,7 +23,7 @@ def binary_format(data: bytes) -> str | None:
     return "Stata" if is_old_stata or data.startswith(b"<stata_dta>") else None
 
 
-def binary_table(data: bytes, kind: str, hints: Hints) -> Table:
+def binary_table(data: bytes, kind: str, hints: Hints) -> SourceTable:
     try:
         frame, descriptions = _read_stata(data) if kind == "Stata" else (_read_parquet(data), {})
     except DataError:

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ratefit.data.cells.grid import TEXT, Grid, make_grid
-from ratefit.data.cells.table import Hints, Table, choose_name
+from ratefit.data.cells.table import Hints, SourceTable, choose_name
 from ratefit.data.errors import DataError
 from ratefit.data.formats.text import split_text
 from ratefit.data.limits import MOST_CELLS, MOST_UNPACKED_BYTES, check_size
@@ -28,7 +28,7 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP, _XLS))
 
 
-def workbook_table(data: bytes, hints: Hints) -> Table:
+def workbook_table(data: bytes, hints: Hints) -> SourceTable:
     sheets, visible = _read_sheets(data)
     names = visible or list(sheets)
     if hints.sheet is not None:

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ratefit.data.cells.grid import clean
-from ratefit.data.cells.table import Hints, Table
+from ratefit.data.cells.table import Hints, SourceTable
 from ratefit.data.conventions.sampling import AVERAGING_BIAS
 from ratefit.data.dates.written import DATE_ORDERS
 from ratefit.data.errors import DataError
@@ -33,7 +33,7 @@ _Values: TypeAlias = NDArray[Any] | list[Any] | tuple[Any, ...] | Mapping[Any, A
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str] | pd.Series | pd.DataFrame | _Values
 
 
-def open_table(source: Source, hints: Hints) -> Table:
+def open_table(source: Source, hints: Hints) -> SourceTable:
     check_choice("date_order", hints.date_order, DATE_ORDERS)
     if hints.decimal not in (None, ".", ","):
         raise DataError(f"Unknown decimal mark {hints.decimal!r}. Set decimal to '.' or ','.")
@@ -68,7 +68,7 @@ def open_table(source: Source, hints: Hints) -> Table:
     return replace(_from_bytes(data, hints), source=clean(name))
 
 
-def _from_bytes(data: bytes, hints: Hints) -> Table:
+def _from_bytes(data: bytes, hints: Hints) -> SourceTable:
     if is_workbook(data):
         return workbook_table(data, hints)
     if hints.sheet is not None:

@@ -26,7 +26,7 @@ _ATTRIBUTE = re.compile(
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     body: Grid
     above: Grid
     below: Grid
@@ -37,7 +37,7 @@ class Layout:
     context: str
 
 
-def find_layout(grid: Grid) -> Layout:
+def find_layout(grid: Grid) -> TableLayout:
     if _dates_run_across(grid):
         grid = grid.transposed()
     first, end, anchor = _find_body(grid)
@@ -75,7 +75,7 @@ def find_layout(grid: Grid) -> Layout:
             labels[at].append(" ".join(parts))
     context.append(names[anchor])
     names = _unique_names(names, [list(cells) for cells in stacked])
-    return Layout(body, above, below, names, labels, "\n".join(filter(None, context)))
+    return TableLayout(body, above, below, names, labels, "\n".join(filter(None, context)))
 
 
 def _dates_run_across(grid: Grid) -> bool:

@@ -15,13 +15,13 @@ from ratefit.data.conventions.units import units_named
 from ratefit.data.dates.written import read_dates
 from ratefit.data.remarks import Remarks, shown
 from ratefit.data.tables.date_columns import DateColumn, written_date_columns
-from ratefit.data.tables.layout import Layout
+from ratefit.data.tables.layout import TableLayout
 
 _RATE = re.compile(r"rate|yield|return|interest|zins|taux|tasa|taxa|faiz")
 
 
 def find_maturity_columns(
-    layout: Layout, dates: DateColumn | None, taken: set[int], hints: Hints
+    layout: TableLayout, dates: DateColumn | None, taken: set[int], hints: Hints
 ) -> list[int]:
     """The columns that give each row's maturity, the plainest first; none if each date has one row."""
     body, names = layout.body, layout.names
@@ -43,7 +43,7 @@ def find_maturity_columns(
     return free[:1] if rises and not is_wide else []
 
 
-def tenor_columns(layout: Layout) -> list[int]:
+def tenor_columns(layout: TableLayout) -> list[int]:
     """The columns of tenors such as 3M. A plain number may stand among them."""
     rows = layout.body.rows((layout.body.kinds == NUMBER).any(axis=1))
     worded = np.flatnonzero((rows.kinds == TEXT).any(axis=0)).tolist()
@@ -56,7 +56,7 @@ def _heads_maturities(name: str) -> bool:
     return says(words.MATURITY, name) or (len(name) > 1 and header_unit(name) is not None and not is_rate)
 
 
-def with_days_to_maturity(layout: Layout, hints: Hints, remarks: Remarks) -> Layout:
+def with_days_to_maturity(layout: TableLayout, hints: Hints, remarks: Remarks) -> TableLayout:
     """Dates of maturity, beside the dates of the quotes, become the days that are left."""
     body, written = layout.body, written_date_columns(layout.body)
     ends = [at for at in written if says(words.MATURITY_DATE, layout.names[at])]

@@ -15,7 +15,7 @@ from ratefit.data.errors import DataError
 from ratefit.data.remarks import Remarks, shown
 from ratefit.data.series import date_index
 from ratefit.data.tables.date_columns import DateColumn
-from ratefit.data.tables.layout import Layout
+from ratefit.data.tables.layout import TableLayout
 from ratefit.data.tables.skipped import is_comment_or_total, report_skipped
 
 
@@ -23,7 +23,7 @@ from ratefit.data.tables.skipped import is_comment_or_total, report_skipped
 class Rows:
     """A table's rows under one column of dates, or under none."""
 
-    layout: Layout
+    layout: TableLayout
     dates: DateColumn | None
     hints: Hints
     #: The columns that hold rates.

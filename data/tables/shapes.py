@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ratefit.data.cells import words
 from ratefit.data.cells.grid import DATE, NUMBER, TEXT, Grid, each, factorize
-from ratefit.data.cells.table import Column, Hints, Quotes, Table, choose_name
+from ratefit.data.cells.table import Column, Hints, Quotes, SourceTable, choose_name
 from ratefit.data.cells.words import says
 from ratefit.data.conventions.tenors import header_unit
 from ratefit.data.limits import MOST_CELLS, check_size
@@ -21,12 +21,12 @@ from ratefit.data.tables.date_columns import (
     written_date_columns,
     written_dates,
 )
-from ratefit.data.tables.layout import Layout, find_layout
+from ratefit.data.tables.layout import TableLayout, find_layout
 from ratefit.data.tables.maturity_columns import find_maturity_columns, tenor_columns, with_days_to_maturity
 from ratefit.data.tables.rows import Rows
 
 
-def find_table(grid: Grid, hints: Hints) -> Table:
+def find_table(grid: Grid, hints: Hints) -> SourceTable:
     layout, remarks = find_layout(grid), Remarks()
     body, names = layout.body, layout.names
     chosen = None if hints.date_column is None else choose_name(hints.date_column, names, "date_column")
@@ -65,12 +65,12 @@ def find_table(grid: Grid, hints: Hints) -> Table:
             Column(names[at], [*layout.labels[at], *described], partial(own.read, at, None), at in likely)
             for at, own in zip(valued, _own_rows(rows, remarks), strict=True)
         ]
-    return Table(
+    return SourceTable(
         columns, context=layout.context, dated=dates is not None, undated_cell=undated_cell, remarks=remarks
     )
 
 
-def _likely(layout: Layout, numeric: list[int]) -> list[int]:
+def _likely(layout: TableLayout, numeric: list[int]) -> list[int]:
     """Statistical offices surround their one column of values with numeric codes."""
     names = layout.names
     plain = [at for at in numeric if not (says(words.FLAG, names[at]) or _is_date_part(layout, at))]
@@ -79,7 +79,7 @@ def _likely(layout: Layout, numeric: list[int]) -> list[int]:
     return values if values and len(plain) < len(numeric) else plain
 
 
-def _is_date_part(layout: Layout, at: int) -> bool:
+def _is_date_part(layout: TableLayout, at: int) -> bool:
     """A year or a month that stands beside the full date."""
     if not says(words.DATE, layout.names[at]):
         return False
@@ -148,7 +148,7 @@ def _own_rows(rows: Rows, remarks: Remarks) -> list[Rows]:
 
 
 def _key_columns(
-    layout: Layout, dates: DateColumn | None, maturity: int | None, others: list[int], worded: list[int]
+    layout: TableLayout, dates: DateColumn | None, maturity: int | None, others: list[int], worded: list[int]
 ) -> list[int]:
     """The columns that say which series a row belongs to: named so, or telling repeated dates apart."""
     body, names = layout.body, layout.names

@@ -9,7 +9,7 @@ from ratefit.data.cells import words
 from ratefit.data.cells.grid import BLANK, TEXT, Grid, Mask, Texts, each
 from ratefit.data.cells.words import says
 from ratefit.data.remarks import Remarks, counted, shown
-from ratefit.data.tables.layout import Layout
+from ratefit.data.tables.layout import TableLayout
 
 _RATE = re.compile(r"-?\d+[.,]\d\S*")
 _UNSPLIT_ROW = re.compile(r"(?=(?:\D{0,3}\d){6})\d\S{5,10}[ ,;|]+-?\d[-\d.,;|% ]*")
@@ -21,7 +21,7 @@ def is_comment_or_total(labels: Texts) -> Mask:
 
 
 def report_skipped(
-    layout: Layout, rows: NDArray[np.intp], at: int, date_at: int | None, remarks: Remarks
+    layout: TableLayout, rows: NDArray[np.intp], at: int, date_at: int | None, remarks: Remarks
 ) -> None:
     """Report the skipped `rows` of the body and those around it, for the rates in column `at`."""
     inside = layout.body.rows(rows)
