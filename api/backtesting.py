@@ -10,7 +10,7 @@ from ratefit.estimation.recipe import Recipe
 from ratefit.estimation.selection.trial import pool_scores
 from ratefit.fitting import Rates, as_series, refuse_beside_auto
 from ratefit.reports.sections.backtest import summarize_backtest
-from ratefit.reports.tables.summary import Summarized, Summary
+from ratefit.reports.tables.summary import Summarized
 
 
 class Backtest(Summarized, backtests.Scorecard):
@@ -26,15 +26,7 @@ class Backtest(Summarized, backtests.Scorecard):
         The seed of the fits and the paths.
     """
 
-    def summary(self) -> Summary:
-        """Lay out the scores and the warnings for reading.
-
-        Returns
-        -------
-        Summary
-            Prints as text and shows as HTML in a notebook. It also has `to_markdown` and `to_latex`.
-        """
-        return summarize_backtest(self)
+    _summarize = summarize_backtest
 
 
 def backtest(

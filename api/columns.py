@@ -18,7 +18,7 @@ from ratefit.estimation.options import several
 from ratefit.keywords import explains_unknown, given
 from ratefit.report_config import READING, check_keys
 from ratefit.reports.tables.columns import summarize_columns
-from ratefit.reports.tables.summary import Summarized, Summary
+from ratefit.reports.tables.summary import Summarized
 
 
 class ColumnFits(Summarized, ColumnResults):
@@ -27,15 +27,7 @@ class ColumnFits(Summarized, ColumnResults):
     It prints as a table; `table` and `stderr` have a row for each column.
     """
 
-    def summary(self) -> Summary:
-        """Lay out the estimates and the warnings for reading.
-
-        Returns
-        -------
-        Summary
-            Prints as text and shows as HTML in a notebook. It also has `to_markdown` and `to_latex`.
-        """
-        return summarize_columns(self)
+    _summarize = summarize_columns
 
 
 @explains_unknown(lambda unknown, call: check_keys("fit_columns", unknown, READING))

@@ -8,7 +8,7 @@ from ratefit.estimation.options import whole_number
 from ratefit.fitting import Fit
 from ratefit.reports.sections.comparison import summarize_comparison
 from ratefit.reports.tables.findings import doubts_of_each
-from ratefit.reports.tables.summary import Summarized, Summary
+from ratefit.reports.tables.summary import Summarized
 
 
 class Comparison(Summarized, Ranking):
@@ -27,15 +27,7 @@ class Comparison(Summarized, Ranking):
         """The fits that succeeded, in the order asked for."""
         return [Fit._from(fit) for fit in self._evidence.comparison.fits]
 
-    def summary(self) -> Summary:
-        """Lay out the ranking, the tests and the warnings for reading.
-
-        Returns
-        -------
-        Summary
-            Prints as text and shows as HTML in a notebook. It also has `to_markdown` and `to_latex`.
-        """
-        return summarize_comparison(self)
+    _summarize = summarize_comparison
 
 
 def compare(

@@ -38,43 +38,19 @@ Panel: TypeAlias = YieldPanel | pd.DataFrame | str | os.PathLike[str]
 class CurveForecast(Summarized, CurveForecastResult):
     """A later curve and its band, from `CurveFit.forecast`."""
 
-    def summary(self) -> Summary:
-        """Lay the forecast out for reading.
-
-        Returns
-        -------
-        Summary
-            A table by maturity, in percent.
-        """
-        return forecast_tables.summarize_forecast(self)
+    _summarize = forecast_tables.summarize_forecast
 
 
 class CurveBacktest(Summarized, CurveBacktestResult):
     """The scores of several forecasts of the curve, from `backtest_curve`."""
 
-    def summary(self) -> Summary:
-        """Lay the scores out for reading.
-
-        Returns
-        -------
-        Summary
-            A table of the forecasters, best first, and a verdict.
-        """
-        return forecast_tables.summarize_backtest(self)
+    _summarize = forecast_tables.summarize_backtest
 
 
 class TermPremium(Summarized, TermPremiumResult):
     """Yields split into expected short rates and a premium, from `CurveFit.term_premium`."""
 
-    def summary(self) -> Summary:
-        """Lay the last date's split out for reading.
-
-        Returns
-        -------
-        Summary
-            A table by maturity, in percent.
-        """
-        return premium_tables.summarize_premium(self)
+    _summarize = premium_tables.summarize_premium
 
 
 class CurveFit(Summarized, CurveResult):

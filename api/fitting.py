@@ -153,15 +153,7 @@ class Description(Summarized, Statistics):
         The series described.
     """
 
-    def summary(self) -> Summary:
-        """Lay out the statistics and the regression for reading.
-
-        Returns
-        -------
-        Summary
-            Prints as text and shows as HTML in a notebook. It also has `to_markdown` and `to_latex`.
-        """
-        return summarize_statistics(self)
+    _summarize = summarize_statistics
 
 
 def as_series(rates: Rates) -> RateSeries:

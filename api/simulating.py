@@ -20,7 +20,7 @@ from ratefit.models.pricing.matched_names import MATCHED_NAMES
 from ratefit.models.regimes.model import RegimeModel
 from ratefit.models.registry import find_model
 from ratefit.reports.sections.study import summarize_study
-from ratefit.reports.tables.summary import Summarized, Summary
+from ratefit.reports.tables.summary import Summarized
 
 
 class Study(Summarized, studies.Experiment):
@@ -29,15 +29,7 @@ class Study(Summarized, studies.Experiment):
     It prints as tables; `table` has the accuracy, `runs` the failures, and `replications` every estimate.
     """
 
-    def summary(self) -> Summary:
-        """Lay out the estimators' accuracy and reliability for reading.
-
-        Returns
-        -------
-        Summary
-            Prints as text and shows as HTML in a notebook. It also has `to_markdown` and `to_latex`.
-        """
-        return summarize_study(self)
+    _summarize = summarize_study
 
 
 def simulate(

@@ -74,13 +74,29 @@ class Summary:
 
 
 class Summarized:
-    """Prints as its summary, and shows as HTML in a notebook."""
+    """The base of every result: it prints as its summary, and shows as HTML in a notebook.
+
+    A subclass sets `_summarize` to the function that lays it out, or overrides `summary` to take options.
+    """
 
     def summary(self) -> Summary:
+        """Lay out the result and its warnings for reading, with rates in percent.
+
+        Returns
+        -------
+        Summary
+            Prints as text and shows as HTML in a notebook. It also has `to_markdown` and `to_latex`.
+        """
+        return self._summarize()
+
+    def _summarize(self) -> Summary:
         raise NotImplementedError
 
+    def __str__(self) -> str:
+        return str(self.summary())
+
     def __repr__(self) -> str:
-        return repr(self.summary())
+        return str(self)
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
