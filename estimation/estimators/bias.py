@@ -122,6 +122,7 @@ def fit_bias_corrected(
         point=point,
         covariances=_carried(problem, mle, point) if refitted else mle.covariances,
         converged=mle.converged and bool(solved),
+        at_maximum=False,
         details={"diagnostics": diagnostics},
         caveats=tuple(caveats),
     )

@@ -13,6 +13,8 @@ from ratefit.models.interface.parameters import Point
 class Estimate:
     point: Point
     converged: bool = True
+    #: False if the point solves other equations than the likelihood's, or was moved from its maximum.
+    at_maximum: bool = True
     #: Covariances of the catalog's quantities, by kind. The first kind gives the standard errors.
     covariances: Mapping[str, Floats] = field(default_factory=dict)
     #: ArviZ's container, for a posterior. Its draws then give the errors and intervals.

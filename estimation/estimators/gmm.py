@@ -91,6 +91,7 @@ def fit_gmm(problem: Problem, seed: int, progress: Progress, *, lags: int | None
     return Estimate(
         point=point,
         converged=converged,
+        at_maximum=False,
         covariances={"hac": slopes @ inverse @ inverse.T @ slopes.T},
         details={"diagnostics": diagnostics},
         caveats=_doubts(converged, test),

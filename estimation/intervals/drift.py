@@ -129,10 +129,8 @@ def drift_regression(problem: Problem, estimate: Estimate, regime: int) -> Drift
 
 def _is_free_maximum(problem: Problem, estimate: Estimate, regime: int) -> bool:
     """Whether the estimate maximises the likelihood in theta and kappa, with neither on a bound."""
-    by_moments = "hessian" not in estimate.covariances
-    corrected = "uncorrected_kappa" in estimate.details.get("diagnostics", {})
     bound = on_bounds(problem, estimate.point)[regime, list(drift_columns(problem))].any()
-    return not (by_moments or corrected or bound)
+    return estimate.at_maximum and not bound
 
 
 def _coefficients(problem: Problem, working_params: Floats, centre: float, logged: bool) -> Floats:

@@ -87,6 +87,7 @@ def _to_record(result: Result, draws: str | None) -> dict[str, Any]:
         "quantities": solution_of(result).problem.catalog.names,
         "covariances": estimate.covariances,
         "details": estimate.details,
+        "at_maximum": estimate.at_maximum,
         "settled": solution_of(result).problem.constraints.settled,
         "draws": draws,
         "caveats": [caveat.to_record() for caveat in solution_of(result).caveats],
@@ -124,6 +125,7 @@ def _from_record(record: dict[str, Any], path: Path) -> Result:
         estimate = Estimate(
             point=point,
             converged=record["converged"],
+            at_maximum=_at_maximum(record),
             covariances={
                 kind: _by_name(m, state["quantities"], problem) for kind, m in state["covariances"].items()
             },
@@ -140,6 +142,13 @@ def _from_record(record: dict[str, Any], path: Path) -> Result:
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise DataError(f"The saved fit {path.name} is damaged: {cause}") from None
+
+
+def _at_maximum(record: dict[str, Any]) -> bool:
+    """Earlier releases did not save it, and left the maximum in these two cases only."""
+    state = record["state"]
+    left = record["method"] == "gmm" or "uncorrected_kappa" in state["details"].get("diagnostics", {})
+    return bool(state.get("at_maximum", not left))
 
 
 def _caveats(record: dict[str, Any], rates: RateSeries) -> tuple[Caveat, ...]:

@@ -193,3 +193,16 @@ def test_caveats_keep_their_codes_and_a_file_without_codes_keeps_its_words(tmp_p
     del record["state"]["caveats"]
     path.write_text(json.dumps(record))
     assert rf.load(path).warnings == fit.warnings
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "at_maximum"),
+    [("mle", {}, True), ("gmm", {}, False), ("bias-corrected", {"replications": 25}, False)],
+)
+def test_whether_a_fit_is_at_the_maximum_is_known_from_old_files_too(tmp_path, method, options, at_maximum):
+    fit = rf.fit(us_rates(), "vasicek", method, **options)
+    record = json.loads(fit.save(tmp_path / "new.json").read_text())
+    del record["state"]["at_maximum"]
+    (tmp_path / "old.json").write_text(json.dumps(record))
+    for each in (fit, rf.load(tmp_path / "new.json"), rf.load(tmp_path / "old.json")):
+        assert solution_of(each).estimate.at_maximum is at_maximum
