@@ -12,7 +12,8 @@ from ratefit.estimation.valuation.pricing.potential import (
 )
 from ratefit.estimation.valuation.pricing.user_payoffs import Payoff
 from ratefit.keywords import explains_unknown, given
-from ratefit.models.potential.chain import Chain, ChainModel
+from ratefit.models.potential.chain import ChainModel
+from ratefit.models.potential.chain import MarkovChain as Chain
 from ratefit.models.potential.functions import (
     Cosh,
     ExponentialLinear,

@@ -17,7 +17,7 @@ from ratefit.estimation.recipe import recipes_for
 from ratefit.estimation.results.result import Result, solution_of
 from ratefit.estimation.selection.trial import pool_scores
 from ratefit.estimation.studies.study import study_fit
-from ratefit.estimation.valuation.pricing.scenarios import why_not_priced
+from ratefit.estimation.valuation.pricing.parameter_sets import why_not_priced
 from ratefit.pricing import price
 from ratefit.report_config import check_keys
 from ratefit.reports.rendering.blocks import Block, Section

@@ -10,12 +10,12 @@ from ratefit.models.conditional.extensions import read_extensions
 from ratefit.models.conditional.form import Specification
 from ratefit.models.diffusions.ait_sahalia import AitSahalia
 from ratefit.models.diffusions.cir import CoxIngersollRoss
-from ratefit.models.diffusions.ckls import BrennanSchwartz, Ckls
+from ratefit.models.diffusions.ckls import BrennanSchwartzDiffusion, Ckls
 from ratefit.models.diffusions.custom import Custom
 from ratefit.models.diffusions.ehrenfest import Ehrenfest
 from ratefit.models.diffusions.elasticity import ConstantElasticity, MarshRosenfeld
 from ratefit.models.diffusions.jacobi import Jacobi
-from ratefit.models.diffusions.logistic import Logistic
+from ratefit.models.diffusions.logistic import LogisticDiffusion
 from ratefit.models.diffusions.lognormal import Dothan, ExponentialVasicek, GeometricBrownian
 from ratefit.models.diffusions.merton import Merton
 from ratefit.models.diffusions.vasicek import Vasicek
@@ -34,12 +34,12 @@ MODELS: dict[str, Emission] = {
     "cir": CoxIngersollRoss(),
     "dothan": Dothan(),
     "gbm": GeometricBrownian(),
-    "brennan-schwartz": BrennanSchwartz(),
+    "brennan-schwartz": BrennanSchwartzDiffusion(),
     "cev": ConstantElasticity(),
     "ckls": Ckls(),
     "exponential-vasicek": ExponentialVasicek(),
     "marsh-rosenfeld": MarshRosenfeld(),
-    "logistic": Logistic(),
+    "logistic": LogisticDiffusion(),
     "jacobi": Jacobi(),
     "ehrenfest": Ehrenfest(),
     "ait-sahalia": AitSahalia(),

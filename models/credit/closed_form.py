@@ -26,7 +26,7 @@ def steady_drift(firm: Firm, rate: GaussianRate, horizons: Floats) -> float | No
     times = np.linspace(0, horizons.max(), 65)
     if firm.barrier is not None:
         times = np.union1d(times, np.minimum(firm.barrier.times, times[-1]))
-    totals = np.cumsum(firm.pushes(times)) - rate.log_prices(times[1:])
+    totals = np.cumsum(firm.drift_integrals(times)) - rate.log_prices(times[1:])
     drift = float(totals[-1] / times[-1])
     return drift if np.abs(totals - drift * times[1:]).max() < 1e-10 else None
 

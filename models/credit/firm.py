@@ -1,7 +1,8 @@
 """A firm whose value follows dV = r V dt + volatility V dW, and the rule by which it defaults.
 
 Every method follows the *distance* y, the log of the value over the barrier (or over the debt, if there is no
-barrier). Under every rule its drift is linear: dy = (push(t) + rate_loading r - speed y) dt + volatility dW.
+barrier). Under every rule its drift is linear:
+dy = (intercept(t) + rate_loading r - speed y) dt + volatility dW.
 """
 
 from dataclasses import dataclass
@@ -45,10 +46,10 @@ class Defaults(NamedTuple):
 
 
 class Moves(NamedTuple):
-    """Over each step, y' = decay y + push + loading * (the integral of r) + sd * (a standard normal)."""
+    """Over each step, y' = decay y + intercept + loading * (the integral of r) + sd * (a standard normal)."""
 
     decay: Floats
-    push: Floats
+    intercept: Floats
     loading: Floats
     sd: Floats
 
@@ -74,7 +75,7 @@ class Firm:
     def rate_loading(self) -> float:
         return 1 + self.leverage.speed * self.leverage.sensitivity if self.leverage else 1.0
 
-    def pushes(self, times: Floats) -> Floats:
+    def drift_integrals(self, times: Floats) -> Floats:
         """The integral over each step of the drift that depends on neither the rate nor the distance."""
         steady = -(self.volatility**2) / 2
         if self.leverage:
@@ -86,7 +87,9 @@ class Firm:
         gaps = np.diff(times)
         kept = special.exprel(-self.speed * gaps)
         sd = self.volatility * np.sqrt(gaps * special.exprel(-2 * self.speed * gaps))
-        return Moves(np.exp(-self.speed * gaps), kept * self.pushes(times), kept * self.rate_loading, sd)
+        return Moves(
+            np.exp(-self.speed * gaps), kept * self.drift_integrals(times), kept * self.rate_loading, sd
+        )
 
     def thresholds(self, horizons: Floats) -> Floats:
         """The distance that the firm must exceed at each horizon: the debt's, or a higher barrier's."""

@@ -59,7 +59,7 @@ def fortet(firm: Firm, rate: GaussianRate, horizons: Floats, level: int) -> Defa
         log_unit = _DISCOUNTED * law.covariances[step, INTEGRAL, INTEGRAL] / 2
         if step % 2:
             cell = times[step + 1] - times[step - 1]
-            drift = law.mean_pushes[step - 1 : step + 1].sum() / cell
+            drift = law.mean_drifts[step - 1 : step + 1].sum() / cell
             rates, masses = _arrivals(firm, rate, sources.normals(log_unit), barrier, drift, basis)
             sources.add(rates, barrier, cell * masses, log_unit)
         for at in np.flatnonzero(due == step):

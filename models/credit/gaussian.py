@@ -31,7 +31,7 @@ class JointLaw(NamedTuple):
     covariances: Floats
     mean_distances: Floats
     #: Over each step, the integral of the distance's drift at a distance of 0 and the mean rate.
-    mean_pushes: Floats
+    mean_drifts: Floats
 
 
 def joint_law(firm: Firm, rate: GaussianRate, times: Floats) -> JointLaw:
@@ -41,10 +41,10 @@ def joint_law(firm: Firm, rate: GaussianRate, times: Floats) -> JointLaw:
         covariances[step + 1] = transition @ covariances[step] @ transition.T + noise
     integrals = np.diff(covariances[:, INTEGRAL, INTEGRAL] / 2 - np.append(0, rate.log_prices(times[1:])))
     moves, means = firm.moves(times), [firm.distance]
-    for decay, change in zip(moves.decay, moves.push + moves.loading * integrals, strict=True):
+    for decay, change in zip(moves.decay, moves.intercept + moves.loading * integrals, strict=True):
         means.append(decay * means[-1] + change)
-    pushes = firm.pushes(times) + firm.rate_loading * integrals
-    return JointLaw(transitions, noises, covariances, np.array(means), pushes)
+    drifts = firm.drift_integrals(times) + firm.rate_loading * integrals
+    return JointLaw(transitions, noises, covariances, np.array(means), drifts)
 
 
 def _steps(firm: Firm, rate: GaussianRate, gaps: Floats) -> tuple[Floats, Floats]:

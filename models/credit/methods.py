@@ -30,14 +30,14 @@ def choose_method(method: str, firm: Firm, structure: TermStructure, horizons: F
             f"In {dynamics.model.name} the rate jumps between levels, so it has no Brownian shock for the "
             "firm to share. Set the correlation to 0."
         )
-    obstacles = _obstacles(firm, structure, horizons)
-    usable = [name for name in METHODS if not obstacles.get(name)]
+    needs = _unmet_needs(firm, structure, horizons)
+    usable = [name for name in METHODS if not needs.get(name)]
     if method == "auto":
         return usable[0]
     if method not in METHODS:
         raise ModelError(f"Unknown method {method!r}. Choose from auto, {', '.join(METHODS)}.")
     if method not in usable:
-        raise ModelError(f"The {method} method needs {obstacles[method]}. Choose from {', '.join(usable)}.")
+        raise ModelError(f"The {method} method needs {needs[method]}. Choose from {', '.join(usable)}.")
     return method
 
 
@@ -74,7 +74,7 @@ def gaussian_rate(structure: TermStructure) -> GaussianRate | None:
     return GaussianRate(float(speed), float(volatility), lambda times: structure.bonds(times).log_prices[0])
 
 
-def _obstacles(firm: Firm, structure: TermStructure, horizons: Floats) -> dict[str, str]:
+def _unmet_needs(firm: Firm, structure: TermStructure, horizons: Floats) -> dict[str, str]:
     """What each method that does not apply would need."""
     reasons, dynamics, rate = {}, structure.pricer.dynamics, gaussian_rate(structure)
     if rate is None:

@@ -84,9 +84,9 @@ def _batch_means(
     alive, integral = np.ones_like(distances), np.zeros(sizes.sum())
     means = np.empty((3, len(correlations), len(horizons), len(sizes)))
     for step, gained in enumerate(rates.integrals(shocks[0], rng)):
-        decay, push, loading, sd = (array[step] for array in moves)
+        decay, intercept, loading, sd = (array[step] for array in moves)
         before = decay * distances
-        distances = before + (push + loading * gained) + (sd * mixes) @ shocks[:, step]
+        distances = before + (intercept + loading * gained) + (sd * mixes) @ shocks[:, step]
         integral += gained
         if firm.barrier:
             alive *= -np.expm1(-2 / sd**2 * np.maximum(before, 0) * np.maximum(distances, 0))

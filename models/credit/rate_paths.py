@@ -58,10 +58,10 @@ def _moved(dynamics: Dynamics, plan: Plan, step: int, rates: Floats, regimes: In
 
     rates = np.clip(rates, *inside)
     step_sizes = 1e-4 * np.minimum(np.abs(rates) + 1e-3, np.minimum(rates - lower, upper - rates))
-    pull, slope = value_and_slope(drift, rates, step_sizes)
+    own_drift, slope = value_and_slope(drift, rates, step_sizes)
     growth = np.minimum(slope * gap, 1)
     stretch = special.exprel(growth)
-    means = np.clip(rates + pull * gap * stretch, *inside)
+    means = np.clip(rates + own_drift * gap * stretch, *inside)
     sds = own(dynamics.diffusion((rates + means) / 2)) * np.sqrt(gap * stretch * (1 + growth * stretch / 2))
     if np.isinf(lower) and np.isinf(upper):
         return np.asarray(means + sds * shocks)

@@ -26,7 +26,7 @@ _MOST_NODES = 400
 #: In sds. The branches of a rate with almost no diffusion are too lopsided to stand for a normal shock.
 _LARGEST_SHOCK = 4.0
 #: Past this correlation, the rate's branches all but fix the firm's.
-_LOCKED = 0.96
+_NEARLY_PERFECT = 0.96
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +57,11 @@ def _one_tree(firm: Firm, structure: TermStructure, horizons: Floats, level: int
     stops = structure.pricer.dynamics.with_changes(firm.stops(horizons))
     tree = structure.tree(timeline(stops, _longest_step(firm, horizons.max()), 6, 2**level))
     moves, thresholds, due = firm.moves(tree.times), firm.thresholds(horizons), steps_at(tree.times, horizons)
-    floor, ceiling = _reach(firm, tree, moves, thresholds.max())
+    floor, ceiling = _distance_range(firm, tree, moves, thresholds.max())
     # With next to no shock of its own, the firm must move by one node a branch: by two, it would skip half.
-    share = firm.correlation**2 if abs(firm.correlation) > _LOCKED else max(1 - firm.correlation**2, 0.25)
+    share = (
+        firm.correlation**2 if abs(firm.correlation) > _NEARLY_PERFECT else max(1 - firm.correlation**2, 0.25)
+    )
     # A grid that became finer would leave gaps between the nodes that have mass.
     spacings = np.maximum.accumulate(moves.sd) * np.sqrt(3 * share)
     spacings = np.maximum(
@@ -81,17 +83,17 @@ def _one_tree(firm: Firm, structure: TermStructure, horizons: Floats, level: int
 
 def _longest_step(firm: Firm, last: float) -> float:
     """Short beside the leverage's memory, and beside the time that the barrier takes to outrun the noise."""
-    pace = np.abs(firm.pushes(np.linspace(0, last, 41))).max() * 40 / last
+    pace = np.abs(firm.drift_integrals(np.linspace(0, last, 41))).max() * 40 / last
     outrun = max((firm.volatility / max(pace, 1e-9)) ** 2 / 4, 0.05)
     return float(max(min(0.2, 0.2 / max(firm.speed, 1e-9), outrun), last / 300))
 
 
-def _reach(firm: Firm, tree: Tree, moves: Moves, threshold: float) -> tuple[float, float]:
+def _distance_range(firm: Firm, tree: Tree, moves: Moves, threshold: float) -> tuple[float, float]:
     """The distances beyond which the firm's fate is settled, so that the grid can end there."""
     likely = np.array(
         [layer.rates[layer.probs > 1e-4 * layer.probs.max()][[0, -1]] for layer in tree.layers[:-1]]
     )
-    drifts = moves.push[:, None] + (moves.loading * np.diff(tree.times))[:, None] * likely
+    drifts = moves.intercept[:, None] + (moves.loading * np.diff(tree.times))[:, None] * likely
     noise = 5 * firm.volatility * np.sqrt(tree.times[-1])
     fall, rise = np.maximum(-drifts.min(axis=1), 0), np.maximum(drifts.max(axis=1), 0)
     ceiling = max(firm.distance, threshold) + noise + fall.sum()
@@ -103,7 +105,7 @@ def _advance(
 ) -> _Survivors:
     branches, next_rates, sd = tree.branches[step], tree.layers[step + 1].rates, moves.sd[step]
     integrals = tree.layers[step].rates * (tree.times[step + 1] - tree.times[step])
-    drifts = moves.push[step] + moves.loading[step] * integrals
+    drifts = moves.intercept[step] + moves.loading[step] * integrals
     shared = firm.correlation * sd / spacing * _shocks(branches, next_rates)
     second = np.maximum((sd / spacing) ** 2 - (branches.probs * shared**2).sum(axis=0), 0)
     # Beyond these limits on the higher moments, ripples on the grid would grow.
@@ -186,6 +188,6 @@ def _five_shares(mean: float, second: float, third: float, fourth: float) -> tup
     square = second + mean**2
     cube = third + mean * (3 * second + mean**2)
     quartic = fourth + mean * (4 * third + mean * (6 * second + mean**2))
-    far, far_lean = (quartic - square) * (1 / 24), (cube - mean) * (1 / 12)
-    near, near_lean = square / 2 - 4 * far, mean / 2 - 2 * far_lean
-    return far - far_lean, near - near_lean, 1 - 2 * (near + far), near + near_lean, far + far_lean
+    far, far_skew = (quartic - square) * (1 / 24), (cube - mean) * (1 / 12)
+    near, near_skew = square / 2 - 4 * far, mean / 2 - 2 * far_skew
+    return far - far_skew, near - near_skew, 1 - 2 * (near + far), near + near_skew, far + far_skew

@@ -56,8 +56,8 @@ class NelsonSiegel(CurveFamily):
         upper = np.repeat(coefficient_limit(yields)[:, None], self.dimensions + 2, axis=1)
         lower, shortest = -upper, shortest_yields(yields)
         # No quote holds the curve before its first maturity, where a quick decay could send it anywhere.
-        reach = np.maximum(np.nanmax(yields, axis=1) - np.nanmin(yields, axis=1), 0.02)
-        lower[:, 0], upper[:, 0] = shortest - reach, shortest + reach
+        radius = np.maximum(np.nanmax(yields, axis=1) - np.nanmin(yields, axis=1), 0.02)
+        lower[:, 0], upper[:, 0] = shortest - radius, shortest + radius
         if "short-end-equal" in self._constraints:
             lower[:, 0] = upper[:, 0] = shortest
         if "short-end-below" in self._constraints:

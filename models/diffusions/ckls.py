@@ -17,7 +17,7 @@ from ratefit.models.interface.sample import Future, Steps
 from ratefit.models.interface.scores import differences, least_sizes, trials
 
 
-class BrennanSchwartz(Reverting):
+class BrennanSchwartzDiffusion(Reverting):
     name = "brennan-schwartz"
     equation = "dr = kappa (theta - r) dt + sigma r dW"
     _gamma = 1.0

@@ -86,7 +86,7 @@ class Ends:
 
     def _lowest(self) -> tuple[float, tuple[int, int]]:
         return self._profile(
-            "lower", _descend(lambda count: self._profile("lower", count)[0], self._given[0])
+            "lower", _local_minimum(lambda count: self._profile("lower", count)[0], self._given[0])
         )
 
     def interval(self, name: str, drop: float) -> tuple[float, float]:
@@ -111,14 +111,14 @@ class Ends:
             share = (
                 0 if "lower" in self._held else 1 if "upper" in self._held else below / max(below + above, 1)
             )
-            below = _descend(lambda i: self.loss(i, count - i), round(share * count))
+            below = _local_minimum(lambda i: self.loss(i, count - i), round(share * count))
             above = count - below
         elif "levels" in self._held:
             below, above = (count, below + above - count)[:: 1 if name == "lower" else -1]
         elif name == "lower":
-            below, above = count, _descend(lambda j: self.loss(count, j), above)
+            below, above = count, _local_minimum(lambda j: self.loss(count, j), above)
         else:
-            below, above = _descend(lambda i: self.loss(i, count), below), count
+            below, above = _local_minimum(lambda i: self.loss(i, count), below), count
         return self.loss(below, above), (below, above)
 
     def _loss(self, below: int, above: int) -> float:
@@ -132,7 +132,7 @@ class Ends:
         return loss if np.isfinite(loss) else np.inf
 
 
-def _descend(loss: Callable[[int], float], start: int) -> int:
+def _local_minimum(loss: Callable[[int], float], start: int) -> int:
     """A whole number that is no worse than its neighbours, by strides that grow while they gain."""
     stride = 1
     while stride:

@@ -128,14 +128,14 @@ class MarshRosenfeld(PowerOfSquareRoot):
     @quiet
     def to_params(self, working_params: Floats, dt: float) -> Floats:
         reversion, growth, volatility, gamma = columns(working_params)
-        pull = reversion / np.where(gamma == 2, np.nan, 2 - gamma)
+        inflow = reversion / np.where(gamma == 2, np.nan, 2 - gamma)
         sigma = volatility / PIVOT ** (gamma / 2)
-        return np.stack([pull * PIVOT ** (2 - gamma), growth - pull, sigma, gamma], axis=-1)
+        return np.stack([inflow * PIVOT ** (2 - gamma), growth - inflow, sigma, gamma], axis=-1)
 
     def from_params(self, params: Floats, dt: float) -> Floats:
         beta, alpha, sigma, gamma = columns(params)
-        pull = beta * PIVOT ** (gamma - 2)
-        return np.stack([pull * (2 - gamma), alpha + pull, sigma * PIVOT ** (gamma / 2), gamma], axis=-1)
+        inflow = beta * PIVOT ** (gamma - 2)
+        return np.stack([inflow * (2 - gamma), alpha + inflow, sigma * PIVOT ** (gamma / 2), gamma], axis=-1)
 
     def tied(self, column: int, param: Any, working: Sequence[Any], dt: float) -> Any:
         gamma = working[3]

@@ -13,7 +13,7 @@ from ratefit.models.interface.parameters import Held
 from ratefit.models.interface.sample import Sample, Steps
 
 
-class Logistic(power.Reverting):
+class LogisticDiffusion(power.Reverting):
     name = "logistic"
     equation = "dr = kappa r (theta - r) dt + sigma r dW"
     working = (power.KAPPA, power.KAPPA_THETA._replace(rate_like=False, size=1.0), power.SIGMA)

@@ -15,7 +15,7 @@ from ratefit.models.panels.model import (
     score_safely,
 )
 from ratefit.models.panels.potential_one_factor import OWN_MEASURE
-from ratefit.models.potential.chain import Chain, ChainModel
+from ratefit.models.potential.chain import ChainModel, MarkovChain
 from ratefit.models.potential.chain_derivatives import exponentials, from_risk_neutral, yields_and_slopes
 from ratefit.models.potential.named import CHAIN_EQUATION
 from ratefit.models.regimes import hidden
@@ -98,7 +98,7 @@ class PotentialChain(PanelModel):
         """The transition matrices and the stationary law, each followed by its derivatives."""
         times = np.maximum(self._gap_lengths, 1) * self.sample.dt
         matrices, slopes = exponentials(generator, moves, times, np.eye(self._size))
-        probs = Chain(generator).stationary_probs
+        probs = MarkovChain(generator).stationary_probs
         grad_probs = probs @ moves @ np.linalg.inv(probs - generator)
         return np.ascontiguousarray(np.maximum(matrices, 1e-300)), slopes, probs, grad_probs
 

@@ -30,7 +30,7 @@ class _ByState(Function):
         return np.log(self.values)[_positions(states)]
 
 
-class Chain(Process):
+class MarkovChain(Process):
     """A Markov chain in continuous time.
 
     Its states count from 1.
@@ -50,7 +50,7 @@ class Chain(Process):
         self.generator = read_chain_matrix("generator", rates, len(rates))
 
     @classmethod
-    def reversible(cls, flows: Any, weights: Any) -> "Chain":
+    def reversible(cls, flows: Any, weights: Any) -> "MarkovChain":
         """Build the reversible chain whose jump rates are ``flows[i, j] / weights[i]``.
 
         Parameters
@@ -62,7 +62,7 @@ class Chain(Process):
 
         Returns
         -------
-        Chain
+        MarkovChain
             Its stationary law is proportional to the weights.
         """
         flows = given.matrix("flows", flows)
@@ -123,7 +123,7 @@ class ChainModel(Model):
 
     Parameters
     ----------
-    chain : Chain or array_like
+    chain : MarkovChain or array_like
         The chain, or its generator Q.
     g : sequence of float
         A value for each state, zero or more.
@@ -131,10 +131,10 @@ class ChainModel(Model):
         The positive rate at which the state-price density decays, a decimal a year.
     """
 
-    process: Chain
+    process: MarkovChain
 
     def __init__(self, chain: Any, g: Any, alpha: float) -> None:
-        chain = chain if isinstance(chain, Chain) else Chain(chain)
+        chain = chain if isinstance(chain, MarkovChain) else MarkovChain(chain)
         size, alpha = len(chain.generator), given.scalar("alpha", alpha, positive=True)
         self.g = given.vector("g", g, size)
         if self.g.min() < 0:
@@ -152,10 +152,10 @@ class ChainModel(Model):
 
         Parameters
         ----------
-        chain : Chain or array_like
+        chain : MarkovChain or array_like
             The chain, or its generator Q.
         coefficients : sequence of complex
-            A weight for each eigenvector, in the order of `Chain.spectrum`.
+            A weight for each eigenvector, in the order of `MarkovChain.spectrum`.
         alpha : float
             The positive rate at which the state-price density decays, a decimal a year.
 
@@ -164,7 +164,7 @@ class ChainModel(Model):
         ChainModel
             The model with that g.
         """
-        chain = chain if isinstance(chain, Chain) else Chain(chain)
+        chain = chain if isinstance(chain, MarkovChain) else MarkovChain(chain)
         if np.shape(coefficients) != (len(chain.generator),):
             raise ModelError(f"Give a coefficient for each of the {len(chain.generator)} eigenvectors.")
         g = chain.spectrum[1] @ np.asarray(coefficients)
@@ -174,7 +174,7 @@ class ChainModel(Model):
 
     @property
     def coefficients(self) -> Any:
-        """The weights of the generator's eigenvectors in g, in the order of `Chain.spectrum`."""
+        """The weights of the generator's eigenvectors in g, in the order of `MarkovChain.spectrum`."""
         return np.linalg.solve(self.process.spectrum[1], self.g)
 
     def spectral_prices(self, state: Any, maturities: Any) -> Floats:

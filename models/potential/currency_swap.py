@@ -11,7 +11,7 @@ import numpy as np
 from ratefit.models.arrays import Floats
 from ratefit.models.potential.claims import log_density, log_prices
 from ratefit.models.potential.model import Model
-from ratefit.models.pricing.contracts import Schedule
+from ratefit.models.pricing.contracts import CouponSchedule
 
 
 class CurrencySwaps(NamedTuple):
@@ -20,7 +20,7 @@ class CurrencySwaps(NamedTuple):
     home: Model
     foreign: Model
     start: float
-    payments: Schedule
+    payments: CouponSchedule
     fixed_rate: float
     #: The home value today of the foreign principal.
     spot: float

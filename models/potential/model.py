@@ -11,14 +11,14 @@ from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.potential import user_params as given
 from ratefit.models.potential.functions import Function
-from ratefit.models.potential.process import Diffusion, Process
+from ratefit.models.potential.process import DiffusionProcess, Process
 from ratefit.models.sizes import MOST_HELD, check_product, whole_number
 
 #: A rate this little below zero is rounding.
 _ROUNDING = 1e-10
 
 
-class Paths(NamedTuple):
+class PotentialPaths(NamedTuple):
     """Simulated paths of a potential model, from `Model.simulate`.
 
     Attributes
@@ -204,7 +204,7 @@ class Model:
         paths: int = 1,
         maturities: Any = None,
         seed: int = 0,
-    ) -> Paths:
+    ) -> PotentialPaths:
         """Simulate the state, the rate, the density and the curve, at even steps.
 
         Parameters
@@ -224,7 +224,7 @@ class Model:
 
         Returns
         -------
-        Paths
+        PotentialPaths
             Arrays by path and time.
         """
         steps, paths = whole_number("steps", steps, 1), whole_number("paths", paths, 1)
@@ -237,30 +237,30 @@ class Model:
             states.append(self.process._advance(states[-1], time, times[1], rng))
         return self._along(times, np.stack(states, axis=1), terms, seed)
 
-    def along(self, paths: Paths) -> Paths:
+    def along(self, paths: PotentialPaths) -> PotentialPaths:
         """Compute this currency's rates, density and curve on paths that another currency simulated.
 
         Parameters
         ----------
-        paths : Paths
+        paths : PotentialPaths
             From a model over the same process.
 
         Returns
         -------
-        Paths
+        PotentialPaths
             The same states, with this model's rates, densities and yields.
         """
         self.process._states(paths.states[:, 0])
         return self._along(paths.times, paths.states, paths.maturities, paths.seed)
 
-    def exchange_rate(self, foreign: "Model", paths: Paths, spot: float = 1.0) -> Floats:
+    def exchange_rate(self, foreign: "Model", paths: PotentialPaths, spot: float = 1.0) -> Floats:
         """Compute the price of one foreign unit in this currency: the ratio of the two densities.
 
         Parameters
         ----------
         foreign : Model
             The other currency, built over the same process object.
-        paths : Paths
+        paths : PotentialPaths
             From either model's `simulate`.
         spot : float, default 1
             The exchange rate at time 0.
@@ -292,12 +292,12 @@ class Model:
         logs = self.function._log(states)
         return np.asarray(np.exp(logs - logs[:, :1] - self.alpha * times))
 
-    def _along(self, times: Floats, states: Floats, maturities: Floats, seed: int) -> Paths:
+    def _along(self, times: Floats, states: Floats, maturities: Floats, seed: int) -> PotentialPaths:
         self._require_positive()
         terms = np.append(0, maturities)
         curves = np.stack([self._yields(states[:, at], terms, time) for at, time in enumerate(times)], axis=1)
         densities = self._densities(times, states)
-        return Paths(times, states, curves[..., 0], densities, maturities, curves[..., 1:], seed)
+        return PotentialPaths(times, states, curves[..., 0], densities, maturities, curves[..., 1:], seed)
 
     @cached_property
     def _not_positive(self) -> Floats:
@@ -305,9 +305,9 @@ class Model:
         return probes[~(self.function._log(probes) > -np.inf)]
 
     def _probed(self, height: Callable[[Floats], Floats]) -> Floats:
-        """The process's probes, and the bottom of the lowest valley, which they may straddle."""
+        """The process's probes, and the minimum of `height`, which may lie between them."""
         probes = self.process._probes()
-        if not isinstance(self.process, Diffusion):
+        if not isinstance(self.process, DiffusionProcess):
             return probes
 
         def lowest(states: Floats) -> Floats:

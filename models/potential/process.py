@@ -68,7 +68,7 @@ class Process(ABC):
         return states
 
 
-class Diffusion(Process):
+class DiffusionProcess(Process):
     #: Whether every coordinate stays above zero.
     _positive = False
 

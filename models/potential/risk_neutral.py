@@ -13,7 +13,7 @@ from ratefit.models.arrays import Floats, Ints
 from ratefit.models.potential.chain import ChainModel
 from ratefit.models.potential.functions import SmoothFunction
 from ratefit.models.potential.model import Model
-from ratefit.models.potential.process import Diffusion
+from ratefit.models.potential.process import DiffusionProcess
 from ratefit.models.pricing.monte_carlo import draw_regimes
 from ratefit.models.regimes.generator import from_generator
 
@@ -47,7 +47,7 @@ def _of_diffusion(
 ) -> Iterator[Floats]:
     """The added drift is taken by Heun's method, and the integral by the trapezoid rule."""
     process, function = model.process, model.function
-    assert isinstance(process, Diffusion)
+    assert isinstance(process, DiffusionProcess)
     assert isinstance(function, SmoothFunction)
 
     def added_drift(states: Floats, time: float) -> Floats:

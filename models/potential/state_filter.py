@@ -12,13 +12,13 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 
 
 @compiled
-def _misfit(table: Floats, reach: float, yields: Floats, state: float) -> tuple[float, float, float]:
+def _misfit(table: Floats, limit: float, yields: Floats, state: float) -> tuple[float, float, float]:
     """The squared error of the state's curve, and the slope and curvature that Gauss and Newton give it."""
-    spacing = 2 * reach / (len(table) - 1)
-    place = (state + reach) / spacing
+    spacing = 2 * limit / (len(table) - 1)
+    place = (state + limit) / spacing
     at = int(min(max(place, 1.0), len(table) - 3.0)) if np.isfinite(place) else 1
     u = place - at
-    squares = pull = curvature = 0.0
+    squares = gradient = curvature = 0.0
     for m in range(len(yields)):
         if np.isfinite(yields[m]):
             before, here, after, last = table[at - 1, m], table[at, m], table[at + 1, m], table[at + 2, m]
@@ -26,17 +26,17 @@ def _misfit(table: Floats, reach: float, yields: Floats, state: float) -> tuple[
             first = after - here - second - third
             error = yields[m] - (here + u * (first + u * (second + u * third)))
             slope = (first + u * (2 * second + 3 * u * third)) / spacing
-            squares, pull, curvature = squares + error**2, pull + slope * error, curvature + slope**2
-    return squares, pull, curvature
+            squares, gradient, curvature = squares + error**2, gradient + slope * error, curvature + slope**2
+    return squares, gradient, curvature
 
 
 @compiled
 def filter_state(
-    table: Floats, reach: float, yields: Floats, noise: float, kept: Floats, shocks: Floats
+    table: Floats, limit: float, yields: Floats, noise: float, kept: Floats, shocks: Floats
 ) -> tuple[Floats, Floats]:
     """Each date's log-likelihood given the past, and its filtered mean state.
 
-    `table` has the curves of even states from -reach to reach. Before date t the state is multiplied by
+    `table` has the curves of even states from -limit to limit. Before date t the state is multiplied by
     kept[t] and gains the variance shocks[t].
     """
     pointwise, means, logs = np.empty(len(yields)), np.empty(len(yields)), np.empty(len(_NODES))
@@ -45,18 +45,18 @@ def filter_state(
         mean, variance = kept[t] * mean, kept[t] ** 2 * variance + shocks[t]
         mode, lowest, precision = mean, np.inf, 1.0
         for at in range(len(table) if t == 0 else 0):  # no earlier date says where to look
-            state = reach * (2 * at / (len(table) - 1) - 1)
-            cost = _misfit(table, reach, yields[t], state)[0] / noise**2 + state**2 / variance
+            state = limit * (2 * at / (len(table) - 1) - 1)
+            cost = _misfit(table, limit, yields[t], state)[0] / noise**2 + state**2 / variance
             if cost < lowest:
                 mode, lowest = state, cost
         for _ in range(6):
-            _, pull, curvature = _misfit(table, reach, yields[t], mode)
+            _, gradient, curvature = _misfit(table, limit, yields[t], mode)
             precision = curvature / noise**2 + 1 / variance
-            mode += (pull / noise**2 - (mode - mean) / variance) / precision
+            mode += (gradient / noise**2 - (mode - mean) / variance) / precision
         sd, top = precision**-0.5, -np.inf
         for k in range(len(_NODES)):
             state = mode + sd * _NODES[k]
-            squares = _misfit(table, reach, yields[t], state)[0]
+            squares = _misfit(table, limit, yields[t], state)[0]
             logs[k] = (_NODES[k] ** 2 - squares / noise**2 - (state - mean) ** 2 / variance) / 2
             top = max(top, logs[k])
         total = first = second = 0.0

@@ -48,7 +48,7 @@ class Payments(NamedTuple):
     amounts: Floats
 
 
-class Schedule(NamedTuple):
+class CouponSchedule(NamedTuple):
     """The dates of coupons, which count back from each maturity. Arrays are (date, bond)."""
 
     dates: Floats
@@ -69,7 +69,7 @@ class Schedule(NamedTuple):
         return np.asarray((at_start - paid_value(prices, self.faces)) / annuities)
 
 
-def schedule(maturities: Floats, period: float, start: float = 0.0) -> Schedule:
+def schedule(maturities: Floats, period: float, start: float = 0.0) -> CouponSchedule:
     """The payments after `start`. One within a thousandth of a period of it is taken to fall on it."""
     counts = np.maximum(np.ceil((maturities - start) / period - 1e-3), 1).astype(np.int64)
     check_product(MOST_HELD, payments=int(counts.sum()), maturities=len(maturities))
@@ -78,7 +78,9 @@ def schedule(maturities: Floats, period: float, start: float = 0.0) -> Schedule:
     dates, rows = np.unique((maturities[bonds] - period * before_last).round(9), return_inverse=True)
     coupons, faces = np.zeros((2, len(dates), len(maturities)))
     coupons[rows, bonds], faces[rows, bonds] = 1, before_last == 0
-    return Schedule(dates, coupons, faces, period, np.maximum(period * counts - (maturities - start), 0))
+    return CouponSchedule(
+        dates, coupons, faces, period, np.maximum(period * counts - (maturities - start), 0)
+    )
 
 
 def paid_value(prices: Floats, amounts: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ratefit.models.arrays import Floats, Ints
 from ratefit.models.errors import ModelError
-from ratefit.models.pricing.levers import CONSTANT, Lever
+from ratefit.models.pricing.drift_adjustments import CONSTANT, DriftAdjustment
 from ratefit.models.pricing.numerical.payoffs import expected_payoffs, positive_part
 from ratefit.models.pricing.numerical.tree import Match, Rescaling, Tree, match_tree
 from ratefit.models.pricing.pricer import (
@@ -55,15 +55,17 @@ class TreeMatch(TermStructure):
 
     follows_curve = True
 
-    def __init__(self, pricer: Pricer, curve: ZeroCurve, lever: Lever, *, rescales: bool = False) -> None:
+    def __init__(
+        self, pricer: Pricer, curve: ZeroCurve, adjustment: DriftAdjustment, *, rescales: bool = False
+    ) -> None:
         support = pricer.dynamics.support
         self._curve = (
             ZeroCurve(curve.maturities, curve.yields, support[0]) if np.isfinite(support[0]) else curve
         )
         super().__init__(pricer, self._curve.short_rate, np.ones((len(pricer.dynamics), 1)))
         self.bond_method = self.option_method = "tree"
-        self._lever, self._rescales = lever.shape, rescales
-        _check_reach(self._curve, support)
+        self._shape, self._rescales = adjustment.shape, rescales
+        _check_within_support(self._curve, support)
 
     def bonds(self, maturities: Floats) -> Bonds:
         def value(tree: Tree) -> Floats:
@@ -124,16 +126,16 @@ class TreeMatch(TermStructure):
 
     def tree(self, times: Floats, draw: int = 0) -> Tree:
         dynamics = self.pricer.dynamics[draw]
-        tree = match_tree(dynamics, Match(self._curve, self._lever, self._rescalings(times)), times)
+        tree = match_tree(dynamics, Match(self._curve, self._shape, self._rescalings(times)), times)
         floor = np.array([dynamics.support[0] + 1e-12])
-        if np.isfinite(floor[0]) and not self.doubts:
+        if np.isfinite(floor[0]) and not self.warnings:
             at_floor = np.array(
-                [[p.drift(floor).item(), self._lever(p, floor).item()] for p in dynamics.pieces]
+                [[p.drift(floor).item(), self._shape(p, floor).item()] for p in dynamics.pieces]
             )
-            drift, lever = at_floor[[dynamics.piece_index(time) for time in times[:-1]]].T
-            outward = drift + tree.adjustments * lever < -1e-8
+            drift, shape = at_floor[[dynamics.piece_index(time) for time in times[:-1]]].T
+            outward = drift + tree.adjustments * shape < -1e-8
             if outward.any():
-                self.doubts.append(
+                self.warnings.append(
                     f"Near {times[outward.argmax()]:.3g} years the curve falls faster than the model's drift "
                     "can, so theta(t) is negative there and paths that reach the lowest rate are held at it."
                 )
@@ -170,7 +172,7 @@ class TreeMatch(TermStructure):
 
         def extra_drift(step: int, states: Floats) -> Floats:
             return np.asarray(
-                tree.adjustments[step] * self._lever(tree.dynamics.at(tree.times[step]), states)
+                tree.adjustments[step] * self._shape(tree.dynamics.at(tree.times[step]), states)
             )
 
         start, offsets = float(tree.layers[0].rates[0]), np.zeros_like(tree.times)
@@ -193,13 +195,13 @@ class TreeMatch(TermStructure):
         """The rate's diffusion today, times the slope of each bond's log price in today's rate.
 
         A steep curve can multiply the rate within the first step. theta(t) does that, and so stretches a
-        small change of today's rate as it stretches the lever.
+        small change of today's rate as it stretches what it multiplies.
         """
         (rates, probs, _), today = tree.layers[1], np.array([self.rate])
         mean, log_prices = probs @ rates, np.log(tree.bonds(1, np.maximum(maturity_steps, 1)))
         slopes = probs * (rates - mean) @ log_prices / (probs @ (rates - mean) ** 2 + 1e-300)
-        levers = self._lever(tree.dynamics, np.array([self.rate, tree.layers[0].rates[0], mean]))
-        at_first, after = levers[1:] / levers[0]
+        shapes = self._shape(tree.dynamics, np.array([self.rate, tree.layers[0].rates[0], mean]))
+        at_first, after = shapes[1:] / shapes[0]
         return np.asarray(tree.dynamics.diffusion(today).item() * (at_first * tree.times[1] - after * slopes))
 
     def _extrapolated(self, value: Callable[[Tree], Floats], stops: Floats) -> tuple[Floats, Floats]:
@@ -232,7 +234,7 @@ def _yields_along(tree: Tree, steps: Ints, states: Floats, maturities: Floats) -
     return yields
 
 
-def _check_reach(curve: ZeroCurve, support: tuple[float, float]) -> None:
+def _check_within_support(curve: ZeroCurve, support: tuple[float, float]) -> None:
     times = np.append(0, curve.maturities)
     forwards = -np.diff(curve.log_prices(times)) / np.diff(times)
     for outside, side, bound in zip(

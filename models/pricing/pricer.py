@@ -75,7 +75,7 @@ class OptionValues(NamedTuple):
     errors: Floats
 
 
-class Moments(NamedTuple):
+class YieldMoments(NamedTuple):
     """The mean and the mean square of each future yield, and an estimate of the error in its mean and sd."""
 
     first: Floats
@@ -100,7 +100,7 @@ class Pricer(ABC):
         """Values (draw, regime, contract). The regime at expiry is taken to be known then."""
 
     @abstractmethod
-    def yield_moments(self, rate: float, horizon: float, maturities: Floats) -> Moments:
+    def yield_moments(self, rate: float, horizon: float, maturities: Floats) -> YieldMoments:
         """Moments (draw, regime, maturity) at the horizon, where maturity 0 is the rate itself."""
 
     def claims(self, rate: float, claims: Claims) -> tuple[Floats, Floats]:

@@ -13,8 +13,14 @@ from ratefit.models.pricing.closed_form.gaussian import gaussian_pricer
 from ratefit.models.pricing.closed_form.jacobi import JacobiPricer
 from ratefit.models.pricing.closed_form.square_root import SquareRootPricer
 from ratefit.models.pricing.closed_form.stepped_gaussian import stepped_gaussian_pricer
+from ratefit.models.pricing.drift_adjustments import (
+    CONSTANT,
+    POWER,
+    PROPORTIONAL,
+    DriftAdjustment,
+    adjustment_from_equation,
+)
 from ratefit.models.pricing.dynamics import Change, Dynamics, Shape
-from ratefit.models.pricing.levers import CONSTANT, POWER, PROPORTIONAL, Lever, natural_lever
 from ratefit.models.pricing.matching import OffsetMatch, TreeMatch
 from ratefit.models.pricing.numerical.grid import GridPricer
 from ratefit.models.pricing.pricer import Pricer
@@ -37,7 +43,7 @@ class Pricing(NamedTuple):
     #: The market price of risk is `risk_price` times this.
     risk_shape: Shape = _constant
     #: The term of the drift that a matched curve sets. By default it is read from the equation.
-    lever: Lever | None = None
+    adjustment: DriftAdjustment | None = None
     #: Whether the rate plus a function of time is the same model, with a level that depends on time.
     additive: bool = False
     #: The parameters that a matched curve's theta(t) stands in for, at the values where they add no drift.
@@ -51,18 +57,18 @@ _NO_THETA, _NO_MU = {"theta": 0.0}, {"mu": 0.0}
 PRICING = {
     "merton": Pricing(gaussian_pricer, gaussian_pricer, additive=True, replaced=_NO_MU),
     "vasicek": Pricing(gaussian_pricer, gaussian_pricer, additive=True, replaced=_NO_THETA),
-    "cir": Pricing(SquareRootPricer, risk_shape=_root_of_room, lever=CONSTANT, replaced=_NO_THETA),
-    "dothan": Pricing(lever=PROPORTIONAL),
-    "gbm": Pricing(lever=PROPORTIONAL, replaced=_NO_MU, rescales=True),
-    "brennan-schwartz": Pricing(lever=CONSTANT),
-    "cev": Pricing(lever=PROPORTIONAL),
-    "ckls": Pricing(lever=CONSTANT),
-    "exponential-vasicek": Pricing(lever=PROPORTIONAL, replaced={"theta": 1.0}),
-    "marsh-rosenfeld": Pricing(lever=POWER),
-    "logistic": Pricing(lever=PROPORTIONAL, replaced=_NO_THETA),
-    "jacobi": Pricing(JacobiPricer, risk_shape=_root_of_room, lever=CONSTANT),
+    "cir": Pricing(SquareRootPricer, risk_shape=_root_of_room, adjustment=CONSTANT, replaced=_NO_THETA),
+    "dothan": Pricing(adjustment=PROPORTIONAL),
+    "gbm": Pricing(adjustment=PROPORTIONAL, replaced=_NO_MU, rescales=True),
+    "brennan-schwartz": Pricing(adjustment=CONSTANT),
+    "cev": Pricing(adjustment=PROPORTIONAL),
+    "ckls": Pricing(adjustment=CONSTANT),
+    "exponential-vasicek": Pricing(adjustment=PROPORTIONAL, replaced={"theta": 1.0}),
+    "marsh-rosenfeld": Pricing(adjustment=POWER),
+    "logistic": Pricing(adjustment=PROPORTIONAL, replaced=_NO_THETA),
+    "jacobi": Pricing(JacobiPricer, risk_shape=_root_of_room, adjustment=CONSTANT),
     "ehrenfest": Pricing(EhrenfestPricer),
-    "ait-sahalia": Pricing(lever=CONSTANT),
+    "ait-sahalia": Pricing(adjustment=CONSTANT),
 }
 
 
@@ -92,8 +98,8 @@ def _pricer_of(dynamics: Dynamics) -> Pricer:
     return stepped_gaussian_pricer(dynamics) if pricing.additive else GridPricer(dynamics)
 
 
-def lever_of(dynamics: Dynamics) -> Lever:
-    return pricing_of(dynamics.model).lever or natural_lever(dynamics)
+def adjustment_of(dynamics: Dynamics) -> DriftAdjustment:
+    return pricing_of(dynamics.model).adjustment or adjustment_from_equation(dynamics)
 
 
 def matched(pricer: Pricer, curve: ZeroCurve, probs: Floats) -> TermStructure:
@@ -110,4 +116,4 @@ def matched(pricer: Pricer, curve: ZeroCurve, probs: Floats) -> TermStructure:
         raise ModelError(
             f"With regimes, only a Gaussian model can be matched to a curve: vasicek, not {model.name}."
         )
-    return TreeMatch(pricer, curve, lever_of(dynamics), rescales=pricing.rescales)
+    return TreeMatch(pricer, curve, adjustment_of(dynamics), rescales=pricing.rescales)

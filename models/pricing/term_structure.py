@@ -63,8 +63,8 @@ class TermStructure:
         """`probs` is (draw, regime)."""
         self.pricer, self.rate, self.probs = pricer, rate, probs
         self.bond_method, self.option_method = pricer.bond_method, pricer.option_method
-        #: Reasons for doubt that came up while pricing.
-        self.doubts: list[str] = []
+        #: Those that came up while pricing.
+        self.warnings: list[str] = []
 
     def bonds(self, maturities: Floats) -> Bonds:
         own = self._own_bonds(maturities)

@@ -48,12 +48,12 @@ def term_structure(prices: PriceResult, *, ax: Any = None) -> Any:
             times, *ends, color=ACCENT, alpha=0.18, linewidth=0, label=f"{100 * bands.level:g}% band"
         )
     # An explosive model's far end would flatten everything else.
-    reach, (low, high) = max(15.0, 200 * abs(prices.rate)), ax.get_ylim()
+    widest, (low, high) = max(15.0, 200 * abs(prices.rate)), ax.get_ylim()
     ax.set(
         xlabel="Maturity (years)",
         ylabel="Rate (% a year)",
         xlim=(0, times[-1]),
-        ylim=(max(low, 100 * prices.rate - reach), min(high, 100 * prices.rate + reach)),
+        ylim=(max(low, 100 * prices.rate - widest), min(high, 100 * prices.rate + widest)),
     )
     plain_title(ax, prices.model)
     legend_above(ax, 4)

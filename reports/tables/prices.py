@@ -6,7 +6,7 @@ from typing import Any
 from ratefit.estimation.caveats import listed
 from ratefit.estimation.valuation.pricing.prices import Bands, PriceResult, Valuation, valuation_of
 from ratefit.models.pricing.contracts import ON_RATES, SWAPTIONS
-from ratefit.models.pricing.registry import lever_of
+from ratefit.models.pricing.registry import adjustment_of
 from ratefit.reports.rendering.formats import MISSING, chance, decimals, percent
 from ratefit.reports.rendering.table import Cell, Table
 from ratefit.reports.tables.fits import slug
@@ -44,7 +44,7 @@ def summarize_prices(result: PriceResult) -> Summary:
     if model.shift:
         changes.append(f"where r is the rate plus a shift of {100 * model.shift:g}%")
     if valuation.setting.matches_curve:
-        term = lever_of(valuation.setting.structure().pricer.dynamics).term
+        term = adjustment_of(valuation.setting.structure().pricer.dynamics).term
         changes.append(f"with a term {term} in the drift that follows the curve")
     heading = [state_line(valuation), ", ".join([model.equation, *changes])]
     for name, steps in valuation.setting.params.items():

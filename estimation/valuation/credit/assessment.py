@@ -66,7 +66,7 @@ def assess(
         result = ShortRateAssessment(riskless, firm, recovery, curves, method, simulation=run)
         bands, left_out = default_bands(result, draws, level)
         result = replace(result, bands=bands)
-        found = tuple(caveats.doubts(result, structure, left_out))
+        found = tuple(caveats.default_caveats(result, structure, left_out))
     issue(found)
     return replace(result, notes=caveats.notes(result, structure), caveats=found)
 

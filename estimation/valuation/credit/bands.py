@@ -36,23 +36,23 @@ def default_bands(assessment: ShortRateAssessment, draws: int, level: float) -> 
     setting, horizons, own = assessment.riskless.setting, assessment.horizons, assessment.own.values
     if setting.fit is None or not draws:
         return None, 0.0
-    if (spread := setting.spread(draws)) is None:
+    if (drawn := setting.draws(draws)) is None:
         return None, float(setting.fit.idata is not None)
     rough = _rough_solver(assessment)
     correction = np.array([own["probabilities"], own["forward_probabilities"]]) - rough(setting.structure())
     found = []
-    for chosen in np.eye(len(spread.scenarios), dtype=bool):
-        structure = setting.structure(spread.scenarios[chosen])
+    for chosen in np.eye(len(drawn.sets), dtype=bool):
+        structure = setting.structure(drawn.sets[chosen])
         chances = rough(structure) + correction
         riskless = assessment.riskless.values["prices"]
         if not setting.matches_curve:
             riskless = np.exp(structure.bonds(horizons).log_prices[0])
         found.append(credit_values(chances, riskless, horizons, assessment.recovery))
     ends = {
-        name: np.clip(spread.interval(own[name], np.array([draw[name] for draw in found]), level), 0, most)
+        name: np.clip(drawn.interval(own[name], np.array([draw[name] for draw in found]), level), 0, most)
         for name, most in {"probabilities": 1, "prices": np.inf, "spreads": np.inf}.items()
     }
-    return Bands(spread.kind, level, len(found), ends), spread.left_out
+    return Bands(drawn.kind, level, len(found), ends), drawn.left_out
 
 
 def _rough_solver(assessment: ShortRateAssessment) -> Callable[[TermStructure], Floats]:

@@ -52,18 +52,20 @@ def firm_notes(assessment: Assessment, of_rate: Sequence[str]) -> list[str]:
     return found
 
 
-def doubts(assessment: ShortRateAssessment, structure: TermStructure, left_out: float) -> list[Caveat]:
-    found = of_prices.doubts(assessment.riskless, structure, left_out)
+def default_caveats(
+    assessment: ShortRateAssessment, structure: TermStructure, left_out: float
+) -> list[Caveat]:
+    found = of_prices.price_caveats(assessment.riskless, structure, left_out)
     if assessment.method == "fortet-1d" and assessment.firm.barrier and _is_random(structure):
         message = (
             "fortet-1d is Lin's approximation, which treats the firm's value as Markov although the rate is "
             "random. It can be off by several percentage points; fortet has no such error."
         )
         found.append(Caveat("fortet-1d", ApproximationWarning, message))
-    return found + firm_doubts(assessment)
+    return found + firm_caveats(assessment)
 
 
-def firm_doubts(assessment: Assessment) -> list[Caveat]:
+def firm_caveats(assessment: Assessment) -> list[Caveat]:
     return [*_of_inputs(assessment), *_of_accuracy(assessment), *_of_bands(assessment)]
 
 

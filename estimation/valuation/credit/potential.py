@@ -37,7 +37,7 @@ def assess_potential(
     paths: Any,
     seed: Any,
 ) -> Assessment:
-    """Simulate, and warn of whatever makes the result doubtful, beginning with the doubts `of_fit`."""
+    """Simulate, and warn of whatever makes the result doubtful, beginning with the caveats `of_fit`."""
     model, recovery = setting.model, inputs.within("The recovery", recovery, 0, 1)
     correlations = sorted({firm.correlation, *inputs.correlations(other_correlations)})
     if method not in ("auto", "monte-carlo"):
@@ -59,17 +59,17 @@ def assess_potential(
         }
         bonds = PotentialBonds(setting, horizons, {"prices": prices})
         result = Assessment(bonds, firm, recovery, curves, "monte-carlo", simulation=run)
-        doubts = (
+        found = (
             *of_fit,
             *negative_rates(model),
             *_of_discounts(horizons, prices, simulated, stderrs),
-            *caveats.firm_doubts(result),
+            *caveats.firm_caveats(result),
         )
-    issue(doubts)
+    issue(found)
     of_rate = ["The state-price density sets that measure, so no market price of risk is needed."]
     if exact is None:
         of_rate.append("The riskless bonds have no formula here, and come from the same paths.")
-    return replace(result, notes=tuple(caveats.firm_notes(result, of_rate)), caveats=doubts)
+    return replace(result, notes=tuple(caveats.firm_notes(result, of_rate)), caveats=found)
 
 
 def _exact_prices(setting: PotentialSetting, horizons: Floats) -> Floats | None:

@@ -5,21 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from ratefit.estimation.results.result import Result, solution_of
-from ratefit.estimation.valuation.pricing.scenarios import Scenarios, scenarios_at
+from ratefit.estimation.valuation.pricing.parameter_sets import ParameterSets, parameter_sets_at
 from ratefit.models.arrays import Floats
 
 POSTERIOR, AROUND_ESTIMATE = "posterior", "parameter-draws"
 
 
 @dataclass(frozen=True, eq=False)
-class Spread:
+class ParameterDraws:
     kind: str
-    scenarios: Scenarios
+    sets: ParameterSets
     #: The share of the draws that have no continuous-time form.
     left_out: float
 
     def interval(self, estimate: Floats, values: Floats, level: float) -> Floats:
-        """The two ends, given the values (scenario, item). A draw that overflowed counts at both extremes."""
+        """The two ends, given the values (set, item). A draw that overflowed counts at both extremes."""
         ends = []
         for sign, outermost in ((-1, np.fmin), (1, np.fmax)):
             finite = np.clip(np.where(np.isnan(values), sign * np.inf, values), -1e300, 1e300)
@@ -38,7 +38,7 @@ def usual_draws(fit: Result | None, of_posterior: int) -> int:
     return int(2 ** np.round(np.log2(np.clip(of_posterior / 4, 128, 512))))
 
 
-def spread_of(fit: Result, most: int) -> Spread | None:
+def parameter_draws(fit: Result, most: int) -> ParameterDraws | None:
     """None where nothing was estimated. At most `most` draws are used, and always the same ones."""
     solution = solution_of(fit)
     if fit.idata is None:
@@ -49,6 +49,6 @@ def spread_of(fit: Result, most: int) -> Spread | None:
         kind, points = POSTERIOR, [solution.points[at] for at in chosen]
     if not points:
         return None
-    scenarios = scenarios_at(fit, points)
-    usable = scenarios.usable
-    return Spread(kind, scenarios[usable], 1 - usable.mean()) if usable.any() else None
+    sets = parameter_sets_at(fit, points)
+    usable = sets.usable
+    return ParameterDraws(kind, sets[usable], 1 - usable.mean()) if usable.any() else None

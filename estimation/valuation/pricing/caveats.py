@@ -42,13 +42,13 @@ def notes(valuation: Valuation, structure: TermStructure) -> tuple[str, ...]:
     return tuple(found)
 
 
-def doubts(valuation: Valuation, structure: TermStructure, left_out: float) -> list[Caveat]:
+def price_caveats(valuation: Valuation, structure: TermStructure, left_out: float) -> list[Caveat]:
     found: list[Caveat] = [
         *_of_inputs(valuation),
         *_of_explosion(valuation, structure),
         *_of_values(valuation),
         *_of_accuracy(valuation),
-        *(Caveat("curve-not-matched", FitWarning, doubt) for doubt in structure.doubts),
+        *(Caveat("curve-not-matched", FitWarning, message) for message in structure.warnings),
     ]
     if left_out:
         share = f"{max(left_out, 0.01):.0%} of the parameters' draws"

@@ -7,7 +7,7 @@ import numpy as np
 
 from ratefit.estimation.valuation.pricing.inputs import check_periods
 from ratefit.models.arrays import Floats
-from ratefit.models.pricing.contracts import SWAPTIONS, Payments, Schedule, paid_value, schedule
+from ratefit.models.pricing.contracts import SWAPTIONS, CouponSchedule, Payments, paid_value, schedule
 from ratefit.models.sizes import MOST_HELD, check_product
 
 #: Zero-coupon prices (..., date) and estimates of their errors, given the dates.
@@ -50,6 +50,6 @@ def bond_payments(terms: dict[str, Any], maturities: Floats) -> dict[str, Paymen
     return found
 
 
-def _schedule(terms: dict[str, Any], maturities: Floats) -> Schedule:
+def _schedule(terms: dict[str, Any], maturities: Floats) -> CouponSchedule:
     check_periods(terms, maturities)
     return schedule(maturities, terms["period"])

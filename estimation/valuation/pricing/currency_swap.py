@@ -21,7 +21,7 @@ from ratefit.estimation.valuation.pricing.potential import (
 from ratefit.estimation.valuation.pricing.valuation import MATURITIES
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
-from ratefit.models.potential.chain import Chain
+from ratefit.models.potential.chain import MarkovChain
 from ratefit.models.potential.currency_swap import CurrencySwaps
 from ratefit.models.potential.model import Model
 from ratefit.models.potential.named import from_params
@@ -134,7 +134,7 @@ def value_swaps(
     count_periods(_KIND, times, fixed_rate, start, period)
     swaps = CurrencySwaps(setting.model, abroad, start, schedule(times, period, start), fixed_rate, spot)
 
-    caveats, stderrs = _doubts(swaps), None
+    caveats, stderrs = _swap_caveats(swaps), None
     with np.errstate(all="ignore"):  # an overflow becomes the error below
         values = _swap_values(swaps, setting)
         if run:
@@ -158,7 +158,7 @@ def _foreign_model(setting: PotentialSetting, foreign: Any) -> Model:
             raise ModelError(
                 f"The currencies share one process, so the foreign one has no {shared[0]} of its own."
             )
-        state = {} if isinstance(home, Chain) else {"state": setting.starts.item()}
+        state = {} if isinstance(home, MarkovChain) else {"state": setting.starts.item()}
         return from_params(setting.name, {**setting.record["params"], **state, **foreign})[0]
     if not isinstance(foreign, Model):
         raise ModelError(
@@ -192,7 +192,7 @@ def _simulated_options(
     return payoffs.mean(axis=0), payoffs.std(axis=0, ddof=1) / np.sqrt(paths), dominant_paths(densities)
 
 
-def _doubts(swaps: CurrencySwaps) -> list[Caveat]:
+def _swap_caveats(swaps: CurrencySwaps) -> list[Caveat]:
     caveats = [
         Caveat(each.code, each.category, each.message.replace("The short rate", f"The {side} short rate"))
         for side, model in (("home", swaps.home), ("foreign", swaps.foreign))

@@ -36,17 +36,17 @@ def with_meaning_checked(valuation: Valuation, structure: TermStructure) -> Valu
     """
     setting, times, bands = valuation.setting, valuation.maturities, valuation.bands
     rate, yields = setting.rate, valuation.values["yields"]
-    reach = np.full(len(times), max(LEAST_REACH, 2 * abs(rate)))
+    widest = np.full(len(times), max(LEAST_REACH, 2 * abs(rate)))
     if setting.fit is not None:
-        reach = np.maximum(reach, plausible_reach(setting.fit.rates, times))
-    believable = (min(rate, 0) - _DEEPEST < yields) & (yields < rate + reach)
+        widest = np.maximum(widest, plausible_reach(setting.fit.rates, times))
+    believable = (min(rate, 0) - _DEEPEST < yields) & (yields < rate + widest)
     explosive = matters(growth_rates(structure).max(), times)
     lost = times[explosive & ~believable].min(initial=np.inf)
     if bands is None:
         return replace(valuation, meaningless_from=float(lost))
     limits = bands.ends.get("yields", yields[None])
     too_low = explosive & (limits[0] < min(rate, 0) - _DEEPEST_BAND)
-    wide = too_low | ~(np.abs(limits - yields) < reach).all(axis=0)
+    wide = too_low | ~(np.abs(limits - yields) < widest).all(axis=0)
     withheld = times[too_low].min(initial=lost)
     ends = {name: np.where(times < withheld, pair, np.nan) for name, pair in bands.ends.items()}
     return replace(

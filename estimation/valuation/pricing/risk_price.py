@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize, special
 
 from ratefit.estimation.valuation.pricing.observed import Observed
-from ratefit.estimation.valuation.pricing.scenarios import Scenarios
+from ratefit.estimation.valuation.pricing.parameter_sets import ParameterSets
 from ratefit.models.arrays import Floats
 from ratefit.models.differences import central_jacobian
 from ratefit.models.errors import ModelError
@@ -24,7 +24,7 @@ class RiskPrice(NamedTuple):
     converged: bool = True
 
 
-def estimate_risk_price(point: Scenarios, observed: Observed, states: Floats, probs: Floats) -> RiskPrice:
+def estimate_risk_price(point: ParameterSets, observed: Observed, states: Floats, probs: Floats) -> RiskPrice:
     """`states` and `probs` (curve, regime) are the model's state on the date of each curve."""
     quoted = np.isfinite(observed.yields)
 

@@ -10,7 +10,7 @@ from ratefit.estimation.curves.result import CurveResult
 from ratefit.estimation.options import real_number
 from ratefit.estimation.results.result import Result
 from ratefit.estimation.valuation.pricing import inputs
-from ratefit.estimation.valuation.pricing.bands import Spread, spread_of
+from ratefit.estimation.valuation.pricing.bands import ParameterDraws, parameter_draws
 from ratefit.estimation.valuation.pricing.embedding import Embedding, embedding_of
 from ratefit.estimation.valuation.pricing.observed import (
     Observed,
@@ -19,8 +19,13 @@ from ratefit.estimation.valuation.pricing.observed import (
     curves_along,
     one_curve,
 )
+from ratefit.estimation.valuation.pricing.parameter_sets import (
+    ParameterSets,
+    point_of,
+    read_params,
+    why_not_priced,
+)
 from ratefit.estimation.valuation.pricing.risk_price import RiskPrice, estimate_risk_price
-from ratefit.estimation.valuation.pricing.scenarios import Scenarios, point_of, read_params, why_not_priced
 from ratefit.models.errors import ModelError
 from ratefit.models.pricing.matched_names import MATCHED_NAMES
 from ratefit.models.pricing.registry import matched, pricer_for, pricing_of
@@ -34,7 +39,7 @@ _ROUNDING = 1e-12
 @dataclass(frozen=True, eq=False)
 class Setting:
     name: str
-    point: Scenarios
+    point: ParameterSets
     rate: float
     risk_price: RiskPrice
     fit: Result | None = None
@@ -57,8 +62,8 @@ class Setting:
         )
         return {name: value for name, value in self.point.named().items() if name not in idle}
 
-    def structure(self, scenarios: Scenarios | None = None) -> TermStructure:
-        chosen = self.point if scenarios is None else scenarios
+    def structure(self, sets: ParameterSets | None = None) -> TermStructure:
+        chosen = self.point if sets is None else sets
         pricer = pricer_for(
             chosen.model, chosen.params, chosen.generators, self.risk_price.value, chosen.changes
         )
@@ -66,11 +71,11 @@ class Setting:
             return matched(pricer, as_zero_curve(self.observed), chosen.probs)
         return TermStructure(pricer, self.rate, chosen.probs)
 
-    def spread(self, most: int) -> Spread | None:
-        spread = None if self.fit is None else spread_of(self.fit, most)
-        if spread and self.regime_given:
-            return replace(spread, scenarios=spread.scenarios.with_probs(self.point.probs[0]))
-        return spread
+    def draws(self, most: int) -> ParameterDraws | None:
+        drawn = None if self.fit is None else parameter_draws(self.fit, most)
+        if drawn and self.regime_given:
+            return replace(drawn, sets=drawn.sets.with_probs(self.point.probs[0]))
+        return drawn
 
 
 def make_setting(
@@ -141,7 +146,7 @@ def _check_choices(rate: Any, risk_price: Any, yields: Any, curve: Any, date: An
         raise ModelError("A date picks a curve from a panel, so it goes with a curve or with yields.")
 
 
-def _from_params(model: Any, params: Any, shift: Any, curve: Observed | None) -> tuple[str, Scenarios]:
+def _from_params(model: Any, params: Any, shift: Any, curve: Observed | None) -> tuple[str, ParameterSets]:
     alias = str(model).strip().lower()
     if alias in MATCHED_NAMES and curve is None:
         raise ModelError(f"{alias} is {MATCHED_NAMES[alias]} matched to today's curve, so it needs a curve.")
@@ -154,7 +159,7 @@ def _from_params(model: Any, params: Any, shift: Any, curve: Observed | None) ->
     return alias if alias in MATCHED_NAMES else found.name, read_params(found, params, defaults)
 
 
-def _todays_rate(point: Scenarios, rate: Any, fit: Result | None) -> float:
+def _todays_rate(point: ParameterSets, rate: Any, fit: Result | None) -> float:
     if rate is not None:
         today = real_number("rate", rate)
     elif fit is not None:
@@ -163,8 +168,8 @@ def _todays_rate(point: Scenarios, rate: Any, fit: Result | None) -> float:
         raise ModelError("Give today's short rate, as a decimal such as 0.04.")
     lower, upper = point.model.state_space(point.params[0, 0])
     if not lower - _ROUNDING <= today <= upper + _ROUNDING:
-        reach = f"from {lower:zg} to {upper:zg}" if np.isfinite(upper) else f"of {lower:zg} or more"
+        allowed = f"from {lower:zg} to {upper:zg}" if np.isfinite(upper) else f"of {lower:zg} or more"
         raise ModelError(
-            f"Today's rate is {today:g}, but this {point.model.name} model has only rates {reach}."
+            f"Today's rate is {today:g}, but this {point.model.name} model has only rates {allowed}."
         )
     return float(np.clip(today, lower, upper))

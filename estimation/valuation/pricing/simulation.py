@@ -41,13 +41,16 @@ def simulate_setting(
         drawn = simulate_curves(structure, dt, steps, paths, terms, np.random.default_rng(seed))
         if not (finite := np.isfinite(drawn.rates + drawn.discounts).all(axis=1)).all():
             raise overflow(int(finite.argmin()) + 1)
-        # The longest bonds that the paths rest on have the same assumptions, and the same doubts.
+        # The longest bonds that the paths rest on have the same assumptions, and the same caveats.
         prices, errors = (array[0] for array in structure.discounts(ends))
         methods = {"prices": structure.bond_method}
         bonds = Valuation(setting, ends, {"prices": prices}, {"prices": errors}, methods, {})
-        doubts = [*caveats.doubts(bonds, structure, 0.0), *_of_discounts(drawn.discounts[-1], prices[0])]
+        found = [
+            *caveats.price_caveats(bonds, structure, 0.0),
+            *_of_discounts(drawn.discounts[-1], prices[0]),
+        ]
     if not np.isfinite(drawn.yields).all():
-        doubts.append(
+        found.append(
             Caveat("overflow", FitWarning, "Some bonds overflow along the paths, and have no yield.")
         )
     notes = [
@@ -66,7 +69,7 @@ def simulate_setting(
     rates, regimes, discounts = (
         pd.DataFrame(x, *axes) for x in (drawn.rates, drawn.regimes + 1, drawn.discounts)
     )
-    return RiskNeutralSimulation(rates, regimes, seed, discounts, yields, tuple(notes), issue(doubts))
+    return RiskNeutralSimulation(rates, regimes, seed, discounts, yields, tuple(notes), issue(found))
 
 
 def _of_discounts(discounts: Floats, price: float) -> Iterator[Caveat]:

@@ -9,7 +9,7 @@ from ratefit.estimation.caveats import issue
 from ratefit.estimation.options import fraction, whole_number
 from ratefit.estimation.valuation.pricing import inputs
 from ratefit.estimation.valuation.pricing.bands import usual_draws
-from ratefit.estimation.valuation.pricing.caveats import doubts, notes
+from ratefit.estimation.valuation.pricing.caveats import notes, price_caveats
 from ratefit.estimation.valuation.pricing.coupons import bond_payments, coupon_values, with_clean_prices
 from ratefit.estimation.valuation.pricing.explosion import with_meaning_checked
 from ratefit.estimation.valuation.pricing.prices import Bands, Valuation
@@ -81,7 +81,7 @@ def value(
             ahead = inputs.one_time("horizon", horizon)
             result = replace(result, future=(ahead, structure.future_yields(ahead, np.append(0, times))))
         result = with_meaning_checked(result, structure)
-        found = tuple(doubts(result, structure, left_out))
+        found = tuple(price_caveats(result, structure, left_out))
     issue(found)
     return replace(result, notes=notes(result, structure), caveats=found)
 
@@ -158,18 +158,18 @@ def _bands(
     """The bands, and the share of draws left out. With a matched curve only the options have any."""
     if setting.matches_curve and not contract:
         return None, 0.0
-    spread = setting.spread(usual_draws(setting.fit, min(_DRAWS[method] for method in methods.values())))
-    if spread is None:
+    drawn = setting.draws(usual_draws(setting.fit, min(_DRAWS[method] for method in methods.values())))
+    if drawn is None:
         return None, float(setting.fit is not None and setting.fit.idata is not None)
-    structure, ends = setting.structure(spread.scenarios), {}
+    structure, ends = setting.structure(drawn.sets), {}
     if not setting.matches_curve:
         bonds = structure.bonds(times)
-        yields = spread.interval(estimates["yields"], -bonds.log_prices / times, level)
+        yields = drawn.interval(estimates["yields"], -bonds.log_prices / times, level)
         ends = {"prices": np.exp(-yields[::-1] * times), "yields": yields}
-        ends["forwards"] = spread.interval(estimates["forwards"], bonds.forwards, level)
+        ends["forwards"] = drawn.interval(estimates["forwards"], bonds.forwards, level)
         for name, values in _coupons(structure, times, terms)[0].items():
-            ends[name] = spread.interval(estimates[name], values, level)
+            ends[name] = drawn.interval(estimates[name], values, level)
     if contract:
-        options = spread.interval(estimates["option_prices"], _options(structure, contract)[0], level)
+        options = drawn.interval(estimates["option_prices"], _options(structure, contract)[0], level)
         ends["option_prices"] = options if "payoff" in terms else np.maximum(options, 0)
-    return Bands(spread.kind, level, len(spread.scenarios), ends), spread.left_out
+    return Bands(drawn.kind, level, len(drawn.sets), ends), drawn.left_out

@@ -76,20 +76,20 @@ def log_scaled_bessel(order: float, z: float) -> tuple[float, float, float]:
 
 
 @subroutine
-def _hankel_terms(order: float, reach: float) -> Floats:
-    """For Hankel's expansion of S = log(sqrt(2 pi z) I(z) exp(-z)), by powers of reach / z from the first.
+def _hankel_terms(order: float, cutoff: float) -> Floats:
+    """For Hankel's expansion of S = log(sqrt(2 pi z) I(z) exp(-z)), by powers of cutoff / z from the first.
 
     The rows are for S, and its derivatives in the order and in log z. They follow from Riccati's equation
     for g = S', which is 2 g + g^2 + g' = (order^2 - 1/4) / z^2.
     """
     terms = np.zeros((3, _HANKEL_TERMS))
     g, by_order = terms[2], terms[1]
-    g[0], by_order[0] = (order * order - 0.25) / (2 * reach), order / reach
+    g[0], by_order[0] = (order * order - 0.25) / (2 * cutoff), order / cutoff
     for k in range(1, _HANKEL_TERMS):
         value, slope = (k + 1) * g[k - 1], (k + 1) * by_order[k - 1]
         for i in range(k - 1):
             value, slope = value - g[i] * g[k - 2 - i], slope - 2 * by_order[i] * g[k - 2 - i]
-        g[k], by_order[k] = value / (2 * reach), slope / (2 * reach)
+        g[k], by_order[k] = value / (2 * cutoff), slope / (2 * cutoff)
     for k in range(_HANKEL_TERMS):
         terms[0, k], by_order[k] = -g[k] / (k + 1), -by_order[k] / (k + 1)
     return terms
@@ -98,10 +98,10 @@ def _hankel_terms(order: float, reach: float) -> Floats:
 @compiled
 def log_scaled_bessels(order: float, z: Floats, log_z: Floats) -> Floats:
     """`log_scaled_bessel` by (result, z). With one order, most of them are only a polynomial in 1 / z."""
-    reach = max(25.0, 8 * abs(order))  # from here on, Hankel's expansion is good to 1e-14
-    terms, found, ratios = _hankel_terms(order, reach), np.zeros((3, len(z))), np.empty(len(z))
+    cutoff = max(25.0, 8 * abs(order))  # from here on, Hankel's expansion is good to 1e-14
+    terms, found, ratios = _hankel_terms(order, cutoff), np.zeros((3, len(z))), np.empty(len(z))
     for at in range(len(z)):
-        ratios[at] = reach / z[at]
+        ratios[at] = cutoff / z[at]
     for row in range(3):
         for k in range(_HANKEL_TERMS - 1, 0, -4):
             a, b, c, d = terms[row, k], terms[row, k - 1], terms[row, k - 2], terms[row, k - 3]
@@ -109,7 +109,7 @@ def log_scaled_bessels(order: float, z: Floats, log_z: Floats) -> Floats:
                 x = ratios[at]
                 found[row, at] = ((((found[row, at] + a) * x + b) * x + c) * x + d) * x
     for at in range(len(z)):
-        if z[at] >= reach:
+        if z[at] >= cutoff:
             found[0, at] -= 0.5 * (_LOG_TWO_PI + log_z[at])
             found[2, at] -= 0.5
         else:

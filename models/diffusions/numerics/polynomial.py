@@ -19,13 +19,13 @@ def moment_matrices(model: ContinuousTime, working_params: Floats, rate: float, 
     with np.errstate(all="ignore"):
         probes = [model.coefficients(working_params, np.array(rate + unit * x), dt) for x in _PROBES]
     drift, diffusion = (np.stack(np.broadcast_arrays(*part), axis=-1) for part in zip(*probes, strict=True))
-    pull, variance = _polynomial(drift, 1, unit), _polynomial(diffusion**2, 2, unit)
-    if pull is None or variance is None:
+    mean_change, variance = _polynomial(drift, 1, unit), _polynomial(diffusion**2, 2, unit)
+    if mean_change is None or variance is None:
         return None
     generator = np.zeros((*working_params.shape[:-1], 3, 3))
-    generator[..., 1, :2] = pull
+    generator[..., 1, :2] = mean_change
     generator[..., 2, :] = variance
-    generator[..., 2, 1:] += 2 * pull
+    generator[..., 2, 1:] += 2 * mean_change
     return np.asarray(linalg.expm(generator * dt))
 
 

@@ -12,7 +12,7 @@ from ratefit.models.interface.sample import Steps
 
 _SPACING = 1 / 32
 #: A step's law lies within this many of its standard deviations.
-_REACH = 7.0
+_STANDARD_DEVIATIONS = 7.0
 
 
 class Integrals:
@@ -34,9 +34,9 @@ class Integrals:
         """The chances of ending below, and above, where each step did."""
         steps, masses = self._steps, []
         low, high = np.minimum(self._start, self._drifted), np.maximum(self._start, self._drifted)
-        reach = _REACH * np.sqrt(steps.years)
+        radius = _STANDARD_DEVIATIONS * np.sqrt(steps.years)
         for sign, far in ((-1, np.minimum(low, self._end)), (1, np.maximum(high, self._end))):
-            rates, weights = self._nodes(self._end, self._moved(far, sign * reach), 48)
+            rates, weights = self._nodes(self._end, self._moved(far, sign * radius), 48)
             masses.append(np.sum(weights * np.exp(self._between(steps.start, rates, steps.dt)), axis=0))
         below, above = np.nan_to_num(masses)
         # Mass that is plainly missing has been absorbed at the floor, or lies too near it for the grid.
@@ -45,9 +45,9 @@ class Integrals:
 
     def halved(self) -> Floats:
         """The log-densities again, from two half steps (Chapman and Kolmogorov)."""
-        steps, reach = self._steps, _REACH / 2 * np.sqrt(self._steps.years)
-        low = self._moved(np.minimum(self._start, self._end), -reach)
-        rates, weights = self._nodes(low, self._moved(np.maximum(self._start, self._end), reach), 64)
+        steps, radius = self._steps, _STANDARD_DEVIATIONS / 2 * np.sqrt(self._steps.years)
+        low = self._moved(np.minimum(self._start, self._end), -radius)
+        rates, weights = self._nodes(low, self._moved(np.maximum(self._start, self._end), radius), 64)
         both = self._between(steps.start, rates, steps.dt / 2) + self._between(rates, steps.end, steps.dt / 2)
         return np.asarray(special.logsumexp(both + np.log(weights), axis=0))
 

@@ -32,9 +32,9 @@ def advance(
     h = years / count
     for _ in range(count):
         step_sizes = 1e-6 * (rates - lower if floored else np.abs(rates) + 1e-3) + 1e-12
-        pull, slope = value_and_slope(drift, rates, step_sizes)
+        own_drift, slope = value_and_slope(drift, rates, step_sizes)
         growth = np.minimum(slope * h, 20)
-        move = pull * h * special.exprel(growth)
+        move = own_drift * h * special.exprel(growth)
         if floored:  # a drift out of the state space only draws near its end
             room = np.where(move < 0, rates - lower, upper - rates)
             move = np.where(np.abs(move) < 0.999 * room, move, np.sign(move) * 0.999 * room)

@@ -15,9 +15,9 @@ from ratefit.models.potential.functions import SmoothFunction
 #: The drift and the variance of log X, given the time and log X.
 Coefficients = Callable[[float, Floats], tuple[Floats, float]]
 
-#: How far the grid reaches beyond the states, and its spacing, both in log X. Each is tried in turn.
-_REACHES, _SPACINGS = (6.0, 12.0, 24.0, 48.0, 96.0), (0.04, 0.02, 0.01, 0.005, 0.0025)
-#: Two reaches agree when their yields are this close. Two spacings may differ more, being extrapolated.
+#: How far the grid extends beyond the states, and its spacing, both in log X. Each is tried in turn.
+_MARGINS, _SPACINGS = (6.0, 12.0, 24.0, 48.0, 96.0), (0.04, 0.02, 0.01, 0.005, 0.0025)
+#: Two margins agree when their yields are this close. Two spacings may differ more, being extrapolated.
 _SAME, _CLOSE = 2e-6, 3e-5
 _MOST_CALLS = 20_000
 _UNSETTLED = "The finite-difference prices do not settle. Price with method='monte-carlo'."
@@ -30,31 +30,31 @@ def backward_log_mean(
 
     def log_mean(horizon: float) -> Floats:
         @cache
-        def on_grid(reach: float, spacing: float) -> Floats:
-            grid = np.arange(logs.min() - reach, logs.max() + reach, spacing)
-            grid = _within_walls(coefficients, grid, logs, np.linspace(time, time + horizon, 9))
-            # The cap on f rises with the reach, so that one check covers both.
-            ends = np.exp(np.clip(f._log(np.exp(grid)[:, None]) - centre, -200, 2.5 * reach))
+        def on_grid(margin: float, spacing: float) -> Floats:
+            grid = np.arange(logs.min() - margin, logs.max() + margin, spacing)
+            grid = _trimmed(coefficients, grid, logs, np.linspace(time, time + horizon, 9))
+            # The cap on f rises with the margin, so that one check covers both.
+            ends = np.exp(np.clip(f._log(np.exp(grid)[:, None]) - centre, -200, 2.5 * margin))
             means = interpolate.CubicSpline(grid, _solve(coefficients, grid, ends, time, horizon))(logs)
             return np.asarray(np.log(np.where(means > 1e-10, means, np.nan)))  # less is the solver's noise
 
         years = max(horizon, 0.01)
-        reach = _settled(lambda reach: on_grid(reach, _SPACINGS[0]), _REACHES, _SAME * years)
-        spacing = _settled(lambda spacing: on_grid(reach, spacing), _SPACINGS, _CLOSE * years)
-        coarse, fine = on_grid(reach, spacing), on_grid(reach, spacing / 2)
+        margin = _settled(lambda margin: on_grid(margin, _SPACINGS[0]), _MARGINS, _SAME * years)
+        spacing = _settled(lambda spacing: on_grid(margin, spacing), _SPACINGS, _CLOSE * years)
+        coarse, fine = on_grid(margin, spacing), on_grid(margin, spacing / 2)
         return fine + (fine - coarse) / 7
 
     return centre + np.column_stack([log_mean(horizon) for horizon in horizons])
 
 
-def _within_walls(coefficients: Coefficients, grid: Floats, logs: Floats, times: Floats) -> Floats:
+def _trimmed(coefficients: Coefficients, grid: Floats, logs: Floats, times: Floats) -> Floats:
     """Without the ends where the drift back is so strong that they only stall the solver."""
-    walls = np.ones(len(grid), bool)
+    stiff = np.ones(len(grid), bool)
     for time in times:
         drift, variance = coefficients(time, grid)
         most = 1e3 * (1 + variance + np.abs(np.interp(logs, grid, drift)).max())
-        walls &= drift * np.sign(logs[0] - grid) > most
-    (inside,) = np.nonzero(~walls)
+        stiff &= drift * np.sign(logs[0] - grid) > most
+    (inside,) = np.nonzero(~stiff)
     return grid[inside[0] : inside[-1] + 1]
 
 

@@ -6,12 +6,12 @@ from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.potential import user_params as given
 from ratefit.models.potential.functions import SmoothFunction
-from ratefit.models.potential.process import Diffusion
+from ratefit.models.potential.process import DiffusionProcess
 
 _ANGLES = 2 * np.pi * np.arange(1024) / 1024
 
 
-class Ellipse(Diffusion):
+class Ellipse(DiffusionProcess):
     """Brownian motion on an ellipse.
 
     ``X = (a cos B, b sin B)`` for a Brownian motion B.

@@ -9,12 +9,12 @@ from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.potential import user_params as given
 from ratefit.models.potential.functions import SmoothFunction
-from ratefit.models.potential.process import Diffusion
+from ratefit.models.potential.process import DiffusionProcess
 from ratefit.models.potential.processes.moments import linear_moments
 from ratefit.models.pricing.remainders import decayed_time
 
 
-class Gaussian(Diffusion):
+class Gaussian(DiffusionProcess):
     @abstractmethod
     def _moments(self, states: Floats, time: float, horizons: Floats) -> tuple[Floats, Floats]:
         """Means (state, horizon, d) and covariances (horizon, d, d)."""

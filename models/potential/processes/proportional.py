@@ -9,7 +9,7 @@ from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.potential import user_params as given
 from ratefit.models.potential.functions import Quadratic, SmoothFunction
-from ratefit.models.potential.process import Diffusion
+from ratefit.models.potential.process import DiffusionProcess
 from ratefit.models.potential.processes.backward import backward_log_mean
 from ratefit.models.potential.processes.moments import linear_moments
 
@@ -17,7 +17,7 @@ from ratefit.models.potential.processes.moments import linear_moments
 _SLIP, _SHORTEST_STEP = 1e-3, 1e-14
 
 
-class Proportional(Diffusion):
+class Proportional(DiffusionProcess):
     """A positive process with a drift of your own and proportional volatility.
 
     ``dX = drift(t, X) dt + sigma X dB``.

@@ -9,7 +9,7 @@ from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.potential import user_params as given
 from ratefit.models.potential.functions import Exponentials, Quadratic, SmoothFunction, log_sum
-from ratefit.models.potential.process import Diffusion
+from ratefit.models.potential.process import DiffusionProcess
 from ratefit.models.potential.processes.moments import linear_moments
 from ratefit.models.pricing.remainders import decayed_time
 
@@ -17,7 +17,7 @@ from ratefit.models.pricing.remainders import decayed_time
 _WIDEST_QUADRATIC = 1.5
 
 
-class SquareRoot(Diffusion):
+class SquareRoot(DiffusionProcess):
     """A square-root process, as in the model of Cox, Ingersoll and Ross.
 
     ``dX = (level - speed X) dt + sigma sqrt(X) dW``, with a Brownian motion for each coordinate.

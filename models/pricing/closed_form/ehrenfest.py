@@ -14,9 +14,9 @@ from ratefit.models.pricing.pricer import (
     BondOptions,
     Claims,
     Curves,
-    Moments,
     OptionValues,
     Pricer,
+    YieldMoments,
     exact_curves,
     yields_of,
 )
@@ -102,14 +102,14 @@ class EhrenfestPricer(Pricer):
             values[draw, 0] = weights @ payoff(bonds @ amounts[draw])
         return values, np.zeros_like(values)
 
-    def yield_moments(self, rate: float, horizon: float, maturities: Floats) -> Moments:
+    def yield_moments(self, rate: float, horizon: float, maturities: Floats) -> YieldMoments:
         first, second = np.empty((2, len(self.dynamics), 1, len(maturities)))
         for draw in range(len(self.dynamics)):
             one = EhrenfestPricer(self.dynamics[draw])
             rates, probs = one.state_prices(rate, horizon, discounted=False)
             yields = yields_of(one.curves(rates, maturities).log_prices[0, 0], maturities, rates[:, None])
             first[draw, 0], second[draw, 0] = probs @ yields, probs @ yields**2
-        return Moments(first, second, np.zeros_like(first))
+        return YieldMoments(first, second, np.zeros_like(first))
 
     def state_prices(self, rate: float, time: float, *, discounted: bool) -> tuple[Floats, Floats]:
         """The first draw's levels, and the weight of each at `time`: a sum of two binomials."""
@@ -164,6 +164,6 @@ def _binomial(count: Floats, chance: Floats) -> tuple[int, Floats]:
     from scipy.stats import binom
 
     n, p = round(count.item()), min(max(chance.item(), 0), 1)
-    reach = 10 * np.sqrt(n * p * (1 - p)) + 30
-    outcomes = np.arange(max(0, int(n * p - reach)), min(n, int(n * p + reach)) + 1)
+    radius = 10 * np.sqrt(n * p * (1 - p)) + 30
+    outcomes = np.arange(max(0, int(n * p - radius)), min(n, int(n * p + radius)) + 1)
     return int(outcomes[0]), binom.pmf(outcomes, n, p)

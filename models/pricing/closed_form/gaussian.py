@@ -15,9 +15,9 @@ from ratefit.models.pricing.numerical.grid import GridPricer
 from ratefit.models.pricing.pricer import (
     BondOptions,
     Curves,
-    Moments,
     OptionValues,
     Pricer,
+    YieldMoments,
     bond_and_strike_values,
     exact_curves,
     yields_of,
@@ -62,7 +62,7 @@ class SharedSpeedPricer(CheckedGridPricer):
         loading = on_rate * np.exp(-speed * horizon) + on_integral * decayed_time(speed, horizon)
         return np.asarray(factors[..., 0] * np.exp(loading * rate)[:, None])
 
-    def yield_moments(self, rate: float, horizon: float, maturities: Floats) -> Moments:
+    def yield_moments(self, rate: float, horizon: float, maturities: Floats) -> YieldMoments:
         level, variance, speed = self._coefficients
         today = yields_of(
             self.curves(np.array([rate]), maturities).log_prices[:, :, 0], maturities, np.array(rate)
@@ -75,7 +75,7 @@ class SharedSpeedPricer(CheckedGridPricer):
         second = (
             probs @ today**2 + 2 * loading * (change @ today) + loading**2 * square.sum(-1, keepdims=True)
         )
-        return Moments(first, second, np.zeros_like(first))
+        return YieldMoments(first, second, np.zeros_like(first))
 
 
 class GaussianPricer(AffinePricer, SharedSpeedPricer):

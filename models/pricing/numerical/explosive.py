@@ -17,8 +17,8 @@ from ratefit.models.pricing.pricer import (
     BondOptions,
     Claims,
     Curves,
-    Moments,
     OptionValues,
+    YieldMoments,
     bond_and_strike_values,
 )
 from ratefit.models.pricing.timeline import by_horizon
@@ -48,12 +48,12 @@ class CheckedGridPricer(GridPricer):
         missed = np.sum(by_date * np.abs(claims.amounts), axis=-2, where=claims.amounts != 0)
         return np.where(np.isfinite(missed), values, np.nan), errors + missed
 
-    def yield_moments(self, rate: float, horizon: float, maturities: Floats) -> Moments:
+    def yield_moments(self, rate: float, horizon: float, maturities: Floats) -> YieldMoments:
         moments, terms = super().yield_moments(rate, horizon, maturities), np.maximum(maturities, 1e-4)
         if not self._needs_check:
             return moments
         missed = np.abs(np.log1p(-self._missed_share(rate, terms))) / terms
-        return Moments(*np.where(np.isfinite(missed), [*moments[:2], moments.errors + missed], np.nan))
+        return YieldMoments(*np.where(np.isfinite(missed), [*moments[:2], moments.errors + missed], np.nan))
 
     @property
     def _needs_check(self) -> bool:

@@ -15,15 +15,15 @@ from ratefit.models.arrays import Flags, Floats
 from ratefit.models.pricing.dynamics import Dynamics
 from ratefit.models.pricing.moments import regime_moments
 from ratefit.models.pricing.numerical.evolution import evolve
-from ratefit.models.pricing.numerical.mesh import REACH, Mesh
+from ratefit.models.pricing.numerical.mesh import RADIUS, Mesh
 from ratefit.models.pricing.numerical.payoffs import expected_payoffs, positive_part
 from ratefit.models.pricing.pricer import (
     BondOptions,
     Claims,
     Curves,
-    Moments,
     OptionValues,
     Pricer,
+    YieldMoments,
     yields_of,
 )
 from ratefit.models.pricing.timeline import by_horizon
@@ -81,7 +81,7 @@ class GridPricer(Pricer):
         values, errors = self._solved(solve, claims.maturities)
         return values, errors
 
-    def yield_moments(self, rate: float, horizon: float, maturities: Floats) -> Moments:
+    def yield_moments(self, rate: float, horizon: float, maturities: Floats) -> YieldMoments:
         def solve(draw: int, level: int, chosen: Flags, longest: float) -> tuple[Floats, ...]:
             grid = _Grid(self.dynamics[draw], np.array([rate]), horizon, longest, level)
             log_prices = np.log(np.maximum(grid.bonds(maturities[chosen], horizon)[0], _TINY))
@@ -92,7 +92,7 @@ class GridPricer(Pricer):
         def watched(found: tuple[Floats, ...]) -> Floats:
             return np.asarray(found[0] + np.sqrt(np.abs(found[1])))
 
-        return Moments(*self._solved(solve, horizon + maturities, watched))
+        return YieldMoments(*self._solved(solve, horizon + maturities, watched))
 
     def _solved(
         self,
@@ -143,7 +143,7 @@ class _Grid:
         # Very negative rates make values grow, which a step must resolve.
         longest_step, fewest_steps = 1 / max(1 + level / 2, -2 * nodes[0]), 4 + 4 * level
         self._steps = longest_step, fewest_steps
-        self._half = REACH * regimes
+        self._half = RADIUS * regimes
         self._starts = dynamics.starts
         self._rows = [self._operator(piece) for piece in dynamics.pieces]
 
@@ -257,12 +257,12 @@ def _mesh_for(dynamics: Dynamics, rates: Floats, shortest: float, longest: float
         # Discounting ends any path that gets this high.
         ends = lower, min(upper, 30 * 2**level * max(1, rates.max()))
     else:
-        reach = max(_reach(each, centre, longest) for each in dynamics.pieces) * 1.2**level + 5 * width
-        ends = rates.min() - reach, min(upper, rates.max() + reach)
+        margin = max(_widest_move(each, centre, longest) for each in dynamics.pieces) * 1.2**level + 5 * width
+        ends = rates.min() - margin, min(upper, rates.max() + margin)
     return Mesh.stretched(ends, foci, 0.2 / 2**level)
 
 
-def _reach(dynamics: Dynamics, rate: float, time: float) -> float:
+def _widest_move(dynamics: Dynamics, rate: float, time: float) -> float:
     """How far an unbounded rate can go. More would do harm, since values grow as the rate falls."""
     points = rate + np.array([0, -0.05, 0.05])
     drift, variance = dynamics.drift(points)[0], dynamics.diffusion(points)[0].max(axis=1) ** 2
@@ -271,7 +271,7 @@ def _reach(dynamics: Dynamics, rate: float, time: float) -> float:
     spread = max(np.max(second - first**2), variance.max() * min(time, 1))
     # Discounting tilts the rate's law downwards by about its variance times its memory.
     memory = min(time, 2 * spread / max(variance.mean(), _TINY))
-    reach = (
+    margin = (
         np.abs(first).max() + np.abs(drift[:, 0]).max() * min(time, 1) + 9 * np.sqrt(spread) + spread * memory
     )
-    return float(np.fmin(reach, 3 * max(1, abs(rate))))
+    return float(np.fmin(margin, 3 * max(1, abs(rate))))

@@ -9,8 +9,8 @@ import numpy as np
 from ratefit.models.arrays import Floats, Ints
 
 #: A derivative uses up to this many neighbours on each side.
-REACH = 3
-_OFFSETS = np.delete(np.arange(-REACH, REACH + 1), REACH)
+RADIUS = 3
+_OFFSETS = np.delete(np.arange(-RADIUS, RADIUS + 1), RADIUS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +27,9 @@ class Mesh:
         def coordinate(rates: Floats) -> Floats:
             return np.asarray(np.arcsinh((rates[:, None] - centres) / widths) @ weights)
 
-        reach = np.arcsinh((np.array(ends)[:, None] - centres) / widths)
+        span = np.arcsinh((np.array(ends)[:, None] - centres) / widths)
         table = np.sort(
-            np.clip(centres + widths * np.sinh(np.linspace(reach[0], reach[1], 200)), *ends), axis=None
+            np.clip(centres + widths * np.sinh(np.linspace(span[0], span[1], 200)), *ends), axis=None
         )
         known = coordinate(table)
         wanted = np.linspace(known[0], known[-1], int(max(known[-1] - known[0], 8) / spacing) + 1)
@@ -47,7 +47,7 @@ class Mesh:
     @cached_property
     def central(self) -> tuple[Floats, Floats]:
         """Weights (node, offset) of the first and second derivatives. At the ends the second is zero."""
-        return self._weights(REACH * 2)
+        return self._weights(RADIUS * 2)
 
     def upwind(self, drift: Floats) -> Floats:
         """Weights (regime, node, offset) of the first derivative, leaning to where the drift leads.
@@ -58,7 +58,7 @@ class Mesh:
 
     def slopes(self, values: Floats) -> Floats:
         """The derivative along the first axis."""
-        near = np.clip(np.arange(len(self))[:, None] + np.arange(-REACH, REACH + 1), 0, len(self) - 1)
+        near = np.clip(np.arange(len(self))[:, None] + np.arange(-RADIUS, RADIUS + 1), 0, len(self) - 1)
         return np.asarray(np.einsum("no,no...->n...", self.central[0], values[near]))
 
     def interpolation(self, rates: Floats) -> tuple[Ints, Floats]:
@@ -72,7 +72,7 @@ class Mesh:
 
     def _weights(self, dropped_side: int) -> tuple[Floats, Floats]:
         at = np.arange(len(self))[:, None]
-        radius = np.clip(np.minimum(at, len(self) - 1 - at), 1, REACH)
+        radius = np.clip(np.minimum(at, len(self) - 1 - at), 1, RADIUS)
         used = (np.abs(_OFFSETS) <= radius) & (at + _OFFSETS >= 0) & (at + _OFFSETS < len(self))
         used &= (dropped_side * radius != _OFFSETS) | (radius == 1)
         gaps = np.where(used, self.nodes[np.clip(at + _OFFSETS, 0, len(self) - 1)] - self.nodes[at], 0)
@@ -84,7 +84,7 @@ class Mesh:
 
 
 def _with_centre(weights: Floats) -> Floats:
-    return np.hstack([weights[:, :REACH], -weights.sum(axis=1, keepdims=True), weights[:, REACH:]])
+    return np.hstack([weights[:, :RADIUS], -weights.sum(axis=1, keepdims=True), weights[:, RADIUS:]])
 
 
 def lagrange_weights(nodes: Floats, points: Floats) -> Floats:

@@ -72,8 +72,8 @@ def solve_transform(
 
 def _loadings(least_speed: float, horizon: float, spacing: float) -> Floats:
     """From one node below zero to beyond the loading of the slowest or most explosive regime."""
-    reach = min(1.5 * float(decayed_time(np.array(least_speed), horizon)), _LARGEST_LOADING)
-    return np.asarray(2 * np.sinh(spacing * np.arange(-1, np.arcsinh(reach / 2) / spacing + 6)))
+    largest = min(1.5 * float(decayed_time(np.array(least_speed), horizon)), _LARGEST_LOADING)
+    return np.asarray(2 * np.sinh(spacing * np.arange(-1, np.arcsinh(largest / 2) / spacing + 6)))
 
 
 def _step_tables(

@@ -65,7 +65,7 @@ class Match(NamedTuple):
 
     curve: ZeroCurve
     #: What theta(t) is multiplied by in the drift, given one piece's dynamics and the rates.
-    lever: Callable[[Dynamics, Floats], Floats]
+    shape: Callable[[Dynamics, Floats], Floats]
     #: By the step at whose end each one happens.
     rescalings: Mapping[int, Rescaling] = {}
 
@@ -75,7 +75,7 @@ class Tree:
     times: Floats
     layers: list[Layer]
     branches: list[Branches]
-    #: For each step, theta in the drift's added term theta * lever(r). Zero unless a curve is matched.
+    #: For each step, theta in the drift's added term theta * shape(r). Zero unless a curve is matched.
     adjustments: Floats
     dynamics: Dynamics
 
@@ -151,10 +151,10 @@ def _gathered(targets: Ints, masses: Floats) -> Floats:
 
 
 class _Coefficients(NamedTuple):
-    """One piece of time's, at every node. The drift and the lever have their slopes in a second row."""
+    """One piece of time's, at every node. The drift and the shape have their slopes in a second row."""
 
     drift: Floats
-    lever: Floats
+    shape: Floats
     variance: Floats
     #: The diffusion, over the one that the nodes are spaced for.
     widths: Floats
@@ -177,10 +177,10 @@ class _Lattice:
 
         def coefficients(piece: Dynamics) -> _Coefficients:
             drift, diffusion = piece.drift(nodes)[0, 0], piece.diffusion(nodes)[0, 0]
-            lever = match.lever(piece, nodes) if match else np.zeros_like(nodes)
-            drift, lever = (np.array([values, np.gradient(values, nodes)]) for values in (drift, lever))
+            shape = match.shape(piece, nodes) if match else np.zeros_like(nodes)
+            drift, shape = (np.array([values, np.gradient(values, nodes)]) for values in (drift, shape))
             widths = np.divide(diffusion, least, out=np.ones_like(nodes), where=least > 0)
-            return _Coefficients(drift, lever, diffusion**2, widths)
+            return _Coefficients(drift, shape, diffusion**2, widths)
 
         by_piece = [coefficients(piece) for piece in pieces]
         self._by_step = [by_piece[index] for index in indices]
@@ -189,7 +189,7 @@ class _Lattice:
         """The mean and variance are those of the drift made linear at each node."""
         nodes, rates, last = self.nodes, self.nodes[window], len(self.nodes) - 1
         own, gap = self._by_step[step], self._gaps[step]
-        drift, slope = own.drift[:, window] + adjustment * own.lever[:, window]
+        drift, slope = own.drift[:, window] + adjustment * own.shape[:, window]
         growth = np.minimum(slope * gap, 30)
         mean = np.clip(rates + drift * gap * special.exprel(growth), nodes[0], nodes[-1])
         halfway = rates + (mean - rates) * special.expit(-growth / 2)
@@ -219,8 +219,8 @@ class _Lattice:
             value = np.sum(chances * np.exp(-self.nodes[targets] * next_gap), axis=0) @ carried
             return float(np.log(value) - log_price)
 
-        lever = self._by_step[step].lever[0, window]
-        effect = max(float(carried @ lever / carried.sum()), 1e-12) * self._gaps[step] * next_gap
+        shape = self._by_step[step].shape[0, window]
+        effect = max(float(carried @ shape / carried.sum()), 1e-12) * self._gaps[step] * next_gap
         miss = excess(guess)
         if abs(miss) < 1e-14:
             return guess

@@ -12,7 +12,7 @@ from ratefit.models.arrays import Floats
 from ratefit.models.pricing.dynamics import Dynamics
 
 
-class Lever(NamedTuple):
+class DriftAdjustment(NamedTuple):
     #: The term, as a summary writes it.
     term: str
     #: What theta(t) is multiplied by, given one draw's dynamics and the rates.
@@ -27,12 +27,12 @@ def _power(dynamics: Dynamics, rates: Floats) -> Floats:
     return np.asarray(np.maximum(_height(dynamics, rates), 1e-14) ** (dynamics.param("gamma")[0, 0] - 1))
 
 
-CONSTANT = Lever("theta(t)", lambda dynamics, rates: np.ones_like(rates))
-PROPORTIONAL = Lever("theta(t) r", _height)
-POWER = Lever("theta(t) r^(gamma - 1)", _power)
+CONSTANT = DriftAdjustment("theta(t)", lambda dynamics, rates: np.ones_like(rates))
+PROPORTIONAL = DriftAdjustment("theta(t) r", _height)
+POWER = DriftAdjustment("theta(t) r^(gamma - 1)", _power)
 
 
-def natural_lever(dynamics: Dynamics) -> Lever:
+def adjustment_from_equation(dynamics: Dynamics) -> DriftAdjustment:
     """For a model known only by its equation: proportional if its drift vanishes at the lowest rate."""
     floor = dynamics.support[0]
     if not np.isfinite(floor):

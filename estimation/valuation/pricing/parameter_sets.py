@@ -25,15 +25,15 @@ _MOST_PIECES = 500
 
 
 @dataclass(frozen=True, eq=False)
-class Scenarios:
+class ParameterSets:
     model: ContinuousTime
-    #: (scenario, regime, parameter)
+    #: (set, regime, parameter)
     params: Floats
-    #: (scenario, regime, regime)
+    #: (set, regime, regime)
     generators: Floats
-    #: The chance of each regime today: (scenario, regime).
+    #: The chance of each regime today: (set, regime).
     probs: Floats
-    #: Only given parameters change with time, so there is then one scenario.
+    #: Only given parameters change with time, so there is then one set.
     changes: tuple[Change, ...] = ()
 
     def __len__(self) -> int:
@@ -54,7 +54,7 @@ class Scenarios:
         return replace(self, probs=np.tile(probs, (len(self), 1)))
 
     def named(self) -> dict[str, Any]:
-        """The first scenario, in the form that `read_params` reads."""
+        """The first set, in the form that `read_params` reads."""
         pieces = [Change(0.0, self.params, self.generators), *self.changes]
         regime = 0 if self.probs.shape[1] == 1 else slice(None)
         steps = {
@@ -72,7 +72,7 @@ def _without_repeats(steps: dict[float, Any]) -> Any:
     return {0.0: steps[0], **later} if later else steps[0]
 
 
-def scenarios_at(fit: Result, points: Sequence[Point]) -> Scenarios:
+def parameter_sets_at(fit: Result, points: Sequence[Point]) -> ParameterSets:
     """With each point's own filtered regime probabilities at the last date.
 
     A transition matrix with no generator takes the valid one nearest to it.
@@ -81,12 +81,12 @@ def scenarios_at(fit: Result, points: Sequence[Point]) -> Scenarios:
     process = model.require_continuous_time()
     params = model.to_params(np.array([point.working_params for point in points]), sample.dt)
     if model.regimes == 1:
-        return Scenarios(process, params, np.zeros((len(points), 1, 1)), np.ones((len(points), 1)))
+        return ParameterSets(process, params, np.zeros((len(points), 1, 1)), np.ones((len(points), 1)))
     generators = model.quantities(points, sample.dt)["generator"]
     for at in np.flatnonzero(np.isnan(generators).any(axis=(1, 2))).tolist():
         generators[at] = nearby_generator(model.matrix(points[at])) / sample.dt
     probs = np.array([model.filter(point, sample)[2][-1] for point in points])
-    return Scenarios(process, params, generators, probs)
+    return ParameterSets(process, params, generators, probs)
 
 
 def why_not_priced(fit: Result) -> str:
@@ -114,13 +114,13 @@ def why_not_priced(fit: Result) -> str:
     return why_not_priced(embedding.fit) if embedding.fit else ""
 
 
-def point_of(fit: Result) -> Scenarios:
+def point_of(fit: Result) -> ParameterSets:
     if cause := why_not_priced(fit):
         raise ModelError(cause)
-    return scenarios_at(fit, [solution_of(fit).point]).with_probs(fit.filtered_probs.to_numpy()[-1])
+    return parameter_sets_at(fit, [solution_of(fit).point]).with_probs(fit.filtered_probs.to_numpy()[-1])
 
 
-def read_params(model: RegimeModel, given: Any, defaults: Mapping[str, float]) -> Scenarios:
+def read_params(model: RegimeModel, given: Any, defaults: Mapping[str, float]) -> ParameterSets:
     """The regime probabilities are the stationary ones of today's chain, or NaN if it has several sets."""
     process, regimes = model.require_continuous_time(), model.regimes
     known = [p.name for p in process.parameters] + (["generator"] if regimes > 1 else [])
@@ -143,7 +143,7 @@ def read_params(model: RegimeModel, given: Any, defaults: Mapping[str, float]) -
     _, params, generators = pieces[0]
     laws = linalg.null_space(generators[0].T, 1e-13).T
     probs = np.abs(laws) / np.abs(laws).sum() if len(laws) == 1 else np.full((1, regimes), np.nan)
-    return Scenarios(process, params, generators, probs, changes)
+    return ParameterSets(process, params, generators, probs, changes)
 
 
 def _read_steps(name: str, given: Any) -> dict[float, Any]:
