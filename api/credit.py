@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ratefit.estimation.curves.result import CurveResult
+from ratefit.estimation.results.curve_result import CurveResult
 from ratefit.estimation.results.result import Result
 from ratefit.estimation.valuation.credit.assessment import assess, horizons_of
 from ratefit.estimation.valuation.credit.inputs import make_firm

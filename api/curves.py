@@ -11,16 +11,16 @@ import pandas as pd
 from ratefit.data.panel import YieldPanel
 from ratefit.data.yields import read_yields
 from ratefit.estimation.caveats import caveats_of, issue
-from ratefit.estimation.curves.fitted import some_dates
 from ratefit.estimation.curves.methods import ARBITRAGE_FREE, fit_panel, specify
-from ratefit.estimation.curves.premium import TermPremiumResult, decompose
-from ratefit.estimation.curves.result import CurveResult
 from ratefit.estimation.curves.storage import save_curve_fit
 from ratefit.estimation.forecasting.curves.backtest import CurveBacktestResult, backtest_panel, scoreboard_of
 from ratefit.estimation.forecasting.curves.factors import CurveSimulation, simulate_curves
 from ratefit.estimation.forecasting.curves.forecast import CurveForecastResult, forecast_curve
 from ratefit.estimation.options import whole_number
+from ratefit.estimation.results.curve_result import CurveResult
+from ratefit.estimation.results.fitted_curves import some_dates
 from ratefit.estimation.to_json import to_json
+from ratefit.estimation.valuation.premium import TermPremiumResult, decompose
 from ratefit.estimation.valuation.pricing.observed import last_row_in
 from ratefit.estimation.valuation.pricing.par_yields import bootstrapped, holds_par_yields
 from ratefit.keywords import explains_unknown, given

@@ -15,8 +15,8 @@ from ratefit.estimation.bayes.estimator import pymc_model_of
 from ratefit.estimation.describe import Statistics
 from ratefit.estimation.forecasting.forecast import PATHS, QUANTILES, make_forecast
 from ratefit.estimation.methods import estimate, find_method
-from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.problem.regressors import with_given_regressors
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.progress import Progress
 from ratefit.estimation.recipe import MODEL_OPTIONS
 from ratefit.estimation.results.result import Result
@@ -460,4 +460,4 @@ def pymc_model(
     found = find_model(model, shift=shift, density=density)
     found = found.with_options(transitions=transitions, stationary=stationary)
     series, found = with_given_regressors(as_series(rates), found, regressors, transition_regressors)
-    return pymc_model_of(Problem(series, found, fix), priors, started=True)
+    return pymc_model_of(SeriesProblem(series, found, fix), priors, started=True)

@@ -9,7 +9,7 @@ import pandas as pd
 from ratefit import potential
 from ratefit.data.panel import YieldPanel
 from ratefit.estimation.caveats import issue, listed
-from ratefit.estimation.curves.result import CurveResult
+from ratefit.estimation.results.curve_result import CurveResult
 from ratefit.estimation.results.result import Result
 from ratefit.estimation.results.simulation import RiskNeutralSimulation
 from ratefit.estimation.valuation import curve_fits

@@ -15,8 +15,8 @@ from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
 
 import ratefit as rf
 from common import against, cpu_time, duration, header, race, real_file, require, row, wilsons_sample
-from ratefit.estimation.estimators import em
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.estimators.regimes import em
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.results.result import solution_of
 from ratefit.models.regimes.chain import stationary_probs
 from ratefit.models.registry import find_model
@@ -77,7 +77,7 @@ def cir_fit(label, rates):
 
 def em_iteration(label, rates):
     """With rho held at 1, the changes are a Gaussian hidden Markov model."""
-    held, free = (Problem(rates, find_model("vasicek:2"), fix) for fix in ({"rho": 1}, None))
+    held, free = (SeriesProblem(rates, find_model("vasicek:2"), fix) for fix in ({"rho": 1}, None))
     change = held.sample.typical_change
     point = held.constraints.guess._replace(working_params=np.array([[1, 0, change / 2], [1, 0, 2 * change]]))
     changes = 100 * np.diff(rates.values)[:, None]

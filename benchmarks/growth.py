@@ -10,7 +10,7 @@ import pandas as pd
 
 import ratefit as rf
 from common import duration, header, require, row
-from ratefit.estimation.estimators import em
+from ratefit.estimation.estimators.regimes import em
 from ratefit.estimation.results.result import solution_of
 
 SIZES = (20_000, 200_000)

@@ -4,7 +4,7 @@ import itertools
 
 import ratefit as rf
 from common import header, real_file, row, wilsons_sample
-from ratefit.estimation.estimators.search import default_starts
+from ratefit.estimation.estimators.regimes.search import default_starts
 from ratefit.estimation.likelihood.agreement import SAME_MAXIMUM
 from ratefit.models.regimes.model import PARTS
 

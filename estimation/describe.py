@@ -7,7 +7,7 @@ import numpy as np
 
 from ratefit.data.series import RateSeries
 from ratefit.estimation.estimators.ols import regress
-from ratefit.estimation.problem.problem import sample_of
+from ratefit.estimation.problem.series import sample_of
 from ratefit.estimation.to_json import to_json
 from ratefit.models.arrays import Floats
 

@@ -18,12 +18,12 @@ from ratefit.estimation.estimators.mle import fit_em, fit_mle
 from ratefit.estimation.estimators.ols import fit_ols
 from ratefit.estimation.estimators.stationarity import with_stationary_cost
 from ratefit.estimation.options import whole_number
-from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.problem.regressors import with_given_regressors
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.progress import Progress, silent
 from ratefit.estimation.results.result import Result
 from ratefit.estimation.results.review.checks import review
-from ratefit.estimation.results.solution import Run, Solution
+from ratefit.estimation.results.series_solution import Run, SeriesSolution
 from ratefit.estimation.to_json import to_json
 from ratefit.models.errors import ModelError
 from ratefit.models.regimes.model import RegimeModel
@@ -114,7 +114,7 @@ def estimate(
     if unknown := [name for name in options if name not in chosen.options]:
         raise ModelError(f"{method} has no option {unknown[0]!r}. It takes {', '.join(chosen.options)}.")
     seed = whole_number("seed", seed, 0)
-    problem = Problem(rates, switching, fix)
+    problem = SeriesProblem(rates, switching, fix)
     if len(problem.sample) <= problem.layout.parameter_count:
         raise ModelError(
             f"{switching.name} has {problem.layout.parameter_count} parameters, which {len(rates)} rates "
@@ -132,7 +132,7 @@ def estimate(
     else:
         found = Estimate(point=problem.constraints.guess)
     recorded = {name: value for name, value in options.items() if name != "pymc_model"}
-    solution = Solution(problem, found, Run(method, seed, to_json(recorded), _versions(chosen)))
+    solution = SeriesSolution(problem, found, Run(method, seed, to_json(recorded), _versions(chosen)))
     solution = solution.with_caveats(tuple(review(solution)))
     issue(solution.caveats)
     return Result(solution, solution.warnings)

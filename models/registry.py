@@ -23,7 +23,7 @@ from ratefit.models.errors import ModelError
 from ratefit.models.interface.emission import Emission
 from ratefit.models.regimes.discrete import DiscreteTransitions
 from ratefit.models.regimes.model import MOST_REGIMES, RegimeModel
-from ratefit.models.statespace.averaged import AveragedVasicek
+from ratefit.models.statespace.observations.averaged import AveragedVasicek
 
 #: Not a model, but a request to choose one.
 AUTO = "auto"

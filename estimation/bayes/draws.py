@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.arrays import Floats
 from ratefit.models.interface.parameters import Point
 from ratefit.models.regimes.model import Inference
@@ -20,7 +20,7 @@ def thinned(points: list[Point], most: int) -> list[Point]:
     return points[:: math.ceil(len(points) / most)]
 
 
-def points_of(problem: Problem, group: Any) -> list[Point]:
+def points_of(problem: SeriesProblem, group: Any) -> list[Point]:
     """A point for each draw in an xarray Dataset, chain after chain."""
     count, regimes = group.sizes["chain"] * group.sizes["draw"], problem.model.regimes
     columns = [group[p.name].to_numpy().reshape(count, -1) for p in problem.model.working]
@@ -34,7 +34,7 @@ def points_of(problem: Problem, group: Any) -> list[Point]:
     ]
 
 
-def relabelled(problem: Problem, group: Any) -> Any:
+def relabelled(problem: SeriesProblem, group: Any) -> Any:
     """The Dataset with each draw's regimes in order, for a model whose sampler cannot keep them so."""
     points, transitions = [problem.in_order(p) for p in points_of(problem, group)], problem.model.transitions
     working_params, chains = Point.stack(points)
@@ -48,7 +48,7 @@ def relabelled(problem: Problem, group: Any) -> Any:
     )
 
 
-def dims_of(problem: Problem, name: str, shape: tuple[int, ...]) -> tuple[str, ...]:
+def dims_of(problem: SeriesProblem, name: str, shape: tuple[int, ...]) -> tuple[str, ...]:
     """An axis as long as the regimes is `regime`, or `to` if it is the second."""
     by_regime = not (problem.model.transitions.varies and name == problem.model.transitions.variable)
     return tuple(
@@ -57,7 +57,7 @@ def dims_of(problem: Problem, name: str, shape: tuple[int, ...]) -> tuple[str, .
     )
 
 
-def with_quantities(problem: Problem, group: Any, points: list[Point]) -> Any:
+def with_quantities(problem: SeriesProblem, group: Any, points: list[Point]) -> Any:
     """The Dataset with every reported quantity. A shared parameter that was sampled stays a scalar."""
     flat = problem.catalog.evaluate_all(points)
     named = problem.catalog.split(flat.reshape(group.sizes["chain"], group.sizes["draw"], -1))
@@ -69,7 +69,7 @@ def with_quantities(problem: Problem, group: Any, points: list[Point]) -> Any:
     return group.assign_coords({dim: labels for dim in ("regime", "to") if dim in group.dims})
 
 
-def quantity_draws(problem: Problem, group: Any) -> Floats:
+def quantity_draws(problem: SeriesProblem, group: Any) -> Floats:
     """Draws (chain, draw, quantity), in the catalog's order."""
     lead = (group.sizes["chain"], group.sizes["draw"])
     blocks = [
@@ -82,7 +82,7 @@ def quantity_draws(problem: Problem, group: Any) -> Floats:
 class Draws:
     """Draws in which a quantity does not exist, such as a generator, are left out of its summaries."""
 
-    def __init__(self, problem: Problem, idata: Any) -> None:
+    def __init__(self, problem: SeriesProblem, idata: Any) -> None:
         self._problem, self._posterior = problem, idata["posterior"]
 
     @cached_property

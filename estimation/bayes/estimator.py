@@ -14,8 +14,8 @@ from ratefit.estimation.bayes.predictive import per_step_groups
 from ratefit.estimation.bayes.priors import choose_priors
 from ratefit.estimation.bayes.settings import USUAL, Settings
 from ratefit.estimation.estimators.estimate import Estimate
-from ratefit.estimation.estimators.search import find_maximum
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.estimators.regimes.search import find_maximum
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.progress import Progress, silent
 from ratefit.estimation.to_json import to_json
 from ratefit.models.arrays import Floats
@@ -25,7 +25,7 @@ from ratefit.models.interface.parameters import Point
 _STARTS, _PRIOR_DRAWS = 256, 500
 
 
-def pymc_model_of(problem: Problem, priors: Mapping[str, Any] | None, *, started: bool = False) -> Any:
+def pymc_model_of(problem: SeriesProblem, priors: Mapping[str, Any] | None, *, started: bool = False) -> Any:
     """If `started`, any sampler begins near the likelihood's maximum. `fit_bayes` chooses its own starts."""
     compat.arviz()  # before PyMC imports it noisily
     from ratefit.estimation.bayes.model import build_model
@@ -39,7 +39,7 @@ def pymc_model_of(problem: Problem, priors: Mapping[str, Any] | None, *, started
 
 
 def fit_bayes(
-    problem: Problem,
+    problem: SeriesProblem,
     seed: int,
     progress: Progress,
     *,
@@ -91,7 +91,7 @@ def fit_bayes(
     )
 
 
-def _checked(problem: Problem, model: Any, priors: Mapping[str, Any] | None) -> Any:
+def _checked(problem: SeriesProblem, model: Any, priors: Mapping[str, Any] | None) -> Any:
     if priors is not None:
         raise ModelError("A pymc_model has its own priors: give them to ratefit.pymc_model instead.")
     named = getattr(model, "named_vars", {})
@@ -106,7 +106,7 @@ def _checked(problem: Problem, model: Any, priors: Mapping[str, Any] | None) -> 
     return model
 
 
-def _identity(problem: Problem) -> str:
+def _identity(problem: SeriesProblem) -> str:
     """All that the PyMC model depends on, besides the rates and the priors."""
     limits = np.array([problem.constraints.lower, problem.constraints.upper])
     return json.dumps(
@@ -126,7 +126,7 @@ def _identity(problem: Problem) -> str:
     )
 
 
-def _within_limits(problem: Problem, prior: Any, rng: np.random.Generator) -> Any:
+def _within_limits(problem: SeriesProblem, prior: Any, rng: np.random.Generator) -> Any:
     """The limits truncate the priors, which PyMC's draws ignore. Each one outside gives way to one inside."""
     constraints = problem.constraints
     for column, p in enumerate(problem.model.working):
@@ -141,7 +141,7 @@ def _within_limits(problem: Problem, prior: Any, rng: np.random.Generator) -> An
     return prior
 
 
-def _starts(problem: Problem, best: Point, rng: np.random.Generator) -> dict[str, Floats]:
+def _starts(problem: SeriesProblem, best: Point, rng: np.random.Generator) -> dict[str, Floats]:
     """Points scattered widely about the maximum. From far away, chains settle in lesser modes."""
     layout, transitions = problem.layout, problem.model.transitions
     if layout.estimates_transition:
@@ -165,7 +165,7 @@ def _starts(problem: Problem, best: Point, rng: np.random.Generator) -> dict[str
     return starts
 
 
-def _centre(problem: Problem, points: list[Point]) -> Point:
+def _centre(problem: SeriesProblem, points: list[Point]) -> Point:
     """Medians of the working values, and the mean transition matrix, whose rows still sum to 1."""
     working_params = np.median([point.working_params for point in points], axis=0)
     working_params = problem.constraints.fixed.apply(problem.model, working_params, problem.sample.dt)

@@ -16,7 +16,7 @@ import pytensor.tensor as pt
 from ratefit.estimation.bayes.draws import dims_of
 from ratefit.estimation.bayes.op import PointwiseLogLikelihood
 from ratefit.estimation.bayes.starting import Standardized, start_near
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.arrays import Floats, Ints
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.parameters import Point, Prior
@@ -35,7 +35,7 @@ class _Increasing(pm.distributions.transforms.Ordered):  # type: ignore[misc]
 
 
 def build_model(
-    problem: Problem, priors: Mapping[str, Prior], starts: Mapping[str, Floats] | None = None
+    problem: SeriesProblem, priors: Mapping[str, Prior], starts: Mapping[str, Floats] | None = None
 ) -> Any:
     """With `starts`, for any sampler. Its graph then depends on the data, so it cannot serve other series."""
     units: _Units = None if starts is None else {}
@@ -52,7 +52,7 @@ def build_model(
     return model
 
 
-def ordered_column(problem: Problem) -> int | None:
+def ordered_column(problem: SeriesProblem) -> int | None:
     """The parameter kept increasing so that regimes cannot swap labels; None if fixed values name them.
 
     Under a moving scale no parameter orders them, and a limit on one would cut through the mode.
@@ -65,7 +65,7 @@ def ordered_column(problem: Problem) -> int | None:
 
 
 def _working_value(
-    problem: Problem, priors: Mapping[str, Prior], column: int, earlier: list[Any], units: _Units
+    problem: SeriesProblem, priors: Mapping[str, Prior], column: int, earlier: list[Any], units: _Units
 ) -> Any:
     model, fixed = problem.model, problem.constraints.fixed
     name, held = model.working[column].name, fixed.mask[:, column]
@@ -101,7 +101,7 @@ def _working_value(
     return pm.Deterministic(name, pt.stack(entries) if dims else entries[0].copy(), dims=dims)
 
 
-def _transition(problem: Problem, priors: Mapping[str, Prior]) -> Any:
+def _transition(problem: SeriesProblem, priors: Mapping[str, Prior]) -> Any:
     name, guess = problem.model.transitions.variable, problem.constraints.guess.transition
     if not problem.layout.estimates_transition:
         return pt.as_tensor(guess)
@@ -157,7 +157,7 @@ def _between_limits(data: dict[str, Any]) -> Any:
     return pm.distributions.transforms.Interval(bounds_fn=lambda *_: ends)
 
 
-def _observe(problem: Problem, working_params: Any, transition: Any) -> None:
+def _observe(problem: SeriesProblem, working_params: Any, transition: Any) -> None:
     model, sample = problem.model, problem.sample
     likelihood = PointwiseLogLikelihood(model, sample.future)
 

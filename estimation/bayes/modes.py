@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ratefit.estimation.caveats import Caveat, FitWarning, listed
-from ratefit.estimation.estimators.degeneracy import is_degenerate
 from ratefit.estimation.estimators.optimize import maximize_lbfgs
-from ratefit.estimation.estimators.search import SearchResult
+from ratefit.estimation.estimators.regimes.degeneracy import is_degenerate
+from ratefit.estimation.estimators.regimes.search import SearchResult
 from ratefit.estimation.likelihood.agreement import SAME_MAXIMUM
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.interface.parameters import Point
 
 #: A maximum this far below the highest may still hold a share of the posterior.
@@ -18,7 +18,7 @@ _NEAR = 4.0
 _TAIL = 0.002
 
 
-def unvisited_maxima(problem: Problem, found: SearchResult, draws: Sequence[Point]) -> list[float]:
+def unvisited_maxima(problem: SeriesProblem, found: SearchResult, draws: Sequence[Point]) -> list[float]:
     """How far below the highest maximum each near one is that the draws miss, in log-likelihood."""
     values = Point.stack(draws).working_params
     low, high = np.quantile(values, [_TAIL, 1 - _TAIL], axis=0)

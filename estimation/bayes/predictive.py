@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ratefit.estimation.bayes.draws import points_of
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.sample import Sample
@@ -21,7 +21,9 @@ MOST_NUMBERS = 5_000_000
 REPLICATIONS = 200
 
 
-def per_step_groups(problem: Problem, prior: Any, posterior: Any, rng: np.random.Generator) -> dict[str, Any]:
+def per_step_groups(
+    problem: SeriesProblem, prior: Any, posterior: Any, rng: np.random.Generator
+) -> dict[str, Any]:
     """ArviZ's groups that have a value for each step."""
     import xarray
 

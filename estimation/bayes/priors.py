@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.to_json import to_json
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.parameters import Prior
 
 
-def choose_priors(problem: Problem, overrides: Mapping[str, Any] | None) -> dict[str, Prior]:
+def choose_priors(problem: SeriesProblem, overrides: Mapping[str, Any] | None) -> dict[str, Prior]:
     """The model's own priors for what is free, with the user's in their place.
 
     An override without "dist" changes only the arguments that it names.

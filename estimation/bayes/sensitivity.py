@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from ratefit.estimation.bayes.draws import quantity_draws
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.interface.parameters import Point
 
 #: A normal law's interquartile range, in sds.
 _NORMAL_IQR = 1.349
 
 
-def prior_influence(problem: Problem, idata: Any, maximum: Point | None) -> pd.DataFrame:
+def prior_influence(problem: SeriesProblem, idata: Any, maximum: Point | None) -> pd.DataFrame:
     """For each sampled quantity, the prior's share of the precision and the median's shift from `maximum`.
 
     Interquartile ranges stand in for sds, which a weak prior may not have. A positive parameter is taken

@@ -8,9 +8,9 @@ import numpy as np
 
 from ratefit.data.series import RateSeries
 from ratefit.estimation.batch.parallel import parallel_map, task_rng
-from ratefit.estimation.problem.problem import sample_of
 from ratefit.estimation.problem.regressors import digest
 from ratefit.estimation.problem.samples import with_values
+from ratefit.estimation.problem.series import sample_of
 from ratefit.estimation.progress import Progress
 from ratefit.estimation.recipe import Recipe
 from ratefit.estimation.results.result import Result, solution_of

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.results.result import Result, solution_of
 from ratefit.models.regimes.model import RegimeModel
 from ratefit.models.registry import MODELS
@@ -60,7 +60,7 @@ def irregularity(held: Mapping[str, Any], alternative: Result) -> str | None:
     return None
 
 
-def _fixed_beyond(small: Problem, large: Problem) -> dict[str, Any] | None:
+def _fixed_beyond(small: SeriesProblem, large: SeriesProblem) -> dict[str, Any] | None:
     """What is never estimated, such as a floor's level, must be the same wherever both have it."""
     never = large.model.default_fix(0.0)
     if any(small.constraints.held.get(name) not in (None, large.constraints.held[name]) for name in never):

@@ -8,11 +8,11 @@ import numpy as np
 
 from ratefit.data.panel import YieldPanel
 from ratefit.estimation.bayes.settings import Settings
-from ratefit.estimation.curves.estimators.by_date import fit_by_date
+from ratefit.estimation.by_date.fit import fit_by_date
 from ratefit.estimation.curves.estimators.shared import LIKELIHOOD_METHODS, fit_shared
-from ratefit.estimation.curves.fitted import Fitted
 from ratefit.estimation.options import several
 from ratefit.estimation.progress import Progress
+from ratefit.estimation.results.fitted_curves import Fitted
 from ratefit.models.curves.affine import CirCurve, VasicekCurve
 from ratefit.models.curves.family import CurveFamily
 from ratefit.models.curves.nelson_siegel import NelsonSiegel

@@ -13,9 +13,9 @@ from ratefit.data.errors import DataError
 from ratefit.data.panel import YieldPanel
 from ratefit.data.series import date_index
 from ratefit.estimation.caveats import Caveat, caveats_of
-from ratefit.estimation.curves.fitted import DailyCurves, Fitted, SharedCurves, sample_of
 from ratefit.estimation.curves.methods import specify
-from ratefit.estimation.curves.result import CurveResult, fitted_of
+from ratefit.estimation.results.curve_result import CurveResult, fitted_of
+from ratefit.estimation.results.fitted_curves import DailyCurves, Fitted, SharedCurves, sample_of
 from ratefit.estimation.results.storage import CURVE_FORMAT, load_draws, write_saved
 from ratefit.estimation.to_json import to_json
 from ratefit.models.arrays import Floats

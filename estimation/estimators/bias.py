@@ -16,7 +16,7 @@ from ratefit.estimation.estimators.mle import fit_mle
 from ratefit.estimation.estimators.optimize import maximize_lbfgs
 from ratefit.estimation.estimators.uncertainty import quantity_jacobian
 from ratefit.estimation.options import whole_number
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.progress import Progress
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
@@ -32,7 +32,12 @@ _REJECTED, _IMPLAUSIBLE = 1.92, 6.0
 
 
 def fit_bias_corrected(
-    problem: Problem, seed: int, progress: Progress, *, replications: int = 200, errors: str = "sandwich"
+    problem: SeriesProblem,
+    seed: int,
+    progress: Progress,
+    *,
+    replications: int = 200,
+    errors: str = "sandwich",
 ) -> Estimate:
     """The standard errors are the MLE's, which the correction leaves alone to first order."""
     replications = whole_number("replications", replications, 20)
@@ -128,18 +133,18 @@ def fit_bias_corrected(
     )
 
 
-def _bounds(problem: Problem, point: Point) -> dict[str, float]:
+def _bounds(problem: SeriesProblem, point: Point) -> dict[str, float]:
     working = problem.model.working
     return {p.name: x for p, x in zip(working, point.working_params[0], strict=True) if not p.regular}
 
 
-def _likeliest_at(problem: Problem, mle: Point, kappa: float) -> Point:
-    held = Problem(problem.rates, problem.model, problem.fix | _bounds(problem, mle) | {"kappa": kappa})
+def _likeliest_at(problem: SeriesProblem, mle: Point, kappa: float) -> Point:
+    held = SeriesProblem(problem.rates, problem.model, problem.fix | _bounds(problem, mle) | {"kappa": kappa})
     start = held.layout.constrain(mle)
     return maximize_lbfgs(held, start, 1e-6).point if held.layout.size else start
 
 
-def _carried(problem: Problem, mle: Estimate, point: Point) -> dict[str, Floats]:
+def _carried(problem: SeriesProblem, mle: Estimate, point: Point) -> dict[str, Floats]:
     """The MLE's covariance of the working parameters, by the delta method at another point."""
     # Moves so short that they leave the least kappa on its own side of zero.
     axes = _LEAST * np.diag(problem.scales(mle.point))[~problem.layout.on_bounds(point)]
@@ -159,7 +164,7 @@ def _carried(problem: Problem, mle: Estimate, point: Point) -> dict[str, Floats]
 class Refits:
     """The MLE of kappa on series like the data: from its first rate, over its steps."""
 
-    problem: Problem
+    problem: SeriesProblem
     point: Point
     column: int
     seed: int
@@ -176,7 +181,7 @@ class Refits:
         for path in paths:
             try:
                 series = replace(rates, values=np.r_[first, path], tick=0.0)
-                again = Problem(series, unshifted, self.problem.fix | bounds)
+                again = SeriesProblem(series, unshifted, self.problem.fix | bounds)
                 best = maximize_lbfgs(again, again.constraints.guess, 1e-3, rounds=6)
                 kappa = model.to_params(best.point.working_params, sample.dt)[0, self.column]
                 found.append(float(kappa) if best.finished and np.isfinite(best.loglik) else np.nan)

@@ -15,7 +15,7 @@ from ratefit.estimation.estimators.estimate import Estimate
 from ratefit.estimation.estimators.uncertainty import quantity_jacobian
 from ratefit.estimation.likelihood.curvature import default_lags, long_run_covariance
 from ratefit.estimation.options import whole_number
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.progress import Progress
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
@@ -26,7 +26,7 @@ _SETTLED = 1e-5
 
 
 class Moments:
-    def __init__(self, problem: Problem, lags: int) -> None:
+    def __init__(self, problem: SeriesProblem, lags: int) -> None:
         self._problem, self._lags = problem, lags
         rates = problem.sample.start
         powers = np.vander((rates - rates.mean()) / (rates.std() or 1), len(problem.model.working) + 2, True)
@@ -58,7 +58,7 @@ class Moments:
         return lambda working_params: whiten @ self.by_step(working_params).sum(axis=0)
 
 
-def fit_gmm(problem: Problem, seed: int, progress: Progress, *, lags: int | None = None) -> Estimate:
+def fit_gmm(problem: SeriesProblem, seed: int, progress: Progress, *, lags: int | None = None) -> Estimate:
     """The weights are iterated until they settle, so the answer does not depend on a first step."""
     count, layout = len(problem.sample), problem.layout
     lags = default_lags(count) if lags is None else whole_number("lags", lags, 0)
@@ -98,7 +98,7 @@ def fit_gmm(problem: Problem, seed: int, progress: Progress, *, lags: int | None
     )
 
 
-def _instrument_counts(problem: Problem) -> list[int]:
+def _instrument_counts(problem: SeriesProblem) -> list[int]:
     """For the drift and for the diffusion: 2, or as many as the ways that the free parameters can move it."""
     model, sample, layout = problem.model, problem.sample, problem.layout
     vector = layout.to_vector(problem.constraints.guess)
@@ -137,7 +137,7 @@ def _minimize(
 
 
 def _restrictions(
-    problem: Problem, weighted: Callable[[Floats], Floats], working_params: Floats
+    problem: SeriesProblem, weighted: Callable[[Floats], Floats], working_params: Floats
 ) -> dict[str, Any]:
     """Newey and West's test of each special case: the rise in the criterion, under the general weights."""
     model = problem.model

@@ -5,16 +5,16 @@ from functools import partial
 import numpy as np
 
 from ratefit.estimation.caveats import Caveat, ConvergenceWarning, FitWarning
-from ratefit.estimation.estimators import em
-from ratefit.estimation.estimators.degeneracy import is_degenerate
 from ratefit.estimation.estimators.estimate import Estimate
 from ratefit.estimation.estimators.optimize import Optimum, maximize_lbfgs
-from ratefit.estimation.estimators.search import FULL, best_of_guesses, find_maximum
+from ratefit.estimation.estimators.regimes import em
+from ratefit.estimation.estimators.regimes.degeneracy import is_degenerate
+from ratefit.estimation.estimators.regimes.search import FULL, best_of_guesses, find_maximum
 from ratefit.estimation.estimators.uncertainty import check_errors, measure_curvature, preferring
 from ratefit.estimation.likelihood.agreement import SAME_MAXIMUM, Search
 from ratefit.estimation.likelihood.curvature import CONVERGED
 from ratefit.estimation.options import whole_number
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.progress import Progress
 from ratefit.models.errors import ModelError
 
@@ -22,7 +22,12 @@ _MOST_CYCLES = 2000
 
 
 def fit_mle(
-    problem: Problem, seed: int, progress: Progress, *, starts: int | None = None, errors: str = "sandwich"
+    problem: SeriesProblem,
+    seed: int,
+    progress: Progress,
+    *,
+    starts: int | None = None,
+    errors: str = "sandwich",
 ) -> Estimate:
     starts = _checked(starts, errors)
     if problem.model.regimes > 1:
@@ -37,7 +42,12 @@ def fit_mle(
 
 
 def fit_em(
-    problem: Problem, seed: int, progress: Progress, *, starts: int | None = None, errors: str = "sandwich"
+    problem: SeriesProblem,
+    seed: int,
+    progress: Progress,
+    *,
+    starts: int | None = None,
+    errors: str = "sandwich",
 ) -> Estimate:
     """EM climbs from the start that won the search, so that the trace is a whole run."""
     found = find_maximum(problem, seed, _checked(starts, errors), progress, polish=False)
@@ -58,7 +68,7 @@ def _checked(starts: int | None, errors: str) -> int | None:
 
 
 def _estimate(
-    problem: Problem, best: Optimum, search: Search, errors: str, unsupported: Caveat | None = None
+    problem: SeriesProblem, best: Optimum, search: Search, errors: str, unsupported: Caveat | None = None
 ) -> Estimate:
     if not (
         np.isfinite(best.point.working_params).all()

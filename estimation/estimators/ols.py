@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from ratefit.estimation.caveats import ApproximationWarning, Caveat
-from ratefit.estimation.estimators.em import sufficient_statistics
 from ratefit.estimation.estimators.estimate import Estimate
+from ratefit.estimation.estimators.regimes.em import sufficient_statistics
 from ratefit.estimation.estimators.uncertainty import check_errors, preferring, quantity_jacobian
 from ratefit.estimation.likelihood.curvature import default_lags, long_run_covariance
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.progress import Progress
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
@@ -34,7 +34,7 @@ def regress(sample: Sample, terms: Floats | None = None) -> Any:
     return OLS(sample.end[single], terms).fit()
 
 
-def fit_ols(problem: Problem, seed: int, progress: Progress, *, errors: str = "sandwich") -> Estimate:
+def fit_ols(problem: SeriesProblem, seed: int, progress: Progress, *, errors: str = "sandwich") -> Estimate:
     """The sd divides by n - 2, as in any regression table, so it is slightly above the likelihood's."""
     check_errors(errors)
     if problem.fix:

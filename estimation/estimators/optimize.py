@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from ratefit.estimation.likelihood.ascent import ascend, maximize
-from ratefit.estimation.problem.problem import Constraints, Problem
+from ratefit.estimation.problem.series import Constraints, SeriesProblem
 from ratefit.models.arrays import Floats
 from ratefit.models.interface.parameters import Point
 from ratefit.models.interface.sample import Sample
@@ -26,7 +26,7 @@ class Optimum(NamedTuple):
         return self.trace[-1]
 
 
-def maximize_lbfgs(problem: Problem, start: Point, tolerance: float, rounds: int = 20) -> Optimum:
+def maximize_lbfgs(problem: SeriesProblem, start: Point, tolerance: float, rounds: int = 20) -> Optimum:
     """Maximise the likelihood, in rounds because the scales change as the regimes take shape."""
     layout = problem.layout
     best = maximize(

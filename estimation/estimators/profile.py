@@ -7,8 +7,8 @@ import numpy as np
 import scipy
 
 from ratefit.estimation.estimators.optimize import maximize_lbfgs
-from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.problem.quantities import Quantity
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.parameters import Point
 
@@ -31,7 +31,7 @@ class Interval(NamedTuple):
     upper: float
 
 
-def profile_interval(problem: Problem, point: Point, name: str, level: float) -> Interval:
+def profile_interval(problem: SeriesProblem, point: Point, name: str, level: float) -> Interval:
     """`point` need only be near the maximum. With regimes, the profile stays on that maximum's hill."""
     constraints, model = problem.constraints, problem.model
     quantity, column = _find(problem, name)
@@ -71,7 +71,7 @@ def profile_interval(problem: Problem, point: Point, name: str, level: float) ->
     return Interval(end(-1, float(limits[0])), end(1, float(limits[1])))
 
 
-def _find(problem: Problem, name: str) -> tuple[Quantity, int]:
+def _find(problem: SeriesProblem, name: str) -> tuple[Quantity, int]:
     model = problem.model
     columns = {p.name: at for form in (model.parameters, model.working) for at, p in enumerate(form)}
     known = {q.name: q for q in problem.catalog.quantities if q.parameter in columns}
@@ -83,7 +83,7 @@ def _find(problem: Problem, name: str) -> tuple[Quantity, int]:
     return known[name], columns[known[name].parameter]
 
 
-def _rough_error(problem: Problem, point: Point, at: int) -> float:
+def _rough_error(problem: SeriesProblem, point: Point, at: int) -> float:
     layout, catalog = problem.layout, problem.catalog
     vector, centre = layout.to_vector(point), catalog.evaluate(point)[at]
     moved = [layout.to_point(vector + axis) for axis in np.diag(problem.scales(point) / 100)]
@@ -91,7 +91,7 @@ def _rough_error(problem: Problem, point: Point, at: int) -> float:
 
 
 def _held_at(
-    problem: Problem, quantity: Quantity, column: int, value: float, start: Point
+    problem: SeriesProblem, quantity: Quantity, column: int, value: float, start: Point
 ) -> tuple[float, Point]:
     given: Any = value
     if problem.model.switches[column]:
@@ -105,7 +105,7 @@ def _held_at(
             problem.model.check(held | {quantity.parameter: value})
     except ModelError:  # no such process
         return -np.inf, start
-    narrower = Problem(problem.rates, problem.model, fix, problem.constraints.settled)
+    narrower = SeriesProblem(problem.rates, problem.model, fix, problem.constraints.settled)
     with np.errstate(all="ignore"):
         start = narrower.layout.constrain(start)
         if not narrower.layout.size:

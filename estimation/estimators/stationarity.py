@@ -5,20 +5,22 @@ from dataclasses import replace
 import numpy as np
 
 from ratefit.estimation.caveats import BoundaryWarning, Caveat, listed
-from ratefit.estimation.estimators import em
-from ratefit.estimation.estimators.degeneracy import is_degenerate
 from ratefit.estimation.estimators.estimate import Estimate
 from ratefit.estimation.estimators.optimize import maximize_lbfgs
-from ratefit.estimation.estimators.search import find_maximum
+from ratefit.estimation.estimators.regimes import em
+from ratefit.estimation.estimators.regimes.degeneracy import is_degenerate
+from ratefit.estimation.estimators.regimes.search import find_maximum
 from ratefit.estimation.likelihood.agreement import SAME_MAXIMUM
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.progress import Progress
 from ratefit.models.interface.parameters import Point
 
 _TOLERANCE = 1e-5
 
 
-def with_stationary_cost(problem: Problem, estimate: Estimate, seed: int, progress: Progress) -> Estimate:
+def with_stationary_cost(
+    problem: SeriesProblem, estimate: Estimate, seed: int, progress: Progress
+) -> Estimate:
     """Add the fall in the highest log-likelihood to the diagnostics, and a caveat if there is one."""
     progress("costing the constraint", 0, 0)
     free = problem.with_model(problem.model.with_options(stationary=False))
@@ -41,7 +43,7 @@ def with_stationary_cost(problem: Problem, estimate: Estimate, seed: int, progre
     return replace(estimate, details={**estimate.details, "diagnostics": diagnostics}, caveats=caveats)
 
 
-def _highest_near(problem: Problem, point: Point) -> tuple[float, Point]:
+def _highest_near(problem: SeriesProblem, point: Point) -> tuple[float, Point]:
     """The maximum on the point's own hill, unless that is degenerate."""
     best = maximize_lbfgs(problem, problem.layout.constrain(point), _TOLERANCE)
     if is_degenerate(problem, best.point) or not np.isfinite(best.loglik):
@@ -49,7 +51,7 @@ def _highest_near(problem: Problem, point: Point) -> tuple[float, Point]:
     return best.loglik, best.point
 
 
-def _names(problem: Problem, flags: np.ndarray) -> list[str]:
+def _names(problem: SeriesProblem, flags: np.ndarray) -> list[str]:
     model = problem.model
     names = [
         model.working[column].name + (f"[{regime + 1}]" if model.switches[column] else "")

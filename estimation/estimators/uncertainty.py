@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from ratefit.estimation.likelihood.curvature import STEP_SIZE, measure_information
-from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.problem.quantities import Quantity
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.arrays import Flags, Floats
 from ratefit.models.differences import central_points, central_slopes
 from ratefit.models.errors import ModelError
@@ -36,19 +36,19 @@ def preferring(errors: str, covariances: dict[str, Floats]) -> dict[str, Floats]
     return {errors: covariances[errors]} | covariances
 
 
-def on_bounds(problem: Problem, point: Point) -> Flags:
+def on_bounds(problem: SeriesProblem, point: Point) -> Flags:
     """Which values (regime, parameter) rest on a bound."""
     return problem.layout.spread(problem.layout.on_bounds(point))
 
 
-def unseen_moves(problem: Problem, point: Point) -> Flags:
+def unseen_moves(problem: SeriesProblem, point: Point) -> Flags:
     """Which transition probabilities (from, to) are estimated at zero."""
     if not problem.layout.estimates_transition:
         return np.zeros((problem.model.regimes,) * 2, bool)
     return problem.model.transitions.unseen_moves(point.transition, int(problem.sample.periods.sum()))
 
 
-def measure_curvature(problem: Problem, point: Point, errors: str = "sandwich") -> Curvature:
+def measure_curvature(problem: SeriesProblem, point: Point, errors: str = "sandwich") -> Curvature:
     """The inverse Hessian, and White's sandwich, which still holds when the shocks are not Gaussian.
 
     Newey and West's covariance is added only if it is the kind of `errors` asked for.
@@ -76,7 +76,7 @@ def measure_curvature(problem: Problem, point: Point, errors: str = "sandwich") 
     )
 
 
-def quantity_jacobian(problem: Problem, point: Point, axes: Floats) -> Floats:
+def quantity_jacobian(problem: SeriesProblem, point: Point, axes: Floats) -> Floats:
     """Derivatives (quantity, axis) along moves of the free coordinates; NaN for what has no error."""
     layout, catalog, fixed = problem.layout, problem.catalog, problem.constraints.fixed
     moved = central_points(layout.to_vector(point), STEP_SIZE, axes)
@@ -110,7 +110,7 @@ def wald_intervals(
     return lower, upper
 
 
-def _held(problem: Problem, point: Point) -> Flags:
+def _held(problem: SeriesProblem, point: Point) -> Flags:
     """Coordinates on a bound, and those that the others determine."""
     held = problem.layout.on_bounds(point)
     if not problem.layout.estimates_transition:
@@ -119,5 +119,5 @@ def _held(problem: Problem, point: Point) -> Flags:
     return np.concatenate([held, of_chain])
 
 
-def _unknown(problem: Problem) -> Floats:
+def _unknown(problem: SeriesProblem) -> Floats:
     return np.full((len(problem.catalog.names),) * 2, np.nan)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ratefit.data.series import RateSeries
-from ratefit.estimation.problem.problem import sample_of
+from ratefit.estimation.problem.series import sample_of
 from ratefit.models.arrays import Floats
 
 #: Any rate may move this far, however calm its past.

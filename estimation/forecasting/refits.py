@@ -11,9 +11,9 @@ from ratefit.data.series import RateSeries
 from ratefit.estimation.batch.parallel import task_rng
 from ratefit.estimation.bayes.draws import thinned
 from ratefit.estimation.forecasting.scores import SCORES, Prediction, predict, score_random_walk
-from ratefit.estimation.problem.problem import sample_of
 from ratefit.estimation.problem.regressors import LAST, held_at
 from ratefit.estimation.problem.samples import Windows
+from ratefit.estimation.problem.series import sample_of
 from ratefit.estimation.recipe import Recipe
 from ratefit.estimation.results.result import Result, solution_of
 from ratefit.models.arrays import Floats

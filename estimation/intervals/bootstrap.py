@@ -14,8 +14,8 @@ from ratefit.estimation.estimators.gmm import fit_gmm
 from ratefit.estimation.estimators.ols import fit_ols
 from ratefit.estimation.estimators.optimize import maximize_lbfgs
 from ratefit.estimation.estimators.uncertainty import measure_curvature
-from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.problem.samples import with_values
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.progress import Progress, silent
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
@@ -41,7 +41,7 @@ class Resamples(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Refit:
-    problem: Problem
+    problem: SeriesProblem
     point: Point
     method: str
     options: Mapping[str, Any]
@@ -52,7 +52,7 @@ class Refit:
         path = model.simulate_histories([self.point], rates.values[0], self.problem.sample.future, rng).rates[
             0
         ]
-        problem = Problem(with_values(rates, np.append(rates.values[0], path)), model, self.problem.fix)
+        problem = SeriesProblem(with_values(rates, np.append(rates.values[0], path)), model, self.problem.fix)
         if self.method in _ESTIMATORS:
             estimate = _ESTIMATORS[self.method](problem, int(rng.integers(2**31)), silent, **self.options)
             point, covariance = estimate.point, next(iter(estimate.covariances.values()))
@@ -61,7 +61,7 @@ class Refit:
             covariance = measure_curvature(problem, point, errors).covariances[errors]
         return [problem.catalog.evaluate(point), np.sqrt(np.maximum(np.diag(covariance), 0))]
 
-    def _climb(self, problem: Problem) -> Point:
+    def _climb(self, problem: SeriesProblem) -> Point:
         with np.errstate(all="ignore"):
             # Estimated bounds may leave the new rates outside.
             for start in (problem.layout.constrain(self.point), problem.constraints.guess):
@@ -87,7 +87,7 @@ def resample(refit: Refit, count: int, progress: Progress) -> Resamples:
 
 
 def bootstrap_ends(
-    problem: Problem, values: Floats, stderr: Floats, resamples: Resamples, level: float
+    problem: SeriesProblem, values: Floats, stderr: Floats, resamples: Resamples, level: float
 ) -> Floats:
     """The ends (side, quantity), on the same scale as Wald's; NaN where most resamples have no estimate.
 

@@ -12,7 +12,7 @@ from ratefit.estimation.intervals.bootstrap import Refit, Resamples, resample
 from ratefit.estimation.intervals.draws import draw_points
 from ratefit.estimation.intervals.drift import drift_columns, drift_regression, rows_of
 from ratefit.estimation.intervals.reversion import ReversionTests
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.progress import Progress, silent
 from ratefit.models.arrays import Floats
 from ratefit.models.interface.parameters import Point
@@ -27,7 +27,7 @@ class Span(NamedTuple):
 
 class Confidence:
     def __init__(
-        self, problem: Problem, estimate: Estimate, method: str, options: Mapping[str, Any], seed: int
+        self, problem: SeriesProblem, estimate: Estimate, method: str, options: Mapping[str, Any], seed: int
     ) -> None:
         self._problem, self._estimate = problem, estimate
         self._refit = Refit(problem, estimate.point, method, options, seed)

@@ -10,7 +10,7 @@ from ratefit.estimation.estimators.estimate import Estimate
 from ratefit.estimation.estimators.uncertainty import quantity_jacobian
 from ratefit.estimation.intervals.drift import drift_columns, rows_of
 from ratefit.estimation.intervals.reversion import ReversionTests
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.arrays import Floats
 from ratefit.models.interface.parameters import Point
 
@@ -19,7 +19,7 @@ _SLOWEST = 0.1
 
 
 def draw_points(
-    problem: Problem, estimate: Estimate, tests: Sequence[ReversionTests | None], count: int, seed: int
+    problem: SeriesProblem, estimate: Estimate, tests: Sequence[ReversionTests | None], count: int, seed: int
 ) -> list[Point]:
     """Normal in the optimiser's coordinates, except that kappa follows its confidence distribution.
 
@@ -43,7 +43,7 @@ def draw_points(
     return [layout.to_point(layout.clip(layout.to_vector(point) + scales * move)) for move in moves]
 
 
-def _coordinate_covariance(problem: Problem, covariance: Floats, jacobian: Floats) -> Floats:
+def _coordinate_covariance(problem: SeriesProblem, covariance: Floats, jacobian: Floats) -> Floats:
     """From the covariance of the quantities, which is all that a saved fit keeps."""
     names = {p.name for p in problem.model.working} | {problem.model.transitions.variable}
     known = np.array([quantity.parameter in names for quantity in problem.catalog.quantities])
@@ -54,7 +54,7 @@ def _coordinate_covariance(problem: Problem, covariance: Floats, jacobian: Float
 
 
 def _towards_confidence(
-    problem: Problem,
+    problem: SeriesProblem,
     point: Point,
     tests: Sequence[ReversionTests | None],
     moves: Floats,

@@ -12,7 +12,7 @@ import numpy as np
 from ratefit.estimation.estimators.estimate import Estimate
 from ratefit.estimation.estimators.uncertainty import on_bounds
 from ratefit.estimation.intervals.small_sample import student_variance
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.arrays import Floats
 from ratefit.models.differences import central_jacobian
 from ratefit.models.interface.parameters import Point
@@ -56,18 +56,18 @@ class DriftRegression:
     logged: bool
 
 
-def drift_columns(problem: Problem) -> tuple[int, int]:
+def drift_columns(problem: SeriesProblem) -> tuple[int, int]:
     """The columns of theta and of kappa."""
     names = [p.name for p in problem.model.parameters]
     return names.index("theta"), names.index("kappa")
 
 
-def rows_of(problem: Problem, parameter: str) -> list[int]:
+def rows_of(problem: SeriesProblem, parameter: str) -> list[int]:
     """A parameter's place in the catalog, for each regime."""
     return [at for at, quantity in enumerate(problem.catalog.quantities) if quantity.parameter == parameter]
 
 
-def drift_regression(problem: Problem, estimate: Estimate, regime: int) -> DriftRegression | None:
+def drift_regression(problem: SeriesProblem, estimate: Estimate, regime: int) -> DriftRegression | None:
     """For a regime counted from 0. None where kappa is fixed, or the data do not determine the drift."""
     model, sample, point = problem.model, problem.sample, estimate.point
     level, speed = drift_columns(problem)
@@ -127,19 +127,19 @@ def drift_regression(problem: Problem, estimate: Estimate, regime: int) -> Drift
     )
 
 
-def _is_free_maximum(problem: Problem, estimate: Estimate, regime: int) -> bool:
+def _is_free_maximum(problem: SeriesProblem, estimate: Estimate, regime: int) -> bool:
     """Whether the estimate maximises the likelihood in theta and kappa, with neither on a bound."""
     bound = on_bounds(problem, estimate.point)[regime, list(drift_columns(problem))].any()
     return estimate.at_maximum and not bound
 
 
-def _coefficients(problem: Problem, working_params: Floats, centre: float, logged: bool) -> Floats:
+def _coefficients(problem: SeriesProblem, working_params: Floats, centre: float, logged: bool) -> Floats:
     theta, kappa = problem.model.to_params(working_params, problem.sample.dt)[list(drift_columns(problem))]
     pull = -np.expm1(-kappa * problem.sample.dt)
     return np.array([pull * ((np.log(theta) if logged else theta) - centre), pull])
 
 
-def _step_sizes(problem: Problem, working_params: Floats) -> Floats:
+def _step_sizes(problem: SeriesProblem, working_params: Floats) -> Floats:
     space = problem.constraints.space
     rough_errors = np.where(space.positive, working_params, 1) / np.sqrt(
         space.information * len(problem.sample)
@@ -148,7 +148,7 @@ def _step_sizes(problem: Problem, working_params: Floats) -> Floats:
     return np.asarray(np.minimum(_STEP_SIZE * rough_errors, 0.01 * sizes))
 
 
-def _level_derivatives(problem: Problem, point: Point, probs: Floats) -> tuple[Floats, Floats]:
+def _level_derivatives(problem: SeriesProblem, point: Point, probs: Floats) -> tuple[Floats, Floats]:
     """Each step's score for the level, and its information. Forward, since the level may be on its floor."""
     level, rows = drift_columns(problem)[0], point.working_params
     step_size = _step_sizes(problem, rows[0])[level]
@@ -163,7 +163,7 @@ def _level_derivatives(problem: Problem, point: Point, probs: Floats) -> tuple[F
     return scores, weights
 
 
-def _pivot(problem: Problem, point: Point, regime: int, logged: bool) -> float:
+def _pivot(problem: SeriesProblem, point: Point, regime: int, logged: bool) -> float:
     """With theta or the intercept fixed: the one x at which the drift does not move with kappa."""
     speed, moved = drift_columns(problem)[1], point.working_params.copy()
     moved[:, speed] += _step_sizes(problem, moved[regime])[speed]
@@ -174,7 +174,9 @@ def _pivot(problem: Problem, point: Point, regime: int, logged: bool) -> float:
     return float((after[0] - before[0]) / (after[1] - before[1]))
 
 
-def _own_covariance(problem: Problem, estimate: Estimate, regime: int, jacobian: Floats) -> Floats | None:
+def _own_covariance(
+    problem: SeriesProblem, estimate: Estimate, regime: int, jacobian: Floats
+) -> Floats | None:
     """Of `drift` and `pull`, from the fit's own. None if the likelihood is flat in them."""
     at = [rows_of(problem, p.name)[regime] for p in problem.model.working]
     covariance = next(iter(estimate.covariances.values()))[np.ix_(at, at)]
@@ -189,7 +191,7 @@ def _own_covariance(problem: Problem, estimate: Estimate, regime: int, jacobian:
     return np.asarray(covariance)
 
 
-def _controls(problem: Problem, probs: Floats, regime: int) -> Floats:
+def _controls(problem: SeriesProblem, probs: Floats, regime: int) -> Floats:
     """The regressors, and any other regimes that have this kappa but their own level."""
     level, speed = drift_columns(problem)
     switches, regressors = problem.model.switches, problem.sample.regressors

@@ -5,7 +5,7 @@ import scipy
 from scipy import special
 
 from ratefit.estimation.estimators.estimate import Estimate
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.arrays import Flags, Floats
 
 #: The most low frequencies that measure a long-run variance. More would miss slow moves of the volatility.
@@ -19,7 +19,7 @@ _STEPS_A_DEGREE = 4
 _FEWEST_DEGREES = 2.0
 
 
-def corrected_reaches(problem: Problem, estimate: Estimate, level: float) -> Floats:
+def corrected_reaches(problem: SeriesProblem, estimate: Estimate, level: float) -> Floats:
     """How many standard errors each interval reaches (side, quantity); NaN where Wald's stands."""
     reaches = np.full((2, len(problem.catalog.names)), np.nan)
     if "hessian" not in estimate.covariances:
@@ -41,7 +41,7 @@ def student_variance(steps: float) -> float:
     return degrees / (degrees - 2)
 
 
-def _degrees_of_freedom(problem: Problem, estimate: Estimate) -> Floats:
+def _degrees_of_freedom(problem: SeriesProblem, estimate: Estimate) -> Floats:
     """A regime's parameters rest on its steps, and the chain's on the changes of regime."""
     model, sample = problem.model, problem.sample
     _, probs, jumps = model.smooth(estimate.point, sample)
@@ -59,13 +59,13 @@ def _degrees_of_freedom(problem: Problem, estimate: Estimate) -> Floats:
     return np.maximum(degrees, _FEWEST_DEGREES)
 
 
-def _scales(problem: Problem) -> Flags:
+def _scales(problem: SeriesProblem) -> Flags:
     model = problem.model
     names = {p.name for p in model.parameters + model.working if p.part == "volatility" and p.positive}
     return np.array([quantity.parameter in names for quantity in problem.catalog.quantities])
 
 
-def _influence(problem: Problem, estimate: Estimate, chosen: Flags) -> Floats:
+def _influence(problem: SeriesProblem, estimate: Estimate, chosen: Flags) -> Floats:
     """How far each step moves each chosen quantity's estimate."""
     model = problem.model
     scores = model.densities_and_scores(estimate.point.working_params, problem.sample)[1][:, 0]

@@ -12,7 +12,7 @@ from ratefit.models.interface.parameters import Point
 from ratefit.models.regimes.model import RegimeModel
 
 
-class Layout:
+class RegimeLayout:
     def __init__(self, model: RegimeModel, fixed: Fixed, lower: Floats, upper: Floats, dt: float) -> None:
         self._model, self._fixed, self._dt = model, fixed, dt
         self._transitions = model.transitions

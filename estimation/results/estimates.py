@@ -12,7 +12,7 @@ from ratefit.estimation.intervals.drift import rows_of
 from ratefit.estimation.intervals.small_sample import bound_level, corrected_reaches
 from ratefit.estimation.options import fraction, whole_number
 from ratefit.estimation.problem.quantities import Quantity
-from ratefit.estimation.results.solution import Solution
+from ratefit.estimation.results.series_solution import SeriesSolution
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 
@@ -34,7 +34,7 @@ def check_intervals(intervals: str, resamples: int | None, is_posterior: bool) -
     return whole_number("resamples", resamples, FEWEST_RESAMPLES)
 
 
-def derived_quantities(solution: Solution) -> list[Quantity]:
+def derived_quantities(solution: SeriesSolution) -> list[Quantity]:
     """The rows after the catalog's, which a linear drift adds."""
     if not solution.model.linear_drift:
         return []
@@ -45,7 +45,9 @@ def derived_quantities(solution: Solution) -> list[Quantity]:
     return rows
 
 
-def estimates_table(solution: Solution, level: float, intervals: str, resamples: int | None) -> pd.DataFrame:
+def estimates_table(
+    solution: SeriesSolution, level: float, intervals: str, resamples: int | None
+) -> pd.DataFrame:
     level, count = fraction("level", level), check_intervals(intervals, resamples, bool(solution.draws))
     ends, methods = _intervals(solution, level, intervals, count)
     methods[np.isnan(ends).all(axis=0)] = ""
@@ -71,7 +73,7 @@ def estimates_record(table: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def covariance_table(solution: Solution, errors: str | None) -> pd.DataFrame:
+def covariance_table(solution: SeriesSolution, errors: str | None) -> pd.DataFrame:
     kinds = (
         {"posterior": solution.draws.covariance()} if solution.draws else dict(solution.estimate.covariances)
     )
@@ -96,7 +98,7 @@ def covariance_table(solution: Solution, errors: str | None) -> pd.DataFrame:
     return pd.DataFrame(covariance, labels, labels)
 
 
-def _intervals(solution: Solution, level: float, intervals: str, count: int) -> tuple[Floats, Any]:
+def _intervals(solution: SeriesSolution, level: float, intervals: str, count: int) -> tuple[Floats, Any]:
     """The catalog's ends (side, quantity), and their methods. Later rules overrule earlier ones."""
     problem, values, stderr = solution.problem, solution.values, solution.stderr
     quantities = problem.catalog.quantities
@@ -130,7 +132,7 @@ def _intervals(solution: Solution, level: float, intervals: str, count: int) -> 
     return ends, methods
 
 
-def _gains(solution: Solution) -> list[float]:
+def _gains(solution: SeriesSolution) -> list[float]:
     return [solution.model.reversion(row, solution.sample).gain for row in solution.point.working_params]
 
 

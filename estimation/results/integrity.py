@@ -14,8 +14,8 @@ import numpy as np
 
 from ratefit.data.dates.spacing import FREQUENCIES, REGULAR
 from ratefit.data.series import RateSeries
-from ratefit.estimation.problem.problem import Problem
-from ratefit.estimation.results.solution import Solution
+from ratefit.estimation.problem.series import SeriesProblem
+from ratefit.estimation.results.series_solution import SeriesSolution
 from ratefit.models.interface.parameters import Point
 
 _TYPES: dict[str, Any] = {
@@ -64,7 +64,7 @@ def check_rates(rates: RateSeries, summary: Mapping[str, Any]) -> None:
     _require(all(isinstance(text, str) for text in words), "the notes on its rates are not text")
 
 
-def check_point(problem: Problem, point: Point) -> None:
+def check_point(problem: SeriesProblem, point: Point) -> None:
     for saved, expected in zip(point, problem.constraints.guess, strict=True):
         fits = np.shape(saved) == np.shape(expected) and np.isfinite(saved).all()
         _require(fits, "its parameters do not fit its model")
@@ -72,7 +72,7 @@ def check_point(problem: Problem, point: Point) -> None:
         _require(not parameter.positive or column.min() >= 0, f"its {parameter.name} is negative")
 
 
-def check_solution(solution: Solution, estimates: Mapping[str, Any]) -> None:
+def check_solution(solution: SeriesSolution, estimates: Mapping[str, Any]) -> None:
     """`estimates` is the table that the fit had when it was saved, by name."""
     model, point = solution.model, solution.point
     with np.errstate(all="ignore"):

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from ratefit.data.errors import DataError, DataWarning
 from ratefit.data.future_regressors import FutureRegressors, by_name, over_steps
 from ratefit.estimation.caveats import listed
-from ratefit.estimation.estimators import em
+from ratefit.estimation.estimators.regimes import em
 from ratefit.estimation.options import whole_number
-from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.problem.quantities import Catalog
 from ratefit.estimation.problem.regressors import with_columns
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.results import frames
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
@@ -32,7 +32,7 @@ class OnlineFilter:
     Get one from `Fit.online`. The fit itself never changes.
     """
 
-    def __init__(self, problem: Problem, point: Point) -> None:
+    def __init__(self, problem: SeriesProblem, point: Point) -> None:
         self._model, self._constraints, self._point = problem.model, problem.constraints, point
         self._state = self._filtered(problem.sample, None)
         self._carried, self._fixed = problem.model.carried_out(point, problem.sample), set(problem.fix)

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from ratefit.estimation.likelihood.curvature import STEP_SIZE
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.results.hong_li import LAGS, hong_li
 from ratefit.models.arrays import Floats
 from ratefit.models.interface.parameters import Point
@@ -43,7 +43,7 @@ def normal_residuals(
     return np.asarray(np.where(below < above, special.ndtri(below), -special.ndtri(above)))
 
 
-def step_scores(problem: Problem, point: Point) -> Floats:
+def step_scores(problem: SeriesProblem, point: Point) -> Floats:
     """How each step's log-likelihood moves with each estimated coordinate, in no particular unit."""
     layout, model, sample = problem.layout, problem.model, problem.sample
     if not layout.size:

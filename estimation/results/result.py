@@ -20,8 +20,8 @@ from ratefit.estimation.results import frames
 from ratefit.estimation.results.estimates import covariance_table, estimates_record, estimates_table
 from ratefit.estimation.results.online import OnlineFilter
 from ratefit.estimation.results.residuals import normal_residuals, residual_tests, step_scores
+from ratefit.estimation.results.series_solution import SeriesSolution
 from ratefit.estimation.results.simulation import Simulation, simulate_from
-from ratefit.estimation.results.solution import Solution
 from ratefit.estimation.to_json import to_json
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.emission import LongRun
@@ -31,7 +31,7 @@ from ratefit.models.interface.emission import LongRun
 class Result:
     """A fitted model. Rates are decimals and time is in years. Every table is a fresh copy."""
 
-    _solution: Solution
+    _solution: SeriesSolution
     #: Reasons to doubt the result, in sentences.
     warnings: tuple[str, ...] = ()
 
@@ -418,6 +418,6 @@ class Result:
         return cls(result._solution, result.warnings)
 
 
-def solution_of(result: Result) -> Solution:
+def solution_of(result: Result) -> SeriesSolution:
     """The internal side of a result. It is a function since every member without an underscore is public."""
     return result._solution

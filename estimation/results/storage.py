@@ -21,10 +21,10 @@ from ratefit.data.series import RateSeries
 from ratefit.estimation.bayes import compat
 from ratefit.estimation.caveats import Caveat, uncoded
 from ratefit.estimation.estimators.estimate import Estimate
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.results import integrity
 from ratefit.estimation.results.result import Result, solution_of
-from ratefit.estimation.results.solution import Run, Solution
+from ratefit.estimation.results.series_solution import Run, SeriesSolution
 from ratefit.estimation.to_json import to_json
 from ratefit.models.interface.parameters import Point
 from ratefit.models.registry import MODELS, base_name, find_model
@@ -118,7 +118,7 @@ def _from_record(record: dict[str, Any], path: Path) -> Result:
         model = add_regressors(model, record.get("regressors", ()), record.get("transition_regressors", ()))
         rates = RateSeries._from_record(state["rates"])
         integrity.check_rates(rates, record["data"])
-        problem = Problem(rates, model, record["fix"], state.get("settled"))
+        problem = SeriesProblem(rates, model, record["fix"], state.get("settled"))
         values = np.column_stack([np.array(state["values"][p.name], float) for p in problem.model.working])
         point = Point(values, np.array(state["transition"], float))
         integrity.check_point(problem, point)
@@ -134,7 +134,7 @@ def _from_record(record: dict[str, Any], path: Path) -> Result:
             details=state["details"],
         )
         run = Run(*(record[name] for name in Run._fields))
-        solution = Solution(problem, estimate, run, _caveats(record, problem.rates))
+        solution = SeriesSolution(problem, estimate, run, _caveats(record, problem.rates))
         integrity.check_solution(solution, record["estimates"])
         return Result(solution, solution.warnings)
     except DataError:
@@ -157,7 +157,7 @@ def _caveats(record: dict[str, Any], rates: RateSeries) -> tuple[Caveat, ...]:
     return tuple(uncoded(message) for message in record["warnings"] if message not in rates.warnings)
 
 
-def _by_name(matrix: Any, names: list[str], problem: Problem) -> Any:
+def _by_name(matrix: Any, names: list[str], problem: SeriesProblem) -> Any:
     """By name, so that a file still opens when later releases report further quantities."""
     wanted = problem.catalog.names
     return (

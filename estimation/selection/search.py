@@ -12,11 +12,11 @@ from scipy import special
 from ratefit.data.series import RateSeries
 from ratefit.estimation.batch.parallel import FAILURES, reason
 from ratefit.estimation.caveats import FitWarning
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.progress import Progress
 from ratefit.estimation.recipe import Recipe
 from ratefit.estimation.results.result import Result, solution_of
-from ratefit.estimation.results.solution import Solution
+from ratefit.estimation.results.series_solution import SeriesSolution
 from ratefit.estimation.selection.traits import Traits
 from ratefit.models.regimes import hidden
 from ratefit.models.registry import find_model
@@ -83,7 +83,7 @@ class ModelSearch:
 
     def _is_determined(self, recipe: Recipe) -> bool:
         try:
-            return self.traits.allows(Problem(self.rates, recipe.model).layout.parameter_count)
+            return self.traits.allows(SeriesProblem(self.rates, recipe.model).layout.parameter_count)
         except FAILURES:
             return True  # so that the fit records why
 
@@ -111,7 +111,7 @@ def entry_of(recipe: Recipe, fit: Result, traits: Traits) -> Entry:
     return Entry(recipe, fit, loglik, fit.bic + 2 * (fit.loglik - loglik), flaw)
 
 
-def loglik_on_tick(solution: Solution) -> float:
+def loglik_on_tick(solution: SeriesSolution) -> float:
     """The log-likelihood with each density averaged over its quote's tick, as `rounded` defines it.
 
     A model with a history is taken as it is: it is either rounded already, or has a constant variance.

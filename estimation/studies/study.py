@@ -12,10 +12,10 @@ from ratefit.estimation.batch.parallel import Outcome, parallel_map
 from ratefit.estimation.caveats import Caveat, FitWarning, listed, messages
 from ratefit.estimation.options import real_number, several, whole_number
 from ratefit.estimation.problem.fixed import read_fixed
-from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.problem.quantities import Catalog, Quantity
 from ratefit.estimation.problem.regressors import repeated
 from ratefit.estimation.problem.samples import simulated_series
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.problem.user_params import first_rate
 from ratefit.estimation.progress import Progress
 from ratefit.estimation.recipe import recipes_for
@@ -209,7 +209,7 @@ def study(
     shape = simulated_series(wave, frequency, dt, repeated(regressors, len(wave) - 1))
     fix = options.get("fix") or {}
     read_fixed(model, fix, dt)
-    truth = KnownTruth(point) if point else PriorTruth(Problem(shape, model, fix), options["priors"])
+    truth = KnownTruth(point) if point else PriorTruth(SeriesProblem(shape, model, fix), options["priors"])
 
     task = Replication(recipes, truth, rate, frequency, dt, seed, regressors, tick)
     items = [

@@ -10,7 +10,7 @@ from ratefit.estimation.bayes.draws import points_of
 from ratefit.estimation.bayes.estimator import pymc_model_of
 from ratefit.estimation.bayes.priors import choose_priors
 from ratefit.estimation.caveats import listed
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.parameters import Point
 
@@ -31,7 +31,7 @@ class KnownTruth:
 class PriorTruth:
     """For simulation-based calibration. The problem gives only the model's shape; its rates are not used."""
 
-    problem: Problem
+    problem: SeriesProblem
     priors: Mapping[str, Any]
 
     def __post_init__(self) -> None:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ratefit.estimation.caveats import Caveat, FitWarning, caveats_of, issue, listed, messages
-from ratefit.estimation.curves.premium import arbitrage_free_model_of
-from ratefit.estimation.curves.result import CurveResult, fitted_of
 from ratefit.estimation.options import fraction
+from ratefit.estimation.results.curve_result import CurveResult, fitted_of
 from ratefit.estimation.to_json import to_json
+from ratefit.estimation.valuation.premium import arbitrage_free_model_of
 from ratefit.estimation.valuation.pricing import inputs
 from ratefit.estimation.valuation.pricing.coupons import coupon_values
 from ratefit.estimation.valuation.pricing.observed import last_row_in
@@ -22,7 +22,7 @@ from ratefit.models.errors import ModelError
 from ratefit.models.panels.factors import FactorModel
 from ratefit.models.panels.options import discounts, option_prices
 from ratefit.models.potential.named import CHAIN, is_potential
-from ratefit.models.statespace.affine import GaussianAffine
+from ratefit.models.statespace.observations.affine import GaussianAffine
 
 _TERMS = ("option", "strike", "expiry", "period", "coupon", "payoff")
 #: A fitted sigma of zero stands for this, since the pricers take only positive ones.

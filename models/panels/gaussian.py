@@ -14,7 +14,7 @@ from ratefit.models.arrays import Floats
 from ratefit.models.panels.factors import PERCENT, FactorModel, sds_and_correlations
 from ratefit.models.panels.linear import FactorLaw
 from ratefit.models.panels.model import Coordinate, Doubt, PanelSample
-from ratefit.models.statespace.affine import GaussianAffine
+from ratefit.models.statespace.observations.affine import GaussianAffine
 
 #: Each speed is at least `_RATIO` times the last, plus `_GAP`. Any closer, two components cancel with huge
 #: volatilities. The slowest may not be explosive, which would ruin yields beyond the panel's.

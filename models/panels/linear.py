@@ -8,9 +8,9 @@ import numpy as np
 from ratefit.models.arrays import Floats
 from ratefit.models.differences import COMPLEX_STEP
 from ratefit.models.panels.model import Coordinate, PanelModel, PanelSample
-from ratefit.models.statespace.affine import GaussianAffine
-from ratefit.models.statespace.flow import linear_flow
-from ratefit.models.statespace.kalman import Filtered, System, filter_with_gradient, run_filter
+from ratefit.models.statespace.dynamics.flow import linear_flow
+from ratefit.models.statespace.filters.kalman import Filtered, System, filter_with_gradient, run_filter
+from ratefit.models.statespace.observations.affine import GaussianAffine
 
 
 class FactorLaw(NamedTuple):

@@ -8,7 +8,7 @@ from ratefit.models.curves.nelson_siegel import DECAY_BOUNDS, NelsonSiegel
 from ratefit.models.panels.factors import FactorModel, sds_and_correlations
 from ratefit.models.panels.linear import FactorLaw
 from ratefit.models.panels.model import Coordinate, Doubt, PanelSample
-from ratefit.models.statespace.affine import GaussianAffine
+from ratefit.models.statespace.observations.affine import GaussianAffine
 
 _CURVE = "level + slope L(t/tau1) + curvature H(t/tau1)"
 

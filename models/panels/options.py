@@ -9,8 +9,8 @@ from ratefit.models.pricing.closed_form.gaussian import lognormal_options
 from ratefit.models.pricing.contracts import Contract
 from ratefit.models.pricing.numerical.payoffs import expected_payoffs
 from ratefit.models.pricing.pricer import Claims, Payoff
-from ratefit.models.statespace.affine import GaussianAffine
-from ratefit.models.statespace.flow import linear_flow
+from ratefit.models.statespace.dynamics.flow import linear_flow
+from ratefit.models.statespace.observations.affine import GaussianAffine
 
 #: Along the shock that moves a bond, where its payoff may kink or jump, in standard deviations.
 _ALONG = np.linspace(-12, 12, 481)

@@ -16,7 +16,7 @@ from ratefit.models.panels.model import (
     Start,
     logarithm,
 )
-from ratefit.models.statespace.affine import GaussianAffine
+from ratefit.models.statespace.observations.affine import GaussianAffine
 
 _PERCENT = 100.0
 _SPEEDS = 24

@@ -1,1 +1,1 @@
-"""Linear Gaussian state space: the one Kalman filter, its derivatives and its smoother."""
+"""Hidden factors: how they move, how they are observed, and the filters that join the two."""

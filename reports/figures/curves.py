@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ratefit.estimation.curves.premium import TermPremiumResult, decomposition_of
-from ratefit.estimation.curves.result import CurveResult, fitted_of
 from ratefit.estimation.forecasting.curves.forecast import CurveForecastResult, outlook_of
+from ratefit.estimation.results.curve_result import CurveResult, fitted_of
+from ratefit.estimation.valuation.premium import TermPremiumResult, decomposition_of
 from ratefit.reports.figures.style import ACCENT, COLOURS, GREY, INK, legend_above, panels, plain_title
 from ratefit.reports.tables.curves.fits import fit_name, in_units
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from functools import partial
 
-from ratefit.estimation.curves.premium import TermPremiumResult
-from ratefit.estimation.curves.result import CurveResult, fitted_of
 from ratefit.estimation.forecasting.curves.backtest import CurveBacktestResult
 from ratefit.estimation.forecasting.curves.forecast import CurveForecastResult
+from ratefit.estimation.results.curve_result import CurveResult, fitted_of
+from ratefit.estimation.valuation.premium import TermPremiumResult
 from ratefit.reports.figures import curves as figures
 from ratefit.reports.rendering.blocks import Block, Bullets, Picture, Section
 from ratefit.reports.tables.curves import fits as tables

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ratefit.estimation.intervals.bootstrap import RESAMPLES
-from ratefit.estimation.results.solution import Solution
+from ratefit.estimation.results.series_solution import SeriesSolution
 from ratefit.reports.rendering.formats import listed
 
 _METHODS = {
@@ -30,7 +30,7 @@ def interval_notes(tables: Sequence[pd.DataFrame], name_methods: bool) -> list[s
     return notes
 
 
-def bootstrap_note(solution: Solution, resamples: int | None) -> str:
+def bootstrap_note(solution: SeriesSolution, resamples: int | None) -> str:
     count = resamples or RESAMPLES
     failures = solution.confidence.resamples(count).failures
     left_out = f", of which {failures:,} could not be fitted and are left out" if failures else ""

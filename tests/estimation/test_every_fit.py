@@ -7,7 +7,7 @@ import pytest
 
 import ratefit as rf
 from examples import EXAMPLES, draw, series_of, values_of
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.registry import MODELS, find_model
 from support import monthly, shared_file, wilson_rates
 
@@ -60,7 +60,7 @@ def test_the_other_estimators_land_near_the_mle(name, method):
 def test_the_gradient_holds_with_any_parameter_fixed(name):
     grid = {key: EXAMPLES[name][key] for key in ("lower", "upper", "levels")} if name == "ehrenfest" else {}
     for key, value in EXAMPLES[name].items():
-        problem = Problem(series_of(name), find_model(name), {key: value} | grid)
+        problem = SeriesProblem(series_of(name), find_model(name), {key: value} | grid)
         vector = problem.layout.to_vector(problem.constraints.guess)
         assert problem.catalog.split(problem.catalog.evaluate(problem.constraints.guess))[
             key

@@ -8,7 +8,7 @@ from scipy import stats
 
 import ratefit as rf
 from ratefit.estimation.bayes.draws import points_of, relabelled
-from ratefit.estimation.estimators import em
+from ratefit.estimation.estimators.regimes import em
 from ratefit.estimation.results.result import solution_of
 from ratefit.models.interface.parameters import Point
 from support import monthly, shared_file, us_fit, us_rates, wilson_rates

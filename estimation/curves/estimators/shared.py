@@ -18,23 +18,23 @@ from ratefit.estimation.caveats import (
     ConvergenceWarning,
     FitWarning,
 )
-from ratefit.estimation.curves.estimators.em import climb_by_em
-from ratefit.estimation.curves.estimators.search import (
-    SearchResult,
-    maximize_likelihood,
-    minimize_squares,
-    scales_of,
-    search_starts,
-)
 from ratefit.estimation.curves.estimators.uncertainty import (
     hac_lags,
     label_posterior,
     measure_errors,
     unknown_errors,
 )
-from ratefit.estimation.curves.fitted import Fitted, SharedCurves, persistence, sample_of, some_dates
+from ratefit.estimation.estimators.panels.ascent import (
+    SearchResult,
+    maximize_likelihood,
+    minimize_squares,
+    scales_of,
+    search_starts,
+)
+from ratefit.estimation.estimators.panels.em import climb_by_em
 from ratefit.estimation.options import whole_number
 from ratefit.estimation.progress import Progress
+from ratefit.estimation.results.fitted_curves import Fitted, SharedCurves, persistence, sample_of, some_dates
 from ratefit.models.arrays import Flags, Floats
 from ratefit.models.panels.linear import LinearGaussianModel
 from ratefit.models.panels.model import PanelModel, PanelSample

@@ -7,8 +7,7 @@ import numpy as np
 
 from ratefit.estimation.bayes import compat
 from ratefit.estimation.bayes.vector import VectorDraws
-from ratefit.estimation.curves.estimators.search import scales_of
-from ratefit.estimation.curves.fitted import persistence
+from ratefit.estimation.estimators.panels.ascent import scales_of
 from ratefit.estimation.likelihood.curvature import (
     STEP_SIZE,
     Information,
@@ -16,6 +15,7 @@ from ratefit.estimation.likelihood.curvature import (
     long_run_covariance,
     measure_information,
 )
+from ratefit.estimation.results.fitted_curves import persistence
 from ratefit.models.arrays import Flags, Floats
 from ratefit.models.differences import central_points, central_slopes
 from ratefit.models.panels.model import PanelModel

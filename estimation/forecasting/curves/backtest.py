@@ -11,17 +11,24 @@ from scipy import special
 
 from ratefit.data.errors import DataError
 from ratefit.data.panel import YieldPanel
+from ratefit.estimation.by_date.calibration import calibrate
+from ratefit.estimation.by_date.fit import fit_by_date
 from ratefit.estimation.caveats import Caveat, ConvergenceWarning, FitWarning, messages
-from ratefit.estimation.curves.estimators.by_date import fit_by_date
-from ratefit.estimation.curves.estimators.calibration import calibrate
-from ratefit.estimation.curves.estimators.search import draw_start, maximize_likelihood, search_starts
-from ratefit.estimation.curves.fitted import BP, Fitted, SharedCurves, root_mean_square, sample_of, some_dates
 from ratefit.estimation.curves.methods import FACTOR_MODELS
+from ratefit.estimation.estimators.panels.ascent import draw_start, maximize_likelihood, search_starts
 from ratefit.estimation.forecasting.curves.factors import project
 from ratefit.estimation.forecasting.curves.forecast import origins_of, step_of
 from ratefit.estimation.forecasting.scores import diebold_mariano
 from ratefit.estimation.options import whole_number
 from ratefit.estimation.progress import Progress
+from ratefit.estimation.results.fitted_curves import (
+    BP,
+    Fitted,
+    SharedCurves,
+    root_mean_square,
+    sample_of,
+    some_dates,
+)
 from ratefit.estimation.to_json import to_json
 from ratefit.models.arrays import Floats
 from ratefit.models.curves.affine import CirCurve, VasicekCurve

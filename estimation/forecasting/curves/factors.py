@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ratefit.estimation.caveats import issue
-from ratefit.estimation.curves.fitted import persistence, root_mean_square
-from ratefit.estimation.curves.result import CurveResult, fitted_of, linear_model_of
 from ratefit.estimation.options import whole_number
+from ratefit.estimation.results.curve_result import CurveResult, fitted_of, linear_model_of
+from ratefit.estimation.results.fitted_curves import persistence, root_mean_square
 from ratefit.models.arrays import Floats, Ints
 from ratefit.models.errors import ModelError
 from ratefit.models.panels.linear import LinearGaussianModel

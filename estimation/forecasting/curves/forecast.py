@@ -10,10 +10,10 @@ from scipy import special
 
 from ratefit.data.panel import YieldPanel
 from ratefit.estimation.caveats import Caveat, FitWarning, caveats_of, messages
-from ratefit.estimation.curves.fitted import Fitted, SharedCurves
-from ratefit.estimation.curves.result import CurveResult, fitted_of, linear_model_of
 from ratefit.estimation.forecasting.curves.factors import project
 from ratefit.estimation.options import fraction, whole_number
+from ratefit.estimation.results.curve_result import CurveResult, fitted_of, linear_model_of
+from ratefit.estimation.results.fitted_curves import Fitted, SharedCurves
 from ratefit.estimation.to_json import to_json
 from ratefit.models.arrays import Floats
 from ratefit.models.curves.affine import affine_yields

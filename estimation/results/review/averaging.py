@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from ratefit.estimation.caveats import ApproximationWarning, Caveat
-from ratefit.estimation.results.solution import Solution
+from ratefit.estimation.results.series_solution import SeriesSolution
 from ratefit.models.errors import ModelError
 from ratefit.models.registry import find_model
 
 
-def review_averaging(solution: Solution) -> Iterator[Caveat]:
+def review_averaging(solution: SeriesSolution) -> Iterator[Caveat]:
     """Working (1960): near a unit root a change in the means has 2/3 of the variance, and is correlated."""
     model, problem = solution.model, solution.problem
     has_lags = any(p.name == "phi1" for p in model.parameters)
@@ -24,7 +24,7 @@ def review_averaging(solution: Solution) -> Iterator[Caveat]:
     )
 
 
-def _remedy(solution: Solution) -> str:
+def _remedy(solution: SeriesSolution) -> str:
     model = solution.model
     with_lag = model.name.replace(model.family, f"{model.family}+ar1", 1)
     try:

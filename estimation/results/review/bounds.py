@@ -7,15 +7,15 @@ import numpy as np
 from ratefit.estimation.caveats import ApproximationWarning, BoundaryWarning, Caveat, listed
 from ratefit.estimation.estimators.uncertainty import on_bounds
 from ratefit.estimation.results.review.wording import in_regimes
-from ratefit.estimation.results.solution import Solution
+from ratefit.estimation.results.series_solution import SeriesSolution
 
 
-def review_bounds(solution: Solution) -> Iterator[Caveat]:
+def review_bounds(solution: SeriesSolution) -> Iterator[Caveat]:
     yield from _floors(solution)
     yield from _limits(solution)
 
 
-def _floors(solution: Solution) -> Iterator[Caveat]:
+def _floors(solution: SeriesSolution) -> Iterator[Caveat]:
     problem, values = solution.problem, solution.point.working_params
     lower = problem.constraints.lower
     # A posterior never touches its bound, but piles up against it.
@@ -45,7 +45,7 @@ def _floors(solution: Solution) -> Iterator[Caveat]:
     )
 
 
-def _limits(solution: Solution) -> Iterator[Caveat]:
+def _limits(solution: SeriesSolution) -> Iterator[Caveat]:
     problem, point = solution.problem, solution.point
     # The limits of `stationary` have a caveat of their own, with their cost.
     limited = on_bounds(problem, point) & ~problem.constraints.on_stationary_limits(point)

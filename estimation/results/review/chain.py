@@ -6,7 +6,7 @@ import numpy as np
 
 from ratefit.estimation.caveats import ApproximationWarning, BoundaryWarning, Caveat, FitWarning, listed
 from ratefit.estimation.estimators.uncertainty import unseen_moves
-from ratefit.estimation.results.solution import Solution
+from ratefit.estimation.results.series_solution import SeriesSolution
 from ratefit.models.arrays import Flags
 from ratefit.models.regimes.generator import why_no_generator
 
@@ -16,7 +16,7 @@ FEWEST_STEPS = 10
 _AMPLE_CHANGES = 3
 
 
-def review_chain(solution: Solution) -> Iterator[Caveat]:
+def review_chain(solution: SeriesSolution) -> Iterator[Caveat]:
     problem, point = solution.problem, solution.point
     occupation = solution.inference.smoothed.sum(axis=0)
     estimated = problem.layout.estimates_transition and solution.supported

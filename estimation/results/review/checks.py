@@ -11,10 +11,10 @@ from ratefit.estimation.results.review.extensions import review_extensions
 from ratefit.estimation.results.review.logits import review_logits
 from ratefit.estimation.results.review.reversion import review_reversion
 from ratefit.estimation.results.review.unusual import review_unusual
-from ratefit.estimation.results.solution import Solution
+from ratefit.estimation.results.series_solution import SeriesSolution
 
 
-def review(solution: Solution) -> Iterator[Caveat]:
+def review(solution: SeriesSolution) -> Iterator[Caveat]:
     yield from solution.estimate.caveats
     yield from review_bounds(solution)
     yield from review_density(solution)

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ratefit.estimation.caveats import ApproximationWarning, Caveat
-from ratefit.estimation.results.solution import Solution
+from ratefit.estimation.results.series_solution import SeriesSolution
 from ratefit.models.interface.emission import DENSITIES
 
 #: An error this small in the log-likelihood changes no comparison of models.
 _HARMLESS = 0.1
 
 
-def review_density(solution: Solution) -> Iterator[Caveat]:
+def review_density(solution: SeriesSolution) -> Iterator[Caveat]:
     problem, values = solution.problem, solution.point.working_params
     model = problem.model
     if (

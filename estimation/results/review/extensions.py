@@ -6,7 +6,7 @@ import numpy as np
 
 from ratefit.estimation.caveats import ApproximationWarning, Caveat, FitWarning
 from ratefit.estimation.results.review.wording import in_regimes
-from ratefit.estimation.results.solution import Solution
+from ratefit.estimation.results.series_solution import SeriesSolution
 
 #: Fewer points of log-likelihood than this change no comparison of models.
 _HARMLESS = 2.0
@@ -14,7 +14,7 @@ _HARMLESS = 2.0
 _FAR_BELOW = -0.1
 
 
-def review_extensions(solution: Solution) -> Iterator[Caveat]:
+def review_extensions(solution: SeriesSolution) -> Iterator[Caveat]:
     model, sample = solution.model, solution.sample
     if model.extensions in ((), ("averaged",)):
         return
@@ -37,7 +37,7 @@ def review_extensions(solution: Solution) -> Iterator[Caveat]:
         )
 
 
-def _beyond_certainty(solution: Solution) -> Iterator[Caveat]:
+def _beyond_certainty(solution: SeriesSolution) -> Iterator[Caveat]:
     """A density times the tick is the chance of the quote, which cannot be above 1."""
     excess = np.maximum(solution.at_point.pointwise + np.log(solution.sample.tick), 0)
     if excess.sum() > _HARMLESS:
@@ -50,7 +50,7 @@ def _beyond_certainty(solution: Solution) -> Iterator[Caveat]:
         )
 
 
-def _unstable_variance(solution: Solution) -> Iterator[Caveat]:
+def _unstable_variance(solution: SeriesSolution) -> Iterator[Caveat]:
     persistence = np.atleast_1d(solution.named["alpha"] + solution.named["beta"])
     if (unstable := persistence >= 1).any():
         yield Caveat(

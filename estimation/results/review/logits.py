@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ratefit.estimation.caveats import BoundaryWarning, Caveat, listed
-from ratefit.estimation.results.solution import Solution
+from ratefit.estimation.results.series_solution import SeriesSolution
 
 #: At this slope, half an sd of a regressor takes a move's chance from 10% to 90%.
 _STEEP = 8.8
 
 
-def review_logits(solution: Solution) -> Iterator[Caveat]:
+def review_logits(solution: SeriesSolution) -> Iterator[Caveat]:
     problem = solution.problem
     if not problem.layout.estimates_transition:
         return

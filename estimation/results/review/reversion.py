@@ -6,7 +6,7 @@ import numpy as np
 
 from ratefit.estimation.caveats import Caveat, FitWarning
 from ratefit.estimation.results.review.wording import in_regimes
-from ratefit.estimation.results.solution import Solution
+from ratefit.estimation.results.series_solution import SeriesSolution
 
 #: Dickey and Fuller's 5% point for a regression with a constant.
 _UNIT_ROOT = 2.86
@@ -14,7 +14,7 @@ _UNIT_ROOT = 2.86
 _AMPLE = 30
 
 
-def review_reversion(solution: Solution) -> Iterator[Caveat]:
+def review_reversion(solution: SeriesSolution) -> Iterator[Caveat]:
     named, errors = solution.named, solution.problem.catalog.split(solution.stderr)
     model = solution.model
     if "kappa" not in named:
@@ -88,7 +88,7 @@ def review_reversion(solution: Solution) -> Iterator[Caveat]:
         )
 
 
-def _kappa_per_speed(solution: Solution) -> float:
+def _kappa_per_speed(solution: SeriesSolution) -> float:
     """1 where the drift is linear. The speed is the drift's fall across the data, by least squares."""
     model, sample = solution.model, solution.sample
     if model.continuous_time is None:
@@ -98,6 +98,6 @@ def _kappa_per_speed(solution: Solution) -> float:
     return float(solution.named["kappa"] / speed) if speed > 0 else 1.0
 
 
-def _reversions(solution: Solution) -> float:
+def _reversions(solution: SeriesSolution) -> float:
     """The speed of reversion times the years."""
     return float(solution.named["kappa"] / _kappa_per_speed(solution) * solution.sample.years.sum())

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ratefit.estimation.caveats import Caveat, FitWarning
-from ratefit.estimation.results.solution import Solution
+from ratefit.estimation.results.series_solution import SeriesSolution
 
 
-def review_unusual(solution: Solution) -> Iterator[Caveat]:
+def review_unusual(solution: SeriesSolution) -> Iterator[Caveat]:
     estimated = np.ravel(~solution.problem.constraints.fixed.mask.all(axis=0))
     for p, free in zip(solution.model.parameters, estimated, strict=True):
         values, (least, most) = np.atleast_1d(solution.named[p.name]), p.usual

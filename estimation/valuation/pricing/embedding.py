@@ -7,19 +7,19 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import special
 
-from ratefit.estimation.estimators.degeneracy import is_degenerate
 from ratefit.estimation.estimators.optimize import maximize_lbfgs
-from ratefit.estimation.estimators.search import FULL, find_maximum
+from ratefit.estimation.estimators.regimes.degeneracy import is_degenerate
+from ratefit.estimation.estimators.regimes.search import FULL, find_maximum
 from ratefit.estimation.estimators.uncertainty import measure_curvature, unseen_moves
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.progress import silent
 from ratefit.estimation.results.result import Result, solution_of
-from ratefit.estimation.results.solution import Solution
+from ratefit.estimation.results.series_solution import SeriesSolution
 from ratefit.models.interface.parameters import Point
 
 #: The size of the test that refuses a price.
 _SIZE = 0.01
-_KNOWN: "WeakKeyDictionary[Solution, Embedding | None]" = WeakKeyDictionary()
+_KNOWN: "WeakKeyDictionary[SeriesSolution, Embedding | None]" = WeakKeyDictionary()
 
 
 class Embedding(NamedTuple):
@@ -62,13 +62,13 @@ def _fix_in_continuous_time(fix: dict[str, Any]) -> dict[str, Any] | None:
     return fix | {"transition": None, "generator": fix["transition"]}
 
 
-def _embed(solution: Solution, fix: dict[str, Any]) -> Embedding:
+def _embed(solution: SeriesSolution, fix: dict[str, Any]) -> Embedding:
     discrete, point = solution.problem, solution.point
     if solution.draws:  # the test is between maxima
         point = maximize_lbfgs(discrete, point, FULL).point
     highest = discrete.model.loglik(point, discrete.sample)
     model = discrete.model.with_options(transitions="continuous")
-    problem = Problem(discrete.rates, model, fix, discrete.constraints.settled)
+    problem = SeriesProblem(discrete.rates, model, fix, discrete.constraints.settled)
     start = Point(point.working_params, problem.model.transitions.from_matrix(point.transition))
     best = maximize_lbfgs(problem, problem.layout.constrain(start), FULL, rounds=25)
     if is_degenerate(problem, best.point) or not highest - best.loglik <= _limit(problem, best.point):
@@ -83,10 +83,10 @@ def _embed(solution: Solution, fix: dict[str, Any]) -> Embedding:
         point=best.point,
         covariances={kind: covariances[kind] for kind in solution.estimate.covariances},
     )
-    return Embedding(Result(Solution(problem, estimate, solution.run)), cost, limit)
+    return Embedding(Result(SeriesSolution(problem, estimate, solution.run)), cost, limit)
 
 
-def _limit(problem: Problem, point: Point) -> float:
+def _limit(problem: SeriesProblem, point: Point) -> float:
     """Chi-square with a degree of freedom for each jump rate on a bound, which errs towards accepting."""
     bound = unseen_moves(problem, point) | problem.model.transitions.saturated_moves(point.transition)
     return float(special.chdtri(max(int(bound.sum()), 1), _SIZE) / 2)

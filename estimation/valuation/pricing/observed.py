@@ -13,7 +13,7 @@ from ratefit.data.errors import DataError
 from ratefit.data.panel import YieldPanel
 from ratefit.data.series import RateSeries
 from ratefit.data.yields import read_yields
-from ratefit.estimation.curves.result import CurveResult
+from ratefit.estimation.results.curve_result import CurveResult
 from ratefit.estimation.valuation.pricing.inputs import LONGEST
 from ratefit.estimation.valuation.pricing.par_yields import bootstrapped, holds_par_yields
 from ratefit.models.arrays import Floats, Ints

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ratefit.data.panel import YieldPanel
-from ratefit.estimation.curves.result import CurveResult
 from ratefit.estimation.options import real_number
+from ratefit.estimation.results.curve_result import CurveResult
 from ratefit.estimation.results.result import Result
 from ratefit.estimation.valuation.pricing import inputs
 from ratefit.estimation.valuation.pricing.bands import ParameterDraws, parameter_draws

@@ -6,8 +6,8 @@ from typing import IO
 import pandas as pd
 
 from ratefit.data.atomic import replacing
-from ratefit.estimation.curves.result import CurveResult
 from ratefit.estimation.forecasting.curves.factors import CurveSimulation
+from ratefit.estimation.results.curve_result import CurveResult
 
 
 def write_curves(fit: CurveResult, path: Path) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ratefit.data.panel import YieldPanel
-from ratefit.estimation.curves.result import CurveResult, fitted_of
+from ratefit.estimation.results.curve_result import CurveResult, fitted_of
 from ratefit.models.arrays import Floats
 from ratefit.reports.rendering.formats import counted, decimals, number
 from ratefit.reports.rendering.table import Table

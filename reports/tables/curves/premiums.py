@@ -1,6 +1,6 @@
 """The split of yields into expected rates and term premiums."""
 
-from ratefit.estimation.curves.premium import TermPremiumResult, decomposition_of
+from ratefit.estimation.valuation.premium import TermPremiumResult, decomposition_of
 from ratefit.reports.rendering.formats import decimals
 from ratefit.reports.rendering.table import Table
 from ratefit.reports.tables.curves.fits import fit_name

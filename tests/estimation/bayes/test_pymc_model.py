@@ -6,8 +6,8 @@ import pytest
 import ratefit as rf
 from ratefit.estimation.bayes import compat
 from ratefit.estimation.bayes.modes import caveats_of_modes, unvisited_maxima
-from ratefit.estimation.estimators.search import find_maximum
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.estimators.regimes.search import find_maximum
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.progress import silent
 from ratefit.models.registry import find_model
 
@@ -58,7 +58,7 @@ def test_the_likelihood_is_pointwise_and_has_a_gradient(pm):
 
 
 def test_a_maximum_that_the_draws_miss_is_reported():
-    problem = Problem(rf.read_rates("us-tbill", start=1989, end=1992), find_model("vasicek:2"))
+    problem = SeriesProblem(rf.read_rates("us-tbill", start=1989, end=1992), find_model("vasicek:2"))
     found = find_maximum(problem, 0, None, silent)
     rng, layout = np.random.default_rng(0), problem.layout
 

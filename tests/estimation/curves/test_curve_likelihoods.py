@@ -8,7 +8,7 @@ from scipy import linalg, optimize, special, stats
 
 import ratefit as rf
 from ratefit import potential as pot
-from ratefit.estimation.curves.fitted import sample_of
+from ratefit.estimation.results.fitted_curves import sample_of
 from ratefit.models.differences import central_jacobian
 from ratefit.models.panels.potential_chain import PotentialChain
 from ratefit.models.panels.potential_one_factor import OneFactorModel

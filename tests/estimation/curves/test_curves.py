@@ -6,8 +6,8 @@ import pytest
 from scipy import optimize
 
 import ratefit as rf
-from ratefit.estimation.curves.fitted import some_dates
 from ratefit.estimation.forecasting.curves.backtest import dynamic_nelson_siegel
+from ratefit.estimation.results.fitted_curves import some_dates
 from ratefit.models.curves.bounded_squares import bounded_fits
 from support import CURVE_MATURITIES as TIMES
 from support import shared_file, yield_panel

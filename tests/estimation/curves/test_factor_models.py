@@ -10,8 +10,8 @@ import QuantLib as ql
 from scipy import integrate, linalg, stats
 
 import ratefit as rf
-from ratefit.estimation.curves.fitted import sample_of
 from ratefit.estimation.curves.methods import FACTOR_MODELS
+from ratefit.estimation.results.fitted_curves import sample_of
 from support import run_command, shared_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::ratefit.FitWarning")

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import ratefit as rf
-from ratefit.estimation.estimators import em
-from ratefit.estimation.estimators.compiled_em import CompiledEM
-from ratefit.estimation.estimators.gradient_em import GradientEM
 from ratefit.estimation.estimators.optimize import maximize_lbfgs
-from ratefit.estimation.estimators.starts import Starts
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.estimators.regimes import em
+from ratefit.estimation.estimators.regimes.compiled_em import CompiledEM
+from ratefit.estimation.estimators.regimes.gradient_em import GradientEM
+from ratefit.estimation.estimators.regimes.starts import Starts
 from ratefit.estimation.problem.regressors import with_given_regressors
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.registry import find_model
 
 
@@ -25,7 +25,7 @@ def start_of(problem):
 
 @pytest.mark.parametrize("name", ["vasicek:2", "cir:2", "ckls:2", "cir+ar1+garch:2"])
 def test_a_kernel_gives_the_emissions_densities_and_scores(name):
-    problem = Problem(bills(gaps=True), find_model(name, shift=0.002))
+    problem = SeriesProblem(bills(gaps=True), find_model(name, shift=0.002))
     model, sample = problem.model, problem.sample
     values = problem.constraints.guess.working_params.copy()
     values[1, 2] *= 3
@@ -48,7 +48,7 @@ def test_a_kernel_gives_the_emissions_densities_and_scores(name):
     ],
 )
 def test_scoring_reaches_the_same_point_in_python(name, density, fix, monkeypatch):
-    problem = Problem(bills(gaps=True), find_model(name, density=density), fix)
+    problem = SeriesProblem(bills(gaps=True), find_model(name, density=density), fix)
     start = start_of(problem)
     compiled = GradientEM(problem).maximize(start, 1e-8)
     monkeypatch.setattr(type(problem.model.emission), "scoring_kernels", None)
@@ -67,7 +67,7 @@ def test_scoring_reaches_the_same_point_in_python(name, density, fix, monkeypatc
     ],
 )
 def test_em_under_varying_transitions_rises_to_a_maximum(name, fix):
-    problem = Problem(*with_given_regressors(bills(), find_model(name), None, "rate"), fix)
+    problem = SeriesProblem(*with_given_regressors(bills(), find_model(name), None, "rate"), fix)
     start = start_of(problem)
     optimum = CompiledEM(problem).maximize(start, 1e-9, 1000)
     # The two extrapolate in different units, so only their first step is the same.

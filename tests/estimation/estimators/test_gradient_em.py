@@ -5,9 +5,9 @@ import pytest
 import scipy
 
 import ratefit as rf
-from ratefit.estimation.estimators import gradient_em, scoring_steps
 from ratefit.estimation.estimators.optimize import maximize_lbfgs
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.estimators.regimes import gradient_em, scoring_steps
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.interface.parameters import Point
 from ratefit.models.registry import find_model
 
@@ -31,7 +31,7 @@ def bills_with_gaps():
     ],
 )
 def test_it_reaches_a_maximum_of_the_likelihood_unaided(model, fix, monkeypatch):
-    problem = Problem(bills_with_gaps(), find_model(model), fix)
+    problem = SeriesProblem(bills_with_gaps(), find_model(model), fix)
     monkeypatch.setattr(gradient_em, "maximize_lbfgs", pytest.fail)
     ascent = gradient_em.GradientEM(problem)
     wild = np.abs(problem.sample.end - problem.sample.start) > problem.sample.typical_change
@@ -47,7 +47,7 @@ def test_it_reaches_a_maximum_of_the_likelihood_unaided(model, fix, monkeypatch)
 
 
 def test_lbfgs_takes_over_where_the_information_misleads(monkeypatch):
-    problem = Problem(bills_with_gaps(), find_model("vasicek:2"), {})
+    problem = SeriesProblem(bills_with_gaps(), find_model("vasicek:2"), {})
     values = problem.constraints.guess.working_params * [[1, 1, 0.5], [1, 1, 2]]
     start = Point(values, np.array([[0.9, 0.1], [0.3, 0.7]]))
     expected = gradient_em.GradientEM(problem).maximize(start, 1e-7).loglik

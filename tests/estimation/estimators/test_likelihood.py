@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tools.numdiff import approx_fprime
 
 import ratefit as rf
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.registry import find_model
 from support import monthly, shared_file, switching_series, us_fit, us_rates, wilson_rates
 
@@ -81,7 +81,7 @@ def test_statas_federal_funds_maximum_is_reached(method):
 def test_gradients_equal_finite_differences(name, fix, gaps):
     values = us_rates().values[:120].copy()
     values[[10, 40, 41, 42]] = np.nan if gaps else values[[10, 40, 41, 42]]
-    problem = Problem(monthly(values), find_model(name), fix)
+    problem = SeriesProblem(monthly(values), find_model(name), fix)
     start = problem.constraints.guess
     scales = problem.scales(start)
     vector = problem.layout.to_vector(start) + scales * np.random.default_rng(1).normal(size=len(scales))

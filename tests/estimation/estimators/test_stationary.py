@@ -76,10 +76,10 @@ def test_regimes(tmp_path):
 
 @pytest.mark.parametrize("parts", ["speed", "level", "speed+volatility", "level+speed", "volatility"])
 def test_the_closed_form_update_is_the_constrained_maximum(parts):
-    from ratefit.estimation.problem.problem import Problem
+    from ratefit.estimation.problem.series import SeriesProblem
     from ratefit.models.registry import find_model
 
-    problem = Problem(rising(), find_model(f"vasicek:2:{parts}").with_options(stationary=True))
+    problem = SeriesProblem(rising(), find_model(f"vasicek:2:{parts}").with_options(stationary=True))
     model, layout, sample, constraints = problem.model, problem.layout, problem.sample, problem.constraints
     first = np.where(sample.end > sample.start, 0.9, 0.2)
     weights, statistics = np.column_stack([first, 1 - first]), model.sufficient_statistics

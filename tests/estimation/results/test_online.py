@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ratefit as rf
-from ratefit.estimation.estimators import em
+from ratefit.estimation.estimators.regimes import em
 from ratefit.estimation.results.result import solution_of
 from support import monthly, us_rates
 

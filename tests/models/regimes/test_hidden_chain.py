@@ -8,10 +8,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import linalg, special, stats
 
-from ratefit.estimation.estimators import em
-from ratefit.estimation.estimators.compiled_em import CompiledEM
-from ratefit.estimation.estimators.starts import Starts
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.estimators.regimes import em
+from ratefit.estimation.estimators.regimes.compiled_em import CompiledEM
+from ratefit.estimation.estimators.regimes.starts import Starts
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.interface.parameters import Point
 from ratefit.models.interface.sample import Sample
 from ratefit.models.regimes import hidden
@@ -140,7 +140,7 @@ def test_the_vector_exponential_is_the_librarys_to_the_last_digit():
 
 @pytest.mark.parametrize("name", ["vasicek:2", "vasicek:3:level+volatility"])
 def test_compiled_em_takes_the_same_steps_as_wilsons_filter(name):
-    problem = Problem(us_rates(), find_model(name))
+    problem = SeriesProblem(us_rates(), find_model(name))
     start = Starts(problem, np.random.default_rng(0)).fresh()
     slow, quick = (
         em.maximize_em(problem, em.forward_only(problem), start, 0, 4),

@@ -7,7 +7,7 @@ import pytest
 from scipy import linalg, stats
 
 import ratefit as rf
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.regimes.jump_rates import rates_to_matrix
 from ratefit.models.registry import find_model
 from support import monthly, us_fit, us_rates
@@ -44,7 +44,7 @@ def test_the_matrix_is_the_exponential(scale):
 def test_the_likelihood_and_its_gradient(kind, fix):
     """Against a sum over every path of regimes, on a series with a gap."""
     rates = monthly([0.05, 0.052, 0.049, np.nan, 0.055, 0.054, 0.06, 0.058])
-    problem = Problem(rates, find_model("vasicek:3").with_options(transitions=kind), fix)
+    problem = SeriesProblem(rates, find_model("vasicek:3").with_options(transitions=kind), fix)
     layout, model, sample = problem.layout, problem.model, problem.sample
     noise = np.random.default_rng(1).standard_normal(layout.size)
     scales = problem.scales(problem.constraints.guess)

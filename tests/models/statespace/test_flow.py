@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, linalg
 
-from ratefit.models.statespace.flow import linear_flow
+from ratefit.models.statespace.dynamics.flow import linear_flow
 
 COVARIANCE = np.array([[2.0, -0.5], [-0.5, 1.0]])
 

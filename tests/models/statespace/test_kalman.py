@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import linalg, stats
 
-from ratefit.models.statespace.kalman import (
+from ratefit.models.statespace.filters.kalman import (
     System,
     filter_with_gradient,
     run_filter,

@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ratefit.estimation.estimators import em, gradient_em
 from ratefit.estimation.estimators.optimize import maximize_weighted
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.estimators.regimes import em, gradient_em
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.arrays import Floats
 from ratefit.models.interface.parameters import Point
 
 
 class Starts:
-    def __init__(self, problem: Problem, rng: np.random.Generator, balanced: bool = False) -> None:
+    def __init__(self, problem: SeriesProblem, rng: np.random.Generator, balanced: bool = False) -> None:
         """If `balanced`, no regime starts small."""
         self._problem, self._rng, self._balanced = problem, rng, balanced
         self._sums_of = em.weighted_sums(problem) if em.has_closed_form(problem) else None

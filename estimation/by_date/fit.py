@@ -7,10 +7,10 @@ import numpy as np
 
 from ratefit.data.errors import DataError
 from ratefit.data.panel import YieldPanel
+from ratefit.estimation.by_date.calibration import Calibration, calibrate
 from ratefit.estimation.caveats import BoundaryWarning, Caveat, FitWarning
-from ratefit.estimation.curves.estimators.calibration import Calibration, calibrate
-from ratefit.estimation.curves.fitted import DailyCurves, Fitted, some_dates
 from ratefit.estimation.progress import Progress
+from ratefit.estimation.results.fitted_curves import DailyCurves, Fitted, some_dates
 from ratefit.models.arrays import Flags, Floats
 from ratefit.models.curves.family import CurveFamily, shortest_yields
 from ratefit.models.errors import ModelError

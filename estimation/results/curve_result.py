@@ -8,7 +8,7 @@ import pandas as pd
 
 from ratefit.data.panel import YieldPanel
 from ratefit.estimation.caveats import Caveat, issue, messages
-from ratefit.estimation.curves.fitted import Fitted, SharedCurves, root_mean_square
+from ratefit.estimation.results.fitted_curves import Fitted, SharedCurves, root_mean_square
 from ratefit.estimation.to_json import to_json
 from ratefit.models.arrays import Floats
 from ratefit.models.panels.linear import LinearGaussianModel
@@ -170,7 +170,7 @@ class CurveResult:
 
 def fitted_of(fit: CurveResult) -> Fitted:
     """The internal side of a curve fit."""
-    return fit._fitted  # noqa: SLF001
+    return fit._fitted
 
 
 def linear_model_of(fit: CurveResult) -> tuple[SharedCurves, LinearGaussianModel] | None:

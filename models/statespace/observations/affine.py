@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ratefit.models.arrays import Floats
-from ratefit.models.statespace.flow import linear_flow
+from ratefit.models.statespace.dynamics.flow import linear_flow
 
 
 class GaussianAffine(NamedTuple):

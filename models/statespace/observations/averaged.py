@@ -14,7 +14,7 @@ from ratefit.models.interface.capabilities import HiddenDiffusion
 from ratefit.models.interface.emission import FASTEST, Emission, LongRun
 from ratefit.models.interface.parameters import Held, Prior
 from ratefit.models.interface.sample import Future, Sample
-from ratefit.models.statespace.kalman import Filtered, System, run_filter
+from ratefit.models.statespace.filters.kalman import Filtered, System, run_filter
 
 #: The integrals over a period have closed forms, but those lose every digit as kappa nears zero.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ratefit.estimation.curves.estimators.search import (
+from ratefit.estimation.estimators.panels.ascent import (
     AGREEMENT,
     SearchResult,
     maximize_likelihood,
@@ -18,7 +18,7 @@ from ratefit.estimation.curves.estimators.search import (
 from ratefit.estimation.likelihood.ascent import Maximum, ascend
 from ratefit.models.arrays import Floats
 from ratefit.models.panels.linear import LinearGaussianModel
-from ratefit.models.statespace.kalman import System, smooth
+from ratefit.models.statespace.filters.kalman import System, smooth
 
 #: EM is left when a cycle gains less than this, since it crawls where a noise tends to zero.
 _SLOW, _MOST_CYCLES = 1e-3, 40

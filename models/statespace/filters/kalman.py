@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ratefit.models.arrays import Floats, Ints
-from ratefit.models.statespace import kernels
+from ratefit.models.statespace.filters import kernels
 
 
 class System(NamedTuple):

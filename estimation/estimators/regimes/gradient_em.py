@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ratefit.estimation.estimators import scoring_steps
 from ratefit.estimation.estimators.optimize import Optimum, maximize_lbfgs, maximize_weighted
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.estimators.regimes import scoring_steps
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.arrays import Floats
 from ratefit.models.interface.kernels import DENSITY, INFORMATION, TIE
 from ratefit.models.interface.parameters import Point
@@ -20,12 +20,12 @@ from ratefit.models.interface.parameters import Point
 _CYCLES = 25
 
 
-def applies(problem: Problem) -> bool:
+def applies(problem: SeriesProblem) -> bool:
     return problem.model.approximate_information is not None and problem.layout.value_count > 0
 
 
 class GradientEM:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: SeriesProblem) -> None:
         model, sample, layout = problem.model, problem.sample, problem.layout
         emission = model.approximate_information
         assert emission is not None

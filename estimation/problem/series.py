@@ -8,7 +8,7 @@ import numpy as np
 from ratefit.data.series import RateSeries
 from ratefit.estimation.problem.domain import check_domain
 from ratefit.estimation.problem.fixed import check_shared, check_stationary, read_fixed, with_defaults
-from ratefit.estimation.problem.layout import Layout
+from ratefit.estimation.problem.layout import RegimeLayout
 from ratefit.estimation.problem.quantities import Catalog
 from ratefit.estimation.problem.regressors import check_regressors, sample_with_regressors
 from ratefit.estimation.to_json import to_json
@@ -69,7 +69,7 @@ class Constraints:
         self._stationary_limits = model.stationary_limits(sample, held)
         if model.stationary:
             check_stationary(model, self.fixed, guess, self._stationary_limits, self.dt)
-        self.layout = Layout(model, self.fixed, self.lower, self.upper, self.dt)
+        self.layout = RegimeLayout(model, self.fixed, self.lower, self.upper, self.dt)
         self.layout.parameter_count += len(self.settled)
         positive = np.array([p.positive for p in model.working])
         uniform = model.transitions.from_matrix(np.full((model.regimes, model.regimes), 1 / model.regimes))
@@ -116,7 +116,7 @@ class Constraints:
         return np.asarray(self.layout.collect(curvature, of_chain) ** -0.5)
 
 
-class Problem:
+class SeriesProblem:
     def __init__(
         self,
         rates: RateSeries,
@@ -136,9 +136,9 @@ class Problem:
         self.catalog = Catalog(model, rates.dt)
         self._last_scales = b"", np.empty(0)
 
-    def with_model(self, model: RegimeModel) -> "Problem":
+    def with_model(self, model: RegimeModel) -> "SeriesProblem":
         """The same rates and fixed values under a variant of the model."""
-        return Problem(self.rates, model, self.fix, self.constraints.settled)
+        return SeriesProblem(self.rates, model, self.fix, self.constraints.settled)
 
     def loglik_and_gradient(self, vector: Floats) -> tuple[float, Floats]:
         point = self.layout.to_point(vector)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.arrays import Floats
 from ratefit.models.interface.parameters import Point
 from ratefit.models.regimes import hidden, likelihood
@@ -24,11 +24,11 @@ _NEEDED_IF_NARROW = 20
 _ALIKE = 0.1
 
 
-def is_degenerate(problem: Problem, point: Point) -> bool:
+def is_degenerate(problem: SeriesProblem, point: Point) -> bool:
     return next(degeneracies(problem, point), None) is not None
 
 
-def degeneracies(problem: Problem, point: Point) -> Iterator[str]:
+def degeneracies(problem: SeriesProblem, point: Point) -> Iterator[str]:
     """What is wrong with each degenerate regime, in words that follow "a regime that"."""
     model, sample = problem.model, problem.sample
     own = ~problem.constraints.fixed.mask & model.switches

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ratefit.estimation.caveats import Caveat, FitWarning, caveats_of, messages
-from ratefit.estimation.curves.fitted import SharedCurves
-from ratefit.estimation.curves.result import CurveResult, fitted_of, linear_model_of
 from ratefit.estimation.options import fraction
+from ratefit.estimation.results.curve_result import CurveResult, fitted_of, linear_model_of
+from ratefit.estimation.results.fitted_curves import SharedCurves
 from ratefit.estimation.to_json import to_json
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ratefit.estimation.caveats import Caveat, ConvergenceWarning
-from ratefit.estimation.estimators import em, gradient_em
-from ratefit.estimation.estimators.compiled_em import CompiledEM
-from ratefit.estimation.estimators.degeneracy import degeneracies, is_degenerate
 from ratefit.estimation.estimators.optimize import Optimum, maximize_lbfgs
-from ratefit.estimation.estimators.starts import Starts
+from ratefit.estimation.estimators.regimes import em, gradient_em
+from ratefit.estimation.estimators.regimes.compiled_em import CompiledEM
+from ratefit.estimation.estimators.regimes.degeneracy import degeneracies, is_degenerate
+from ratefit.estimation.estimators.regimes.starts import Starts
 from ratefit.estimation.likelihood.agreement import SAME_MAXIMUM, Search
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.progress import Progress
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
@@ -50,7 +50,7 @@ def default_starts(regimes: int) -> int:
 
 
 def find_maximum(
-    problem: Problem, seed: int, starts: int | None, progress: Progress, *, polish: bool = True
+    problem: SeriesProblem, seed: int, starts: int | None, progress: Progress, *, polish: bool = True
 ) -> SearchResult:
     """Without `polish`, EM finishes the winner where it can, which spares importing `scipy.optimize`."""
     optimize = _optimizer(problem)
@@ -78,7 +78,7 @@ def find_maximum(
 
 
 def _explore(
-    problem: Problem,
+    problem: SeriesProblem,
     optimize: Ascent,
     maker: Starts,
     count: int,
@@ -113,7 +113,7 @@ def _explore(
 
 
 def _winner(
-    problem: Problem,
+    problem: SeriesProblem,
     finish: Callable[[Point], Optimum],
     sound: list[_Run],
     degenerate: list[_Run],
@@ -139,7 +139,7 @@ def _winner(
 
 
 def _without_support(
-    problem: Problem, runs: list[_Run], seed: int, starts: int | None, progress: Progress, tried: int
+    problem: SeriesProblem, runs: list[_Run], seed: int, starts: int | None, progress: Progress, tried: int
 ) -> SearchResult:
     """The fit of one regime fewer, with a regime written twice. Unlike a spike, it forecasts soundly."""
     model, point = problem.model, max(runs, key=lambda run: run.optimum.loglik).optimum.point
@@ -165,7 +165,7 @@ def _without_support(
     return SearchResult(point, best, Search(tried, 0), (), Caveat(UNSUPPORTED, ConvergenceWarning, message))
 
 
-def best_of_guesses(problem: Problem, optimize: Ascent, tolerance: float) -> SearchResult:
+def best_of_guesses(problem: SeriesProblem, optimize: Ascent, tolerance: float) -> SearchResult:
     """For one regime: from the model's guess, and from any others that it asks for on seeing that maximum."""
     guess = problem.constraints.guess
     runs = [_Run(guess, optimize(guess, tolerance))]
@@ -200,7 +200,7 @@ def _distinct(optima: list[Optimum], most: int) -> list[Optimum]:
     return leaders
 
 
-def _optimizer(problem: Problem) -> Ascent:
+def _optimizer(problem: SeriesProblem) -> Ascent:
     """Whichever ascent is faster for this problem."""
     model, closed_form = problem.model, em.has_closed_form(problem)
     if closed_form and model.regimes == 1:
@@ -217,7 +217,7 @@ def _optimizer(problem: Problem) -> Ascent:
     return lambda start, tolerance: maximize_lbfgs(problem, start, tolerance, rounds=5)
 
 
-def _through_relaxed(problem: Problem, relaxed: Problem) -> Ascent:
+def _through_relaxed(problem: SeriesProblem, relaxed: SeriesProblem) -> Ascent:
     """EM on a free matrix, and then the problem's own chain from the nearest one to that.
 
     A rough ascent stops after the first, whose likelihood bounds the second's.

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ratefit.estimation.estimators.optimize import Optimum, maximize_transitions, maximize_weighted
-from ratefit.estimation.problem.problem import Constraints, Problem
+from ratefit.estimation.problem.series import Constraints, SeriesProblem
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.capabilities import SupportsEM
@@ -53,17 +53,17 @@ def run_filter(
     return state
 
 
-def forward_only(problem: Problem) -> EStep:
+def forward_only(problem: SeriesProblem) -> EStep:
     return lambda point: run_filter(problem.model, point, problem.sample).expectations()
 
 
-def e_step(problem: Problem) -> EStep:
+def e_step(problem: SeriesProblem) -> EStep:
     """Wilson's filter wherever the model allows it."""
     finite = problem.model.sufficient_statistics and not problem.model.transitions.varies
     return forward_only(problem) if finite else forward_backward(problem)
 
 
-def forward_backward(problem: Problem) -> EStep:
+def forward_backward(problem: SeriesProblem) -> EStep:
     """Faster by about the number of regimes, but its memory grows with the series.
 
     A model with no finite set of sums gets the weights (step, regime) themselves in their place.
@@ -77,7 +77,7 @@ def forward_backward(problem: Problem) -> EStep:
     return expect
 
 
-def weighted_sums(problem: Problem) -> Callable[[Floats], Floats]:
+def weighted_sums(problem: SeriesProblem) -> Callable[[Floats], Floats]:
     """From weights (step, regime) to sums (length, regime, feature)."""
     sample = problem.sample
     features = sufficient_statistics(problem.model).features(sample)
@@ -87,7 +87,7 @@ def weighted_sums(problem: Problem) -> Callable[[Floats], Floats]:
     return lambda weights: np.array([weights[group].T @ features[group] for group in groups])
 
 
-def has_closed_form(problem: Problem) -> bool:
+def has_closed_form(problem: SeriesProblem) -> bool:
     """A step of k periods has rho^k in it, and a fixed value ties the others: both need numerics."""
     unconstrained = not problem.sample.has_gaps and not problem.constraints.fixed.mask.any()
     return unconstrained and problem.model.sufficient_statistics is not None
@@ -138,7 +138,9 @@ def _update_chain(
     return maximize_transitions(transitions, point.transition, sample, jumps, expected.first)
 
 
-def maximize_em(problem: Problem, expect: EStep, start: Point, tolerance: float, cycles: int) -> Optimum:
+def maximize_em(
+    problem: SeriesProblem, expect: EStep, start: Point, tolerance: float, cycles: int
+) -> Optimum:
     """Iterate until a cycle gains less than `tolerance`."""
     layout = problem.layout
 
@@ -160,7 +162,7 @@ def maximize_em(problem: Problem, expect: EStep, start: Point, tolerance: float,
     return Optimum(end, trace.tolist(), bool(finished))
 
 
-def maximize_regression(problem: Problem, start: Point) -> Optimum:
+def maximize_regression(problem: SeriesProblem, start: Point) -> Optimum:
     """With one regime the weights are known, so one M-step is all of EM."""
     expected = forward_backward(problem)(start)
     point = maximize(problem.constraints, start, expected, problem.sample)

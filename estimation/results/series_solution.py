@@ -10,9 +10,9 @@ from ratefit.estimation.bayes.draws import Draws
 from ratefit.estimation.caveats import Caveat, messages
 from ratefit.estimation.estimators.estimate import Estimate
 from ratefit.estimation.estimators.profile import Interval, profile_interval
-from ratefit.estimation.estimators.search import UNSUPPORTED
+from ratefit.estimation.estimators.regimes.search import UNSUPPORTED
 from ratefit.estimation.intervals.confidence import Confidence
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.arrays import Floats
 from ratefit.models.interface.parameters import Point
 from ratefit.models.interface.sample import Sample
@@ -33,17 +33,17 @@ class Run(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class SeriesSolution:
     """Its arrays are shared, and must not be changed. `Result` copies them for users."""
 
-    problem: Problem
+    problem: SeriesProblem
     estimate: Estimate
     run: Run
     #: Reasons to doubt the fit. Those about the data are the rates' own `warnings`.
     caveats: tuple[Caveat, ...] = ()
     _profiles: dict[tuple[str, float], Interval] = field(default_factory=dict, init=False, repr=False)
 
-    def with_caveats(self, caveats: tuple[Caveat, ...]) -> "Solution":
+    def with_caveats(self, caveats: tuple[Caveat, ...]) -> "SeriesSolution":
         """A copy that keeps what has been computed so far."""
         copy = replace(self)
         vars(copy).update(vars(self), caveats=caveats)

@@ -5,9 +5,9 @@ The emission and the transitions each bring their own kernels, so one loop serve
 
 from typing import NamedTuple
 
-from ratefit.estimation.estimators.em import sufficient_statistics
 from ratefit.estimation.estimators.optimize import Optimum
-from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.estimators.regimes.em import sufficient_statistics
+from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.arrays import Flags, Floats, compiled, subroutine
 from ratefit.models.interface import kernels
 from ratefit.models.interface.kernels import ChainData
@@ -46,7 +46,7 @@ class _Expected(NamedTuple):
 class CompiledEM:
     """`maximize_em`, for a problem that `has_closed_form` and whose transitions have `em_kernels`."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: SeriesProblem) -> None:
         model, statistics = problem.model, sufficient_statistics(problem.model)
         of_regression, terms, features = statistics.em_kernels(problem.sample)
         of_transitions, data = model.transitions.em_kernels(problem.sample)

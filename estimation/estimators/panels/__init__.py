@@ -1,0 +1,1 @@
+"""The ascents and the EM of a model of a whole panel."""

@@ -1,0 +1,1 @@
+"""How the hidden factors move in the real world."""

@@ -1,0 +1,1 @@
+"""The likelihood and the states of a system, whatever model filled it in."""
