@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import ratefit
 from ratefit.arguments import Folder, Names, series_and_recipes, split_auto, warn_of, working
 from ratefit.data.regressors import Regressors
 from ratefit.estimation.forecasting import backtest as backtests
@@ -10,13 +11,14 @@ from ratefit.estimation.recipe import Recipe
 from ratefit.estimation.selection.trial import pool_scores
 from ratefit.fitting import Rates, as_series, refuse_beside_auto
 from ratefit.reports.sections.backtest import summarize_backtest
-from ratefit.reports.tables.summary import Summarized
+from ratefit.results import Plotted, Tabulated
 
 
-class Backtest(Summarized, backtests.Scorecard):
+class Backtest(Plotted, Tabulated, backtests.Scorecard):
     """Out-of-sample scores beside a random walk's, from `backtest`.
 
-    It prints as tables; `table` has the mean scores and `forecasts` has every forecast.
+    It prints as tables; `table` has the mean scores and `forecasts` has every forecast. `plot` draws the
+    running total of each model's gain.
 
     Attributes
     ----------
@@ -27,6 +29,9 @@ class Backtest(Summarized, backtests.Scorecard):
     """
 
     _summarize = summarize_backtest
+
+    def _draw(self, ax: Any) -> Any:
+        return ratefit.plot.backtest(self, ax=ax)
 
 
 def backtest(

@@ -18,16 +18,22 @@ from ratefit.estimation.options import several
 from ratefit.keywords import explains_unknown, given
 from ratefit.report_config import READING, check_keys
 from ratefit.reports.tables.columns import summarize_columns
-from ratefit.reports.tables.summary import Summarized
+from ratefit.results import Plotted, Tabulated
 
 
-class ColumnFits(Summarized, ColumnResults):
+class ColumnFits(Plotted, Tabulated, ColumnResults):
     """One model's estimates for many series, from `fit_columns`.
 
-    It prints as a table; `table` and `stderr` have a row for each column.
+    It prints as a table; `table` and `stderr` have a row for each column. `plot` draws the estimates, with
+    two standard errors either side.
     """
 
     _summarize = summarize_columns
+
+    def _draw(self, ax: Any) -> Any:
+        from ratefit.reports.figures.rankings import column_estimates
+
+        return column_estimates(self, ax=ax)
 
 
 @explains_unknown(lambda unknown, call: check_keys("fit_columns", unknown, READING))

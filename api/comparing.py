@@ -1,5 +1,7 @@
 """Comparing models and estimators on one series."""
 
+from typing import Any
+
 from ratefit.arguments import Folder, Names, Subject, given_fits, series_and_recipes, warn_of, working
 from ratefit.data.regressors import Regressors
 from ratefit.estimation.comparison.candidates import fit_each
@@ -8,13 +10,14 @@ from ratefit.estimation.options import whole_number
 from ratefit.fitting import Fit
 from ratefit.reports.sections.comparison import summarize_comparison
 from ratefit.reports.tables.findings import doubts_of_each
-from ratefit.reports.tables.summary import Summarized
+from ratefit.results import Plotted, Tabulated
 
 
-class Comparison(Summarized, Ranking):
+class Comparison(Plotted, Tabulated, Ranking):
     """Fits of one series side by side, from `compare`.
 
-    It prints as tables; `table` ranks the fits and `ratio_tests` tests the nested ones.
+    It prints as tables; `table` ranks the fits and `ratio_tests` tests the nested ones. `plot` draws each
+    fit's BIC.
 
     Attributes
     ----------
@@ -28,6 +31,13 @@ class Comparison(Summarized, Ranking):
         return [Fit._from(fit) for fit in self._evidence.comparison.fits]
 
     _summarize = summarize_comparison
+
+    def _draw(self, ax: Any) -> Any:
+        from ratefit.reports.figures.rankings import ranked_bars
+
+        scores = self.table["bic"]
+        scores.index = [f"{model} by {method}" for model, method in scores.index]
+        return ranked_bars(scores - scores.min(), "BIC above the best (lower is better)", ax=ax)
 
 
 def compare(

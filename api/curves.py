@@ -8,13 +8,14 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+import ratefit
 from ratefit.data.panel import YieldPanel
 from ratefit.data.yields import read_yields
 from ratefit.estimation.caveats import caveats_of, issue
 from ratefit.estimation.curves.methods import ARBITRAGE_FREE, fit_panel, specify
 from ratefit.estimation.curves.storage import save_curve_fit
 from ratefit.estimation.forecasting.curves.backtest import CurveBacktestResult, backtest_panel, scoreboard_of
-from ratefit.estimation.forecasting.curves.factors import CurveSimulation, simulate_curves
+from ratefit.estimation.forecasting.curves.factors import simulate_curves
 from ratefit.estimation.forecasting.curves.forecast import CurveForecastResult, forecast_curve
 from ratefit.estimation.options import whole_number
 from ratefit.estimation.results.curve_result import CurveResult
@@ -30,27 +31,44 @@ from ratefit.reports.tables.curves import fits as fit_tables
 from ratefit.reports.tables.curves import forecasts as forecast_tables
 from ratefit.reports.tables.curves import premiums as premium_tables
 from ratefit.reports.tables.summary import Summarized, Summary
+from ratefit.results import Plotted
+from ratefit.simulations import CurveSimulation
 
 #: A panel that has been read, or anything that `read_yields` reads without options.
 Panel: TypeAlias = YieldPanel | pd.DataFrame | str | os.PathLike[str]
 
 
-class CurveForecast(Summarized, CurveForecastResult):
-    """A later curve and its band, from `CurveFit.forecast`."""
+class CurveForecast(Plotted, CurveForecastResult):
+    """A later curve and its band, from `CurveFit.forecast`. `plot` draws them beside the last yields."""
 
     _summarize = forecast_tables.summarize_forecast
 
+    def _draw(self, ax: Any) -> Any:
+        return ratefit.plot.curve_forecast(self, ax=ax)
 
-class CurveBacktest(Summarized, CurveBacktestResult):
-    """The scores of several forecasts of the curve, from `backtest_curve`."""
+
+class CurveBacktest(Plotted, CurveBacktestResult):
+    """The scores of several forecasts of the curve, from `backtest_curve`. `plot` ranks their errors."""
 
     _summarize = forecast_tables.summarize_backtest
 
+    def _draw(self, ax: Any) -> Any:
+        from ratefit.reports.figures.rankings import ranked_bars
 
-class TermPremium(Summarized, TermPremiumResult):
-    """Yields split into expected short rates and a premium, from `CurveFit.term_premium`."""
+        label = "Root mean square error, as a ratio to no change's (lower is better)"
+        return ranked_bars(self.to_pandas()["ratio"], label, 1.0, ax=ax)
+
+
+class TermPremium(Plotted, TermPremiumResult):
+    """Yields split into expected short rates and a premium, from `CurveFit.term_premium`.
+
+    It prints the last date's split, and `plot` draws the longest yield's through time.
+    """
 
     _summarize = premium_tables.summarize_premium
+
+    def _draw(self, ax: Any) -> Any:
+        return ratefit.plot.term_premium(self, ax=ax)
 
 
 class CurveFit(Summarized, CurveResult):
@@ -134,7 +152,7 @@ class CurveFit(Summarized, CurveResult):
         CurveSimulation
             The yields, the short rate and the factors along each path.
         """
-        return simulate_curves(self, steps, paths, maturities, seed)
+        return CurveSimulation(**vars(simulate_curves(self, steps, paths, maturities, seed)))
 
     def term_premium(self, maturities: Any = None, *, level: float = 0.95) -> TermPremium:
         """Split each date's fitted yields into expected short rates and a term premium.

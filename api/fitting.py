@@ -2,11 +2,13 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
 
+import ratefit
 from ratefit.data.future_regressors import FutureRegressors
 from ratefit.data.read import read_rates
 from ratefit.data.regressors import Regressors
@@ -15,17 +17,21 @@ from ratefit.estimation.bayes.estimator import pymc_model_of
 from ratefit.estimation.describe import Statistics
 from ratefit.estimation.forecasting.forecast import PATHS, QUANTILES, make_forecast
 from ratefit.estimation.methods import estimate, find_method
-from ratefit.estimation.problem.regressors import with_given_regressors
+from ratefit.estimation.problem.regressors import future_after, with_given_regressors
 from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.progress import Progress
 from ratefit.estimation.recipe import MODEL_OPTIONS
 from ratefit.estimation.results.result import Result
+from ratefit.estimation.results.simulation import simulate_from
 from ratefit.estimation.results.storage import load_result, save_result
 from ratefit.keywords import explains_unknown, given
 from ratefit.models.errors import ModelError
 from ratefit.models.registry import AUTO, find_model, is_auto
+from ratefit.online import OnlineFilter
 from ratefit.progress import showing
-from ratefit.reports.tables.summary import Summarized, Summary, summarize_fit, summarize_statistics
+from ratefit.reports.tables.summary import Summary, summarize_fit, summarize_statistics
+from ratefit.results import Plotted
+from ratefit.simulations import Simulation
 
 #: A series that has been read, or anything that `read_rates` reads without options.
 Rates: TypeAlias = RateSeries | str | os.PathLike[str] | pd.Series | pd.DataFrame
@@ -123,6 +129,48 @@ class Fit(Result):
         forecast.table.attrs = forecast.settings
         return forecast.table
 
+    def simulate(
+        self,
+        steps: int,
+        paths: int = 1,
+        *,
+        future_regressors: FutureRegressors | None = None,
+        seed: int | None = None,
+    ) -> Simulation:
+        """Simulate paths onwards from the last rate and its regime probabilities.
+
+        Each path of a posterior has its own draw of the parameters.
+
+        Parameters
+        ----------
+        steps : int
+            Periods ahead, at the frequency of the data.
+        paths : int, default 1
+            The number of paths.
+        future_regressors : mapping, DataFrame, Series, str or path, optional
+            For a fit with regressors, their values at each step: numbers or lists by name, a pandas object
+            or a file, or ``"last"`` to hold each at its last value.
+        seed : int, optional
+            By default a fresh one, which the result records.
+
+        Returns
+        -------
+        Simulation
+            `rates` and `regimes`, with steps in rows and paths in columns, and `seed`.
+        """
+        future_of = partial(future_after, self.rates, self._solution.model, given=future_regressors)
+        return Simulation(**vars(simulate_from(self._solution.origin, future_of, steps, paths, seed)))
+
+    def online(self) -> OnlineFilter:
+        """Start a filter that takes new rates one at a time, without the history.
+
+        Returns
+        -------
+        OnlineFilter
+            Its `update` takes rates, and its `reestimate` moves the estimates. The fit does not change.
+        """
+        return OnlineFilter(self._solution.problem, self._solution.point)
+
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write the fit as JSON, with the rates in it, for `load` to open.
 
@@ -142,10 +190,10 @@ class Fit(Result):
         return self.summary()._repr_html_()
 
 
-class Description(Summarized, Statistics):
+class Description(Plotted, Statistics):
     """Summary statistics of a series, from `describe`.
 
-    It prints as tables, and `to_dict` has the numbers.
+    It prints as tables, `to_pandas` has the numbers, and `plot` draws the rates and their changes.
 
     Attributes
     ----------
@@ -154,6 +202,9 @@ class Description(Summarized, Statistics):
     """
 
     _summarize = summarize_statistics
+
+    def _draw(self, ax: Any) -> Any:
+        return ratefit.plot.series(self.rates, ax=ax)
 
 
 def as_series(rates: Rates) -> RateSeries:

@@ -22,7 +22,7 @@ from ratefit.models.potential.functions import (
     Linear,
     Quadratic,
 )
-from ratefit.models.potential.model import Model
+from ratefit.models.potential.model import Model, PotentialPaths, RateCheck
 from ratefit.models.potential.processes.ellipse import Ellipse
 from ratefit.models.potential.processes.gaussian import BrownianBridge, OrnsteinUhlenbeck
 from ratefit.models.potential.processes.proportional import (
@@ -51,8 +51,10 @@ __all__ = [
     "Logistic",
     "Model",
     "OrnsteinUhlenbeck",
+    "PotentialPaths",
     "Proportional",
     "Quadratic",
+    "RateCheck",
     "SquareRoot",
     "currency_swap",
     "price",

@@ -11,7 +11,6 @@ from ratefit.data.panel import YieldPanel
 from ratefit.estimation.caveats import issue, listed
 from ratefit.estimation.results.curve_result import CurveResult
 from ratefit.estimation.results.result import Result
-from ratefit.estimation.results.simulation import RiskNeutralSimulation
 from ratefit.estimation.valuation import curve_fits
 from ratefit.estimation.valuation.pricing import distributions, inputs, valuation
 from ratefit.estimation.valuation.pricing.potential import refuse_options
@@ -25,6 +24,7 @@ from ratefit.models.potential.named import is_potential
 from ratefit.reports.tables.curves.prices import summarize_factor_prices
 from ratefit.reports.tables.prices import summarize_prices
 from ratefit.reports.tables.summary import Summarized, Summary
+from ratefit.simulations import RiskNeutralSimulation
 
 #: Decimal zero yields by maturity in years, a panel, or anything that `read_yields` reads without options.
 Yields: TypeAlias = (
@@ -238,7 +238,8 @@ class PricingModel:
         >>> model.simulate(12, 100, maturities=[1, 10], seed=1).yields.shape
         (1200, 2)
         """
-        return simulate_setting(self._setting, steps, paths, maturities, frequency, seed)
+        drawn = simulate_setting(self._setting, steps, paths, maturities, frequency, seed)
+        return RiskNeutralSimulation(**vars(drawn))
 
     def tree(self, horizon: float, steps: int | None = None) -> pd.DataFrame:
         """Build the rate's trinomial tree, in even steps.

@@ -14,14 +14,16 @@ from ratefit.estimation.selection.recommendation import BUDGET, Recommendation, 
 from ratefit.estimation.selection.record import candidates_table, to_record
 from ratefit.fitting import Fit, Rates, as_series
 from ratefit.reports.sections.selection import selection_doubts, summarize_selection
-from ratefit.reports.tables.summary import Summarized, Summary
+from ratefit.reports.tables.summary import Summary
+from ratefit.results import Plotted, Tabulated
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Selection(Summarized):
+class Selection(Plotted, Tabulated):
     """A model for each purpose, with the evidence, from `select`.
 
     It prints as sentences and a scorecard. `history` and `pricing` are fits, and `forecast` uses the pool.
+    `plot` draws the evidence: the running gains over a random walk, out of sample.
     """
 
     _recommendation: Recommendation
@@ -102,15 +104,11 @@ class Selection(Summarized):
         forecast.table.attrs = forecast.settings
         return forecast.table
 
-    def summary(self) -> Summary:
-        """Lay out the recommendations, the scorecard and the warnings for reading.
-
-        Returns
-        -------
-        Summary
-            Prints as text and shows as HTML in a notebook. It also has `to_markdown` and `to_latex`.
-        """
+    def _summarize(self) -> Summary:
         return summarize_selection(self._recommendation)
+
+    def _draw(self, ax: Any) -> Any:
+        return self.backtest.plot(ax=ax)
 
     def to_dict(self) -> dict[str, Any]:
         """Give the recommendations and the evidence as plain data, ready for JSON.

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+import ratefit
 from ratefit.arguments import Folder, Names, warn_of, working
 from ratefit.data.future_regressors import over_steps
 from ratefit.estimation.problem.regressors import repeated, with_columns, with_given_values
 from ratefit.estimation.problem.samples import period_of
 from ratefit.estimation.problem.user_params import centred_at, origin_from_params, point_from_params
-from ratefit.estimation.results.simulation import Simulation, simulate_from
+from ratefit.estimation.results.simulation import simulate_from
 from ratefit.estimation.studies import study as studies
 from ratefit.fitting import Fit
 from ratefit.models.arrays import Floats
@@ -20,16 +21,22 @@ from ratefit.models.pricing.matched_names import MATCHED_NAMES
 from ratefit.models.regimes.model import RegimeModel
 from ratefit.models.registry import find_model
 from ratefit.reports.sections.study import summarize_study
-from ratefit.reports.tables.summary import Summarized
+from ratefit.results import Plotted, Tabulated
+from ratefit.simulations import Simulation
 
 
-class Study(Summarized, studies.Experiment):
+class Study(Plotted, Tabulated, studies.Experiment):
     """Bias, RMSE, coverage, failures and time of some estimators, from `study`.
 
     It prints as tables; `table` has the accuracy, `runs` the failures, and `replications` every estimate.
+    `plot` draws the accuracy by sample size, or the ranks of a calibration.
     """
 
     _summarize = summarize_study
+
+    def _draw(self, ax: Any) -> Any:
+        has_ranks = self._design.calibrates and self.table["rank_pvalue"].count()
+        return (ratefit.plot.calibration if has_ranks else ratefit.plot.study)(self, ax=ax)
 
 
 def simulate(
@@ -133,7 +140,7 @@ def simulate(
 
     switching = centred_at(switching, rate, future_of(1))
     origin = origin_from_params(switching, point_from_params(switching, params, dt), dt, rate, regime)
-    return simulate_from(origin, future_of, steps, paths, seed)
+    return Simulation(**vars(simulate_from(origin, future_of, steps, paths, seed)))
 
 
 def study(

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ratefit.data.display import DisplayedRates
 from ratefit.data.series import date_label, freeze
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class YieldPanel:
+class YieldPanel(DisplayedRates):
     """Yields as decimals a year: a row for each date, oldest first, and a column for each maturity.
 
     Make one with `read_yields`. It is immutable.
@@ -103,6 +104,16 @@ class YieldPanel:
             Decimals a year, with dates in rows and the maturities in years as columns.
         """
         return pd.DataFrame(self.values, self.index, pd.Index(self.maturities, name="maturity"), copy=True)
+
+    def _labelled(self) -> pd.DataFrame:
+        return self.to_pandas().rename(columns="{:.3g}y".format)
+
+    def _draw(self, ax: Any) -> None:
+        if len(self) > 1:
+            super()._draw(ax)
+        else:
+            ax.plot(self.maturities, 100 * self.values[0], marker="o")
+            ax.set_xlabel("Maturity (years)")
 
     def to_dict(self) -> dict[str, Any]:
         """Give the conventions as plain data, ready for JSON.

@@ -1,5 +1,6 @@
 """What the reader tells the user beside the numbers, and how it words text from a file."""
 
+import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from warnings import warn as issue_warning
@@ -32,6 +33,12 @@ class Remarks:
         """Issue the warnings, as from the caller of the public reader."""
         for sentence in self.warnings:
             issue_warning(sentence, DataWarning, stacklevel=3)
+
+
+def printable(text: str) -> str:
+    """One line, without the control characters that move a terminal's cursor or reorder what follows."""
+    hidden = ("Cc", "Cf", "Cs", "Zl", "Zp")
+    return "".join(" " if unicodedata.category(char) in hidden else char for char in text)
 
 
 def shown(text: object, most: int = 80) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ratefit.data.display import DisplayedRates
 from ratefit.data.errors import DataError
 from ratefit.data.remarks import shown
 
@@ -32,7 +33,7 @@ class OtherColumns:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class RateSeries:
+class RateSeries(DisplayedRates):
     """Rates as decimals a year, oldest first, and the conventions they were read with.
 
     Make one with `read_rates`. It is immutable.
@@ -147,6 +148,9 @@ class RateSeries:
             "end": self.label(-1),
             "sha256": self.sha256,
         }
+
+    def _labelled(self) -> pd.DataFrame:
+        return self.to_pandas().to_frame()
 
     def _to_record(self) -> dict[str, Any]:
         dated = isinstance(self.index, pd.DatetimeIndex)

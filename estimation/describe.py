@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ratefit.data.series import RateSeries
 from ratefit.estimation.estimators.ols import regress
@@ -17,6 +18,19 @@ class Statistics:
     """What Wilson's Tables 8.1 and 8.2 hold, for any series. Rates are decimals."""
 
     rates: RateSeries
+
+    def to_pandas(self) -> pd.DataFrame:
+        """Tabulate the statistics, and then the regression.
+
+        Returns
+        -------
+        DataFrame
+            A `value` for each key of `to_dict`, in decimals. The regression's names start with ``ar1_``.
+        """
+        record = self.to_dict()
+        del record["data"]
+        record |= {f"ar1_{name}": value for name, value in (record.pop("ar1") or {}).items()}
+        return pd.Series(record, name="value", dtype=float).rename_axis("statistic").to_frame()
 
     def to_dict(self) -> dict[str, Any]:
         """Give the statistics and the regression as plain data, ready for JSON.

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,10 +13,11 @@ from ratefit.data.future_regressors import FutureRegressors, by_name, over_steps
 from ratefit.estimation.caveats import listed
 from ratefit.estimation.estimators.regimes import em
 from ratefit.estimation.options import whole_number
-from ratefit.estimation.problem.quantities import Catalog
+from ratefit.estimation.problem.quantities import Catalog, Quantity
 from ratefit.estimation.problem.regressors import with_columns
 from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.results import frames
+from ratefit.estimation.to_json import to_json
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.parameters import Point
@@ -26,11 +28,8 @@ from ratefit.models.regimes.forward_only import FilterState
 _IMPLAUSIBLE = 1e-23
 
 
-class OnlineFilter:
-    """A filter that carries a fit forward in constant memory.
-
-    Get one from `Fit.online`. The fit itself never changes.
-    """
+class ForwardFilter:
+    """The forward recursion's state, and the estimates that it runs under."""
 
     def __init__(self, problem: SeriesProblem, point: Point) -> None:
         self._model, self._constraints, self._point = problem.model, problem.constraints, point
@@ -135,6 +134,30 @@ class OnlineFilter:
         self._point = em.maximize(self._constraints, self._point, self._state.expectations())
         return self.params
 
+    def to_pandas(self) -> pd.DataFrame:
+        """Tabulate where the filter stands.
+
+        Returns
+        -------
+        DataFrame
+            A row for each regime, with the `params` now in use and the latest `filtered_prob`.
+        """
+        named = self._named()
+        params = {p.name: named[p.name] for p in self._model.parameters}
+        return pd.DataFrame(params, self.filtered_probs.index).join(self.filtered_probs)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Give where the filter stands as plain data, ready for JSON.
+
+        Returns
+        -------
+        dict
+            The `model`, the latest `rate`, `nobs`, `loglik`, `params`, `transition` and `filtered_probs`.
+        """
+        params = self.to_pandas().drop(columns="filtered_prob").to_dict("list")
+        own = {name: getattr(self, name) for name in ("nobs", "loglik", "transition", "filtered_probs")}
+        return dict(to_json({"model": self._model.name, "rate": self._last, "params": params} | own))
+
     def _filtered(self, sample: Sample, before: FilterState | None) -> FilterState:
         """Varying transitions have no finite set of sums, so only the probabilities are carried."""
         if not self._model.transitions.varies:
@@ -183,3 +206,8 @@ class OnlineFilter:
         if (largest := np.abs(new).max()) > max(1, 5 * self._largest):
             raise DataError(f"A rate of {largest:g} is {largest:.0%} a year. Give decimals: 0.05 for 5%.")
         return new
+
+
+def quantities_of(running: ForwardFilter) -> dict[str, Quantity]:
+    """By parameter, a quantity that has its unit."""
+    return {q.parameter: q for q in Catalog(running._model, 1.0).quantities}

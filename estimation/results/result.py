@@ -3,25 +3,20 @@
 import copy
 import math
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from ratefit.data.future_regressors import FutureRegressors
 from ratefit.data.series import RateSeries
 from ratefit.estimation.batch.parallel import running_on
 from ratefit.estimation.bayes.predictive import check_predictions
 from ratefit.estimation.estimators.profile import Interval
 from ratefit.estimation.options import fraction
-from ratefit.estimation.problem.regressors import future_after
 from ratefit.estimation.results import frames
 from ratefit.estimation.results.estimates import covariance_table, estimates_record, estimates_table
-from ratefit.estimation.results.online import OnlineFilter
 from ratefit.estimation.results.residuals import normal_residuals, residual_tests, step_scores
 from ratefit.estimation.results.series_solution import SeriesSolution
-from ratefit.estimation.results.simulation import Simulation, simulate_from
 from ratefit.estimation.to_json import to_json
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.emission import LongRun
@@ -308,48 +303,6 @@ class Result:
         if self.idata is None:
             raise ModelError("Predictive checks need a posterior: fit with method='bayes'.")
         return check_predictions(self.idata, self._solution.sample, group)
-
-    def simulate(
-        self,
-        steps: int,
-        paths: int = 1,
-        *,
-        future_regressors: FutureRegressors | None = None,
-        seed: int | None = None,
-    ) -> Simulation:
-        """Simulate paths onwards from the last rate and its regime probabilities.
-
-        Each path of a posterior has its own draw of the parameters.
-
-        Parameters
-        ----------
-        steps : int
-            Periods ahead, at the frequency of the data.
-        paths : int, default 1
-            The number of paths.
-        future_regressors : mapping, DataFrame, Series, str or path, optional
-            For a fit with regressors, their values at each step: numbers or lists by name, a pandas object
-            or a file, or ``"last"`` to hold each at its last value.
-        seed : int, optional
-            By default a fresh one, which the result records.
-
-        Returns
-        -------
-        Simulation
-            `rates` and `regimes`, with steps in rows and paths in columns, and `seed`.
-        """
-        future_of = partial(future_after, self.rates, self._solution.model, given=future_regressors)
-        return simulate_from(self._solution.origin, future_of, steps, paths, seed)
-
-    def online(self) -> OnlineFilter:
-        """Start a filter that takes new rates one at a time, without the history.
-
-        Returns
-        -------
-        OnlineFilter
-            Its `update` takes rates, and its `reestimate` moves the estimates. The fit does not change.
-        """
-        return OnlineFilter(self._solution.problem, self._solution.point)
 
     def to_dict(self, *, intervals: str = "auto", resamples: int | None = None) -> dict[str, Any]:
         """Give the fit as plain data, ready for JSON.

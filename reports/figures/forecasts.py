@@ -1,18 +1,24 @@
 """A forecast's fan, and how forecasts fared against a random walk."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.colors import to_rgb
+from matplotlib.ticker import MaxNLocator
 
 from ratefit.estimation.forecasting.backtest import Scorecard, running_gains, schedule_of
 from ratefit.estimation.forecasting.forecast import PATHS, QUANTILES, Forecast, make_forecast, quantile_label
 from ratefit.estimation.results.result import Result
 from ratefit.reports.figures.style import ACCENT, COLOURS, GREY, INK, legend_above, panels, times
+from ratefit.reports.rendering.formats import counted
 
 #: About so many fit across a figure.
 _LEGEND_CHARACTERS = 120
+_PATHS_DRAWN = 5
+#: With fewer, no path lies outside a 95% band.
+_PATHS_FOR_BANDS = 40
 
 
 def forecast(
@@ -68,11 +74,7 @@ def fan(forecast: Forecast, *, ax: Any = None, steps_before: int | None = None) 
     def line(column: str) -> Any:
         return 100 * np.append(rates.values[-1], table[column])
 
-    bands = list(zip(levels[: len(levels) // 2], reversed(levels), strict=False))
-    for at, (low, high) in enumerate(bands):
-        shade = 1 - (1 - np.array(to_rgb(ACCENT))) * (0.18 + 0.5 * at / len(bands))
-        edges = line(quantile_label(low)), line(quantile_label(high))
-        ax.fill_between(ahead, *edges, color=shade, linewidth=0, label=quantile_label(high - low))
+    _draw_bands(ax, ahead, {level: line(quantile_label(level)) for level in levels})
     ax.plot(ahead, line("mean"), color=INK, linewidth=1.2, linestyle="--", label="Mean")
     shown = slice(-(steps_before or max(3 * len(table), 24)), None)
     ax.plot(past[shown], 100 * rates.values[shown], color=INK, linewidth=1.1)
@@ -81,6 +83,31 @@ def fan(forecast: Forecast, *, ax: Any = None, steps_before: int | None = None) 
     ax.set(ylabel="Rate (% a year)", xlim=(past[shown][0], ahead[-1]))
     legend_above(ax, 6)
     return ax
+
+
+def simulated_paths(rates: pd.DataFrame, *, ax: Any = None) -> Any:
+    """The first few paths, over the bands of them all where there are enough. Steps are in rows."""
+    (ax,) = panels(ax, 3.6)
+    steps, percent = rates.index.to_numpy(), 100 * rates.to_numpy()
+    if rates.shape[1] >= _PATHS_FOR_BANDS:
+        _draw_bands(ax, steps, dict(zip(QUANTILES, np.quantile(percent, QUANTILES, axis=1), strict=True)))
+    marker = "." if len(steps) == 1 else ""
+    first, *_ = ax.plot(steps, percent[:, :_PATHS_DRAWN], color=INK, linewidth=0.6, marker=marker)
+    first.set_label(f"{min(_PATHS_DRAWN, rates.shape[1])} of {counted(rates.shape[1], 'path')}")
+    ax.set(xlabel="Step", ylabel="Rate (% a year)", xmargin=0)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    legend_above(ax, 6)
+    return ax
+
+
+def _draw_bands(ax: Any, places: Any, quantiles: Mapping[float, Any]) -> None:
+    """Shade between the outermost pair of quantiles, then more darkly between each inner pair."""
+    levels = list(quantiles)
+    bands = list(zip(levels[: len(levels) // 2], reversed(levels), strict=False))
+    for at, (low, high) in enumerate(bands):
+        shade = 1 - (1 - np.array(to_rgb(ACCENT))) * (0.18 + 0.5 * at / len(bands))
+        label = quantile_label(high - low)
+        ax.fill_between(places, quantiles[low], quantiles[high], color=shade, linewidth=0, label=label)
 
 
 def backtest(result: Scorecard, *, ax: Any = None) -> Any:

@@ -1,6 +1,7 @@
 """What all figures share."""
 
 import math
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,13 @@ def plain_title(ax: Any, text: str) -> None:
     """A title from a user's file, in which `$` starts no mathematics."""
     text = printable(text)
     ax.set_title(text if len(text) <= 90 else f"{text[:87]}...", loc="left", parse_math=False, usetex=False)
+
+
+def plain_rows(ax: Any, labels: Collection[str]) -> None:
+    """Label the rows from the top down, with text that may come from a user's file."""
+    shown = [text if len(text) <= 48 else f"{text[:45]}..." for text in map(printable, labels)]
+    ax.set_yticks(range(len(shown)), shown, parse_math=False, usetex=False)
+    ax.set_ylim(len(shown) - 0.5, -0.5)
 
 
 def legend_above(ax: Any, columns: int, **more: Any) -> None:

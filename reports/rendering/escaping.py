@@ -1,7 +1,8 @@
 """Text from a user's file stays text in every format. HTML is left to Jinja's autoescaping."""
 
 import re
-import unicodedata
+
+from ratefit.data.remarks import printable as printable
 
 _LATEX = {
     **{char: "\\" + char for char in "&%$#_{}"},
@@ -16,12 +17,6 @@ _LATEX = {
     "[": "{[}",
     "*": "{*}",
 }
-
-
-def printable(text: str) -> str:
-    """One line, without the control characters that move a terminal's cursor or reorder what follows."""
-    hidden = ("Cc", "Cf", "Cs", "Zl", "Zp")
-    return "".join(" " if unicodedata.category(char) in hidden else char for char in text)
 
 
 def markdown(text: str) -> str:

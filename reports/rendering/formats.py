@@ -63,3 +63,8 @@ def span(years: float, daily: bool = False) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def some_steps(count: int, most: int = 12) -> list[int]:
+    """The steps that a table shows: the first, and about `most` evenly spaced ones up to the last."""
+    return sorted({1, *range(count, 0, -math.ceil(count / most))})

@@ -9,13 +9,10 @@ from ratefit.data.series import date_label
 from ratefit.estimation.forecasting.forecast import Forecast, quantile_label
 from ratefit.models.registry import AUTO
 from ratefit.reports.rendering.blocks import Block, Fold, Picture
-from ratefit.reports.rendering.formats import chance, decimals, percent
+from ratefit.reports.rendering.formats import chance, decimals, percent, some_steps
 from ratefit.reports.rendering.table import Table
 from ratefit.reports.tables.rates import sample_line
 from ratefit.reports.tables.summary import Summary
-
-#: A longer forecast shows only some of its steps.
-_ROWS = 12
 
 
 def summarize_forecast(forecast: Forecast) -> Summary:
@@ -73,7 +70,7 @@ def _when(forecast: Forecast, step: int) -> str:
 
 def _tables(forecast: Forecast) -> Iterator[Table]:
     table = forecast.table
-    steps = np.unique([1, *range(len(table), 0, -int(np.ceil(len(table) / _ROWS)))])
+    steps = some_steps(len(table))
     places = int(np.clip(1 - np.floor(np.log10(np.fmax(100 * table["sd"].iloc[0], 1e-9))), 2, 4))
 
     quantiles, lost = [quantile_label(p) for p in forecast.quantiles], forecast.meaningless_from

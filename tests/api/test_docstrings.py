@@ -1,68 +1,21 @@
-"""Every public name has a NumPy-style docstring, and its examples run.
-
-The public names are those of `__all__`, their members, and the members of whatever those return.
-"""
+"""Every public name has a NumPy-style docstring, and its examples run."""
 
 import dataclasses
 import doctest
 import functools
 import inspect
-import typing
 
 import pytest
 from numpydoc import docscrape, validate
 
 import ratefit as rf
+from public import PUBLIC, fields_of
+from ratefit.reports.tables.summary import Summarized
 
 #: Of numpydoc's checks: the summary starts on the line of the quotes, and these sections are optional.
 WAIVED = {"GL01", "ES01", "SA01", "EX01"}
 
 
-def is_ours(thing):
-    return getattr(thing, "__module__", "").split(".")[0] == "ratefit"
-
-
-def function_of(member):
-    if isinstance(member, property):
-        return member.fget
-    if isinstance(member, functools.cached_property):
-        return member.func
-    member = getattr(member, "__func__", member)
-    return member if inspect.isfunction(member) else None
-
-
-def classes_in(annotation):
-    inner = [each for argument in typing.get_args(annotation) for each in classes_in(argument)]
-    return [annotation, *inner] if inspect.isclass(annotation) and is_ours(annotation) else inner
-
-
-def fields_of(kind):
-    names = [f.name for f in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
-    return [name for name in (*names, *getattr(kind, "_fields", ())) if not name.startswith("_")]
-
-
-def public_names():
-    """Each public function, class and member, by the full name of its definition."""
-    waiting = [getattr(module, name) for module in (rf, rf.plot, rf.potential) for name in module.__all__]
-    names = {}
-    while waiting:
-        thing = waiting.pop()
-        definition = thing if inspect.isclass(thing) else function_of(thing)
-        if not is_ours(definition):
-            continue
-        if (name := f"{definition.__module__}.{definition.__qualname__}") in names:
-            continue
-        names[name] = thing
-        if inspect.isclass(thing):
-            waiting += [inspect.getattr_static(thing, each, None) for each in dir(thing) if each[0] != "_"]
-            annotations = {k: v for base in thing.__mro__ for k, v in inspect.get_annotations(base).items()}
-            waiting += [kind for field in fields_of(thing) for kind in classes_in(annotations[field])]
-        else:
-            waiting += classes_in(definition.__annotations__.get("return"))
-    return dict(sorted(names.items()))
-
-
-PUBLIC = public_names()
 MAIN_FUNCTIONS = [
     name
     for name in rf.__all__
@@ -83,7 +36,7 @@ def faults_of(name):
         listed = {piece.strip() for entry in listed for piece in entry.split(",")}
         faults += [f"the field {field} is not described" for field in fields_of(thing) if field not in listed]
         waived |= {"PR01"}
-    elif inspect.isclass(thing) and not is_exported(thing):
+    elif inspect.isclass(thing) and (issubclass(thing, Summarized) or not is_exported(thing)):
         waived |= {"PR01"}
     errors = validate.validate(name)["errors"]
     return faults + [f"{code}: {message}" for code, message in errors if code not in waived]
@@ -94,7 +47,7 @@ def is_exported(thing):
 
 
 def test_what_public_functions_return_counts_as_public():
-    assert "ratefit.estimation.results.online.OnlineFilter.update" in PUBLIC
+    assert "ratefit.estimation.results.online.ForwardFilter.update" in PUBLIC
     assert "ratefit.reports.tables.summary.Summary.to_latex" in PUBLIC
 
 

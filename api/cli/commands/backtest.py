@@ -54,4 +54,4 @@ def backtest(
     design |= given(regressors=regressors, transition_regressors=transition_regressors)
     design |= batch | {"future_regressors": future_regressors}
     result = ratefit.backtest(data.read(), progress=True, **design)
-    print_and_draw(result, as_json, figure, lambda ax: ratefit.plot.backtest(result, ax=ax))
+    print_and_draw(result, as_json, figure, result.plot)

@@ -37,14 +37,14 @@ from ratefit.models.errors import ModelError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ratefit.estimation.results.simulation import Simulation
-
 
 class _Output(NamedTuple):
     #: What was simulated, in a word.
     noun: str
     write: Callable[[IO[str]], None]
-    record: dict[str, Any]
+    drawn: "ratefit.Simulation | ratefit.CurveSimulation"
+    #: What the command adds to the simulation's own JSON.
+    more: dict[str, Any]
 
 
 @takes_data
@@ -92,7 +92,6 @@ def simulate(
     """
     from ratefit.data.atomic import replacing
     from ratefit.estimation.problem.samples import later_dates
-    from ratefit.estimation.to_json import to_json
 
     if [bool(data.source), saved is not None, params is not None].count(True) != 1:
         raise ModelError("Give one of DATA, --fit FILE and --params JSON.")
@@ -126,7 +125,7 @@ def simulate(
         name = fit.model
         if not isinstance(fit, ratefit.Fit):
             refuse("a fit of yield curves", future_regressors=future_regressors, **measure)
-            output = _curve_output(fit, steps, paths, terms, seed)
+            output = _curve_output(fit.simulate(steps, paths, maturities=terms, seed=seed))
         elif measure or terms:
             refuse("risk-neutral paths", future_regressors=future_regressors)
             drawn = ratefit.PricingModel(fit, **measure).simulate(steps, paths, maturities=terms, seed=seed)
@@ -143,7 +142,7 @@ def simulate(
     elif not as_json:
         output.write(sys.stdout)
     if as_json:
-        print_json(to_json({"model": name, "seed": seed, **output.record}))
+        print_json({"model": name, **output.more, **output.drawn.to_dict()})
 
 
 def _name_and_regimes(model: str) -> tuple[str, int]:
@@ -156,36 +155,17 @@ def _name_and_regimes(model: str) -> tuple[str, int]:
     return switching.name, switching.regimes
 
 
-def _rate_output(drawn: "Simulation", regimes: int, dates: "pd.DatetimeIndex | None") -> _Output:
-    from ratefit.estimation.results.simulation import RiskNeutralSimulation
-    from ratefit.reports.tables.scenario_files import write_risk_neutral, write_scenarios
+def _rate_output(drawn: "ratefit.Simulation", regimes: int, dates: "pd.DatetimeIndex | None") -> _Output:
+    from ratefit.reports.tables.scenario_files import write_paths, write_scenarios
 
-    days = None if dates is None else [when.isoformat()[:10] for when in dates]
-    record: dict[str, Any] = {"dates": days, "rates": drawn.rates, "regimes": drawn.regimes}
-    if not isinstance(drawn, RiskNeutralSimulation):
-        return _Output("rates", partial(write_scenarios, drawn, dates, regimes > 1), record)
-    record |= {
-        "measure": "risk-neutral",
-        "discounts": drawn.discounts,
-        **_yields_record(drawn.yields, drawn.rates),
-    }
-    record |= {"notes": drawn.notes, "warnings": drawn.warnings}
-    return _Output("risk-neutral rates", partial(write_risk_neutral, drawn, regimes > 1), record)
+    days = {"dates": None if dates is None else [when.isoformat()[:10] for when in dates]}
+    if isinstance(drawn, ratefit.RiskNeutralSimulation):
+        others = ["discount", "regime"] if regimes > 1 else ["discount"]
+        return _Output("risk-neutral rates", partial(write_paths, drawn, drawn.yields, others), drawn, days)
+    return _Output("rates", partial(write_scenarios, drawn, dates, regimes > 1), drawn, days)
 
 
-def _curve_output(
-    fit: "ratefit.CurveFit", steps: int, paths: int, maturities: list[float] | None, seed: int
-) -> _Output:
-    from ratefit.reports.tables.curves.files import write_curve_paths
+def _curve_output(drawn: "ratefit.CurveSimulation") -> _Output:
+    from ratefit.reports.tables.scenario_files import write_paths
 
-    drawn = fit.simulate(steps, paths, maturities=maturities, seed=seed)
-    record = {"rates": drawn.rates, **_yields_record(drawn.yields, drawn.rates)}
-    return _Output("curves", partial(write_curve_paths, drawn), record)
-
-
-def _yields_record(yields: "pd.DataFrame", rates: "pd.DataFrame") -> dict[str, Any]:
-    """By path, step and maturity."""
-    return {
-        "maturities": yields.columns,
-        "yields": yields.to_numpy().reshape(*rates.T.shape, yields.shape[1]),
-    }
+    return _Output("curves", partial(write_paths, drawn, drawn.yields, []), drawn, {})

@@ -39,7 +39,6 @@ def study(
 
     Example: ratefit study --model vasicek --params '{"kappa": 0.2, "theta": 0.05, "sigma": 0.01}'
     """
-    from ratefit.estimation.studies.study import design_of
 
     check_figure(figure)
     if saved is not None:
@@ -54,5 +53,4 @@ def study(
         progress=True,
         **design,
     )
-    name = "calibration" if design_of(result).calibrates and result.table["rank_pvalue"].count() else "study"
-    print_and_draw(result, as_json, figure, lambda ax: getattr(ratefit.plot, name)(result, ax=ax))
+    print_and_draw(result, as_json, figure, result.plot)

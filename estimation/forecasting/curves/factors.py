@@ -11,6 +11,7 @@ from ratefit.estimation.caveats import issue
 from ratefit.estimation.options import whole_number
 from ratefit.estimation.results.curve_result import CurveResult, fitted_of, linear_model_of
 from ratefit.estimation.results.fitted_curves import persistence, root_mean_square
+from ratefit.estimation.results.simulation import SimulatedPaths
 from ratefit.models.arrays import Floats, Ints
 from ratefit.models.errors import ModelError
 from ratefit.models.panels.linear import LinearGaussianModel
@@ -55,31 +56,29 @@ def project(model: LinearGaussianModel, vector: Floats, steps: int, known: slice
     )
 
 
-@dataclass(frozen=True, eq=False)
-class CurveSimulation:
-    """Simulated curves, from `CurveFit.simulate`. The last fitted date is not among them.
-
-    Attributes
-    ----------
-    yields : DataFrame
-        The model's decimal yields, without noise: a row for each path and step, a column for each maturity.
-    rates : DataFrame
-        The short rate, with steps in rows and paths in columns.
-    factors : DataFrame
-        The factors, with the rows of `yields`.
-    seed : int
-        The seed that gives these paths again.
-    """
+@dataclass(frozen=True, eq=False, repr=False)
+class CurvePaths(SimulatedPaths):
+    """Paths of the factors and of the curve."""
 
     yields: pd.DataFrame
     rates: pd.DataFrame
     factors: pd.DataFrame
     seed: int
 
+    def _columns(self) -> list[pd.Series | pd.DataFrame]:
+        # A one-factor model's factor is the short rate, which has its column already.
+        return [
+            self.factors.drop(columns="rate", errors="ignore"),
+            self.yields.rename(columns="{:g}y".format),
+        ]
+
+    def _record(self) -> dict[str, Any]:
+        return self._yields_record(self.yields)
+
 
 def simulate_curves(
     fit: CurveResult, steps: int, paths: int, maturities: Any, seed: int | None
-) -> CurveSimulation:
+) -> CurvePaths:
     """Under the real-world law. A posterior's paths are shared among its draws."""
     if (linear := linear_model_of(fit)) is None:
         raise ModelError(
@@ -104,7 +103,7 @@ def simulate_curves(
         pd.RangeIndex(1, steps + 1, name="step"),
     )
     rows = pd.MultiIndex.from_product([path_index, step_index])
-    return CurveSimulation(
+    return CurvePaths(
         pd.DataFrame(yields[..., 1:].reshape(len(rows), -1), rows, pd.Index(maturities, name="maturity")),
         pd.DataFrame(yields[..., 0].T, step_index, path_index),
         pd.DataFrame(factors.reshape(-1, size), rows, list(model.state_names)),
