@@ -19,10 +19,9 @@ from ratefit.keywords import given
 from ratefit.models.errors import ModelError
 from ratefit.models.potential.model import Model as PotentialModel
 from ratefit.models.potential.named import is_potential
-from ratefit.models.user_input import as_mapping
 from ratefit.pricing import PricingModel, Yields, setting_of
 from ratefit.reports.tables.credit import summarize_default_risk
-from ratefit.reports.tables.summary import Summarized, Summary
+from ratefit.reports.tables.summary import Summarized
 
 
 class DefaultRisk(Summarized, DefaultResult):
@@ -40,15 +39,7 @@ class DefaultRisk(Summarized, DefaultResult):
         Reasons to doubt them.
     """
 
-    def summary(self) -> Summary:
-        """Lay out the default risk, its assumptions and the warnings for reading.
-
-        Returns
-        -------
-        Summary
-            Prints as text and shows as HTML in a notebook. It also has `to_markdown` and `to_latex`.
-        """
-        return summarize_default_risk(self)
+    _summarize = summarize_default_risk
 
 
 def default_risk(
@@ -179,14 +170,14 @@ def _potential_setting(model: Any, params: Any, state: Any, today: dict[str, Any
     """None for any other kind of model."""
     others = dict(today)
     if isinstance(model, CurveResult) and is_potential(model.model):
-        fitted = one_factor_arguments(model, others.pop("date", None))
+        fitted = one_factor_arguments(model, others.pop("date", None)) or {}
         if idle := list(others | given(params=params, state=state)):
             raise ModelError(f"A curve fit has its own parameters and state, so it takes no {idle[0]}.")
         return potential_setting(fitted["model"], fitted["params"], fitted.get("state"), fitted.get("regime"))
-    if isinstance(model, PotentialModel) or is_potential(model):
+    if is_potential(model):
         regime = others.pop("regime", None)
         refuse_options(model, others)
-        return potential_setting(model, as_mapping(params) or params, state, regime)
+        return potential_setting(model, params, state, regime)
     if state is not None:
         raise ModelError("A state is only for a potential model. Give rate and regime instead.")
     return None

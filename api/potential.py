@@ -3,15 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ratefit.estimation.valuation.pricing.currency_swap import CurrencySwapResult, value_swaps
-from ratefit.estimation.valuation.pricing.potential import (
-    PotentialPriceResult,
-    potential_setting,
-    price_potential,
-    refuse_options,
-)
+from ratefit.estimation.valuation.pricing.currency_swap import value_swaps
+from ratefit.estimation.valuation.pricing.inputs import option_terms, simulation_options
+from ratefit.estimation.valuation.pricing.potential import potential_setting, refuse_options, value_potential
+from ratefit.estimation.valuation.pricing.prices import ValuationResult
 from ratefit.estimation.valuation.pricing.user_payoffs import Payoff
-from ratefit.keywords import explains_unknown, given
+from ratefit.keywords import explains_unknown
 from ratefit.models.potential.chain import ChainModel
 from ratefit.models.potential.chain import MarkovChain as Chain
 from ratefit.models.potential.functions import (
@@ -32,9 +29,9 @@ from ratefit.models.potential.processes.proportional import (
     Proportional,
 )
 from ratefit.models.potential.processes.square_root import SquareRoot
+from ratefit.pricing import Prices
 from ratefit.reports.tables.currency_swaps import summarize_currency_swaps
-from ratefit.reports.tables.curves.prices import summarize_potential_prices
-from ratefit.reports.tables.summary import Summarized, Summary
+from ratefit.reports.tables.summary import Summarized
 
 __all__ = [
     "BrennanSchwartz",
@@ -61,47 +58,15 @@ __all__ = [
 ]
 
 
-class PotentialPrices(Summarized, PotentialPriceResult):
-    """Prices of bonds and options under a potential model.
+class CurrencySwapPrices(Summarized, ValuationResult):
+    """Cross-currency swaps by maturity, in home currency for a home principal of 1, from `currency_swap`.
 
-    It prints as a table, and has the numbers under the same names as `Prices`.
-
-    Attributes
-    ----------
-    model : str
-        The model's name, or ``potential`` for one that was built.
-    rate : float
-        Today's short rate.
-    warnings : tuple of str
-        Reasons to doubt the prices, in sentences.
+    In `to_pandas`, `prices` is `fixed_legs` less `floating_legs`, plus `principals`: the value to the side
+    that receives the foreign payments. There are also the `fair_rates`, the `forward_exchange_rates` and,
+    with an expiry, `option_prices`.
     """
 
-    def summary(self) -> Summary:
-        """Lay out the prices and the warnings for reading.
-
-        Returns
-        -------
-        Summary
-            Prints as text and shows as HTML in a notebook. It also has `to_markdown` and `to_latex`.
-        """
-        return summarize_potential_prices(self)
-
-
-class CurrencySwapPrices(Summarized, CurrencySwapResult):
-    """Cross-currency swaps by maturity, from `currency_swap`.
-
-    It prints as a table; `to_pandas` and `to_dict` have the numbers.
-    """
-
-    def summary(self) -> Summary:
-        """Lay out the swaps and the warnings for reading.
-
-        Returns
-        -------
-        Summary
-            Prints as text and shows as HTML in a notebook. It also has `to_markdown` and `to_latex`.
-        """
-        return summarize_currency_swaps(self)
+    _summarize = summarize_currency_swaps
 
 
 @explains_unknown(lambda unknown, call: refuse_options(call["model"], unknown))
@@ -122,7 +87,7 @@ def price(
     paths: int | None = None,
     seed: int = 0,
     level: float = 0.95,
-) -> PotentialPrices:
+) -> Prices:
     """Price bonds and options under a potential model.
 
     A bond that pays 1 at time T costs ``exp(-alpha T) E f(X_T) / f(X_0)``. There is no price of risk.
@@ -164,7 +129,7 @@ def price(
 
     Returns
     -------
-    PotentialPrices
+    Prices
         Bond prices, yields and any options' prices, by maturity.
 
     Examples
@@ -174,12 +139,9 @@ def price(
     >>> potential.price(chain, regime=1, maturities=[1, 5]).yields.round(4).tolist()
     [0.0399, 0.0474]
     """
-    terms = given(maturities=maturities, coupon=coupon, option=option, strike=strike, payoff=payoff)
-    terms |= given(expiry=expiry, period=period)
-    result = price_potential(
-        model, params, state=state, regime=regime, method=method, paths=paths, seed=seed, **terms
-    )
-    return PotentialPrices(**vars(result))
+    setting, run = potential_setting(model, params, state, regime), simulation_options(method, paths, seed)
+    terms = option_terms(option, strike, expiry, period, coupon, payoff)
+    return Prices(value_potential(setting, maturities, terms, run))
 
 
 def currency_swap(

@@ -2,28 +2,28 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias, cast
+from dataclasses import replace
+from typing import Any, TypeAlias
 
 import pandas as pd
 
-from ratefit import potential
 from ratefit.data.panel import YieldPanel
 from ratefit.estimation.caveats import issue, listed
 from ratefit.estimation.results.curve_result import CurveResult
 from ratefit.estimation.results.result import Result
 from ratefit.estimation.valuation import curve_fits
 from ratefit.estimation.valuation.pricing import distributions, inputs, valuation
-from ratefit.estimation.valuation.pricing.potential import refuse_options
-from ratefit.estimation.valuation.pricing.prices import PriceResult
+from ratefit.estimation.valuation.pricing.potential import potential_setting, refuse_options, value_potential
+from ratefit.estimation.valuation.pricing.prices import PriceResult, valuation_of
 from ratefit.estimation.valuation.pricing.setting import Setting, make_setting
 from ratefit.estimation.valuation.pricing.simulation import simulate_setting
 from ratefit.estimation.valuation.pricing.user_payoffs import Payoff
 from ratefit.keywords import explains_unknown, given
 from ratefit.models.errors import ModelError
+from ratefit.models.potential.model import Model
 from ratefit.models.potential.named import is_potential
-from ratefit.reports.tables.curves.prices import summarize_factor_prices
 from ratefit.reports.tables.prices import summarize_prices
-from ratefit.reports.tables.summary import Summarized, Summary
+from ratefit.reports.tables.summary import Summarized
 from ratefit.simulations import RiskNeutralSimulation
 
 #: Decimal zero yields by maturity in years, a panel, or anything that `read_yields` reads without options.
@@ -45,29 +45,7 @@ class Prices(Summarized, PriceResult):
         Reasons to doubt them.
     """
 
-    def summary(self) -> Summary:
-        """Lay out the prices, their assumptions and the warnings for reading.
-
-        Returns
-        -------
-        Summary
-            Prints as text and shows as HTML in a notebook. It also has `to_markdown` and `to_latex`.
-        """
-        return summarize_prices(self)
-
-
-class FactorPrices(Summarized, curve_fits.FactorPriceResult):
-    """Bonds and options under a fitted model of factors, from `price`."""
-
-    def summary(self) -> Summary:
-        """Lay the prices out for reading.
-
-        Returns
-        -------
-        Summary
-            A table by maturity, with notes and warnings.
-        """
-        return summarize_factor_prices(self)
+    _summarize = summarize_prices
 
 
 class PricingModel:
@@ -303,7 +281,7 @@ def _refuse_option(unknown: Mapping[str, Any], call: Mapping[str, Any]) -> None:
 
 @explains_unknown(_refuse_option)
 def price(
-    model: Result | CurveResult | str,
+    model: Result | CurveResult | Model | str,
     params: Mapping[str, Any] | pd.Series | None = None,
     *,
     rate: float | None = None,
@@ -333,8 +311,8 @@ def price(
 
     Parameters
     ----------
-    model : Fit, CurveFit or str
-        A fit, or a model's name. With a curve, also ``ho-lee``, ``hull-white``, ``extended-cir``,
+    model : Fit, CurveFit, potential.Model or str
+        A fit, or a model or its name. With a curve, also ``ho-lee``, ``hull-white``, ``extended-cir``,
         ``black-derman-toy`` or ``black-karasinski``.
     params : mapping or Series, optional
         With a name, the real-world parameters. With regimes each is a number or a list, and there is a
@@ -403,38 +381,30 @@ def price(
     [0.016]
     """
     today = given(rate=rate, risk_price=risk_price, yields=yields, curve=curve, date=date, shift=shift)
-    terms = given(maturities=maturities, coupon=coupon, option=option, strike=strike, payoff=payoff)
-    terms |= given(expiry=expiry, period=period)
-    terms |= {"method": method, "paths": paths, "seed": seed, "level": level}
+    asked = given(option=option, strike=strike, expiry=expiry, period=period, coupon=coupon, payoff=payoff)
     if isinstance(model, CurveResult):
-        return _price_curve_fit(
-            model, today | given(params=params, regime=regime, state=state), terms | given(horizon=horizon)
-        )
+        today.pop("date", None)
+        if idle := today | given(params=params, regime=regime, state=state):
+            raise ModelError(
+                f"A curve fit has its own parameters and state, so it takes no {listed(idle)}. Choose a "
+                "date, or name a model and give the fit as its curve."
+            )
+        how = given(method=None if method == "auto" else method, paths=paths, horizon=horizon)
+        if (fitted := curve_fits.one_factor_arguments(model, date)) is None:
+            terms = inputs.option_terms(**asked)
+            return Prices(curve_fits.value_by_factors(model, date, maturities, terms, level, list(how)))
+        found = valuation_of(price(**fitted, maturities=maturities, **asked, **how, seed=seed, level=level))
+        issue(of_fit := curve_fits.one_factor_caveats(model, date, found.maturities))
+        return Prices(replace(found, caveats=(*found.caveats, *of_fit)))
     if is_potential(model):
-        refuse_options(str(model), today | given(horizon=horizon))
-        named = None if params is None else dict(params)
-        # Its result has the same prices, yields, option_prices, to_pandas and to_dict.
-        return cast(Prices, potential.price(str(model), named, state=state, regime=regime, **terms))
+        refuse_options(model, today | given(horizon=horizon))
+        setting, run = (
+            potential_setting(model, params, state, regime),
+            inputs.simulation_options(method, paths, seed),
+        )
+        return Prices(value_potential(setting, maturities, inputs.option_terms(**asked), run))
     if state is not None:
         raise TypeError("price() takes a state only for a potential model. Give rate and regime instead.")
-    return PricingModel(model, params, regime=regime, **today).price(horizon=horizon, **terms)
-
-
-def _price_curve_fit(fit: CurveResult, today: dict[str, Any], terms: dict[str, Any]) -> Prices:
-    date = today.pop("date", None)
-    if today:
-        raise ModelError(
-            f"A curve fit has its own parameters and state, so it takes no {listed(today)}. Choose a date, "
-            "or name a model and give the fit as its curve."
-        )
-    if not curve_fits.has_factors(fit):
-        prices = price(**curve_fits.one_factor_arguments(fit, date), **terms)
-        issue(curve_fits.one_factor_caveats(fit, date, prices.yields.index.to_numpy()))
-        return prices
-    asked = {
-        name: value
-        for name, value in given(**terms).items()
-        if name != "seed" and (name, value) != ("method", "auto")
-    }
-    # Its result has the same prices, yields, option_prices, to_pandas and to_dict.
-    return cast(Prices, FactorPrices(curve_fits.value_by_factors(fit, date, **asked)))
+    return PricingModel(model, params, regime=regime, **today).price(  # type: ignore[arg-type]
+        maturities, **asked, horizon=horizon, method=method, paths=paths, seed=seed, level=level
+    )

@@ -17,7 +17,7 @@ from ratefit.fitting import Fit
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.sample import Future
-from ratefit.models.pricing.matched_names import MATCHED_NAMES
+from ratefit.models.pricing.matched_names import unmatched_name
 from ratefit.models.regimes.model import RegimeModel
 from ratefit.models.registry import find_model
 from ratefit.reports.sections.study import summarize_study
@@ -259,4 +259,4 @@ def _with_regressors(
 def _needs_pricing_model(name: Any, params: Any) -> bool:
     """Whether the model is matched to a curve, or has a parameter that is a step function of time."""
     values = params.values() if isinstance(params, Mapping) else []
-    return str(name).strip().lower() in MATCHED_NAMES or any(isinstance(value, Mapping) for value in values)
+    return bool(unmatched_name(name)) or any(isinstance(value, Mapping) for value in values)

@@ -48,6 +48,7 @@ class MarkovChain(Process):
         if rates.ndim != 2 or rates.shape[0] != rates.shape[1]:
             raise ModelError("The generator must be a square matrix, with a row for each state.")
         self.generator = read_chain_matrix("generator", rates, len(rates))
+        self._regimes = len(rates)
 
     @classmethod
     def reversible(cls, flows: Any, weights: Any) -> "MarkovChain":
@@ -89,6 +90,9 @@ class MarkovChain(Process):
         largest = vectors[np.abs(vectors).argmax(axis=0), np.arange(len(values))]
         order = np.lexsort((values.imag, -values.real))
         return values[order], (vectors * np.abs(largest) / largest)[:, order]
+
+    def _usual_probs(self) -> Floats:
+        return self.stationary_probs
 
     def _accepts(self, f: Function) -> bool:
         return isinstance(f, _ByState) and len(f.values) == len(self.generator)

@@ -1,7 +1,7 @@
 """The potential models that have a name, and so can be fitted and priced from the command line."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from ratefit.models.errors import ModelError
 from ratefit.models.potential import user_params as given
@@ -54,8 +54,14 @@ ONE_FACTOR = {
 }
 
 
-def is_potential(name: object) -> bool:
-    return isinstance(name, str) and name.strip().lower().startswith("potential")
+def is_potential(model: object) -> bool:
+    """Whether this is a potential model, or the name of one."""
+    return is_built(model) or (isinstance(model, str) and model.strip().lower().startswith("potential"))
+
+
+def is_built(model: object) -> TypeGuard[Model]:
+    """Whether this is a potential model that the user has built from a process and a function."""
+    return isinstance(model, Model)
 
 
 def read_name(name: str) -> tuple[str, int | None, bool]:

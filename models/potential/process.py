@@ -18,6 +18,8 @@ class Process(ABC):
     dimension: int = 1
     #: Whether the states lie along a line, so that a range of them is an interval.
     _on_a_line = True
+    #: How many states there are, if they are a finite set. Such a process has no Brownian shock.
+    _regimes = 0
     #: In years, for a process whose simulation is not exact.
     _longest_step = np.inf
 
@@ -46,6 +48,10 @@ class Process(ABC):
     def _law(self, state: Floats, horizon: float) -> tuple[Floats, Floats]:
         """States and the logarithms of their probabilities, a horizon after time 0."""
         raise ModelError("Options on this process have no formula. Price them with method='monte-carlo'.")
+
+    def _usual_probs(self) -> Floats:
+        """The chance of each of a finite set of states, when today's is not given."""
+        raise ModelError("Give today's state.")
 
     def _states(self, value: Any) -> Floats:
         """One state or several, as a user gives them."""

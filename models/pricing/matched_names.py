@@ -7,3 +7,8 @@ MATCHED_NAMES = {
     "black-derman-toy": "gbm",
     "black-karasinski": "exponential-vasicek",
 }
+
+
+def unmatched_name(name: object) -> str | None:
+    """The model that a name such as hull-white matches to a curve, or None for any other name."""
+    return MATCHED_NAMES.get(str(name).strip().lower())

@@ -26,9 +26,7 @@ def term_structure(prices: PriceResult, *, ax: Any = None) -> Any:
     (ax,) = panels(ax, 3.6)
     table = prices.to_pandas().sort_index()
     times = np.append(0, table.index)
-    observed, bands = None, None
-    if isinstance(prices, PriceResult):  # a potential model's prices have neither
-        observed, bands = valuation_of(prices).setting.observed, valuation_of(prices).bands
+    observed, bands = valuation_of(prices).setting.observed, valuation_of(prices).bands
 
     def in_percent(column: str) -> Any:
         return 100 * np.append(prices.rate, table[column])

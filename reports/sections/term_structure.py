@@ -26,7 +26,7 @@ def term_structure_finding(prices: PriceResult) -> str:
     return (
         f"{prices.model} implies a {valuation.maturities[at]:g}-year yield of "
         f"{percent(valuation.values['yields'][at])}{band}, with the market price of risk "
-        f"{_SOURCES[valuation.setting.risk_price.source].format(prices.risk_price)}."
+        f"{_SOURCES[valuation.setting.record()['risk_price_source']].format(prices.risk_price)}."
     )
 
 
@@ -37,7 +37,7 @@ def term_structure_blocks(prices: PriceResult) -> Iterator[Block]:
     yield term_structure_finding(prices)
     yield Picture(
         "term-structure",
-        f"{state_line(valuation_of(prices))}: the implied curve.",
+        f"{state_line(valuation_of(prices).setting)}: the implied curve.",
         partial(term_structure, prices),
     )
     yield from price_tables(valuation_of(prices))

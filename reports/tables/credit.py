@@ -2,16 +2,11 @@
 
 import math
 
-from ratefit.estimation.valuation.credit.result import (
-    Assessment,
-    DefaultResult,
-    PotentialBonds,
-    assessment_of,
-)
-from ratefit.estimation.valuation.pricing.prices import Valuation
+from ratefit.estimation.valuation.credit.result import Assessment, DefaultResult, assessment_of
+from ratefit.estimation.valuation.pricing.prices import PricingState
 from ratefit.models.arrays import Floats
 from ratefit.models.credit.firm import Firm
-from ratefit.reports.rendering.formats import MISSING, decimals, percent
+from ratefit.reports.rendering.formats import MISSING, decimals
 from ratefit.reports.rendering.table import Cell, Table
 from ratefit.reports.tables.prices import bands_note, state_line
 from ratefit.reports.tables.summary import Summary
@@ -32,10 +27,11 @@ COLUMNS = {
 
 
 def summarize_default_risk(result: DefaultResult) -> Summary:
+    """Lay out the firm, its default risk by horizon, and any other correlations."""
     assessment = assessment_of(result)
     firm = assessment.firm
     heading = [
-        f"Rate: {_rate_line(assessment.riskless)}.",
+        f"Rate: {state_line(assessment.riskless.setting)}.",
         f"Firm: worth {firm.value:g}, with a volatility of {100 * firm.volatility:g}% and a correlation of "
         f"{firm.correlation:zg} with the rate.",
         _rule(firm),
@@ -46,12 +42,6 @@ def summarize_default_risk(result: DefaultResult) -> Summary:
         if len(assessment.curves) > 1
     ]
     return Summary(heading, [_term_structure(assessment), *sweeps], result.notes, result.warnings)
-
-
-def _rate_line(riskless: Valuation | PotentialBonds) -> str:
-    if isinstance(riskless, Valuation):
-        return state_line(riskless)
-    return f"{riskless.setting.name}, from a short rate of {percent(riskless.setting.rate, 4)}"
 
 
 def _rule(firm: Firm) -> str:
@@ -72,7 +62,7 @@ def _rule(firm: Firm) -> str:
     )
 
 
-def _term_structure(assessment: Assessment) -> Table:
+def _term_structure(assessment: Assessment[PricingState]) -> Table:
     (values, errors), bands = assessment.own, assessment.bands
     columns: dict[str, list[Cell]] = {"Years": [f"{time:g}" for time in assessment.horizons]}
     for name, (heading, _, _) in COLUMNS.items():
@@ -98,7 +88,7 @@ def _term_structure(assessment: Assessment) -> Table:
     return Table("default-risk", "Risk-neutral default risk", list(columns), rows, note)
 
 
-def _by_correlation(assessment: Assessment, name: str) -> Table:
+def _by_correlation(assessment: Assessment[PricingState], name: str) -> Table:
     columns = [_shown(name, curve.values[name]) for curve in assessment.curves.values()]
     rows = [[f"{time:g}", *cells] for time, *cells in zip(assessment.horizons, *columns, strict=True)]
     header = ["Years", *(f"{correlation:zg}" for correlation in assessment.curves)]

@@ -1,6 +1,6 @@
 """Cross-currency swaps as a summary."""
 
-from ratefit.estimation.valuation.pricing.currency_swap import CurrencySwapResult, swap_valuation_of
+from ratefit.estimation.valuation.pricing.prices import ValuationResult, valuation_of
 from ratefit.reports.rendering.formats import decimals, percent
 from ratefit.reports.rendering.table import Table
 from ratefit.reports.tables.summary import Summary
@@ -18,8 +18,9 @@ _COLUMNS = {
 }
 
 
-def summarize_currency_swaps(swaps: CurrencySwapResult) -> Summary:
-    valuation, numbers = swap_valuation_of(swaps), swaps.to_pandas()
+def summarize_currency_swaps(swaps: ValuationResult) -> Summary:
+    """Lay out the swaps, their legs and any options."""
+    valuation, numbers = valuation_of(swaps), swaps.to_pandas()
     setting, terms = valuation.setting, valuation.terms
     columns = {"Years": [f"{time:g}" for time in valuation.maturities]}
     for name, (heading, factor, places) in _COLUMNS.items():
@@ -31,9 +32,9 @@ def summarize_currency_swaps(swaps: CurrencySwapResult) -> Summary:
     )
     if terms["expiry"]:
         note += f" Each swap starts at year {terms['expiry']:g}, and the option is to enter it then."
-    if "paths" in terms:
-        note += f" It is simulated, with {terms['paths']:,} paths (seed {terms['seed']})."
+    if run := valuation.simulation:
+        note += f" It is simulated, with {run['paths']:,} paths (seed {run['seed']})."
     title = f"Swaps that receive {percent(terms['fixed_rate'])} abroad and pay the floating rate at home"
     table = Table("currency-swaps", title, list(columns), list(zip(*columns.values(), strict=True)), note)
-    rates = f"{percent(setting.rate, 4)} at home and {percent(valuation.foreign_rate, 4)} abroad"
+    rates = f"{percent(setting.rate, 4)} at home and {percent(terms['foreign_rate'], 4)} abroad"
     return Summary([f"{setting.name}, from short rates of {rates}"], [table], (), swaps.warnings)

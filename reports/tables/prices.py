@@ -3,10 +3,16 @@
 import math
 from typing import Any
 
-from ratefit.estimation.caveats import listed
-from ratefit.estimation.valuation.pricing.prices import Bands, PriceResult, Valuation, valuation_of
+import numpy as np
+
+from ratefit.estimation.valuation.pricing.prices import (
+    Bands,
+    PriceResult,
+    PricingState,
+    Valuation,
+    valuation_of,
+)
 from ratefit.models.pricing.contracts import ON_RATES, SWAPTIONS
-from ratefit.models.pricing.registry import adjustment_of
 from ratefit.reports.rendering.formats import MISSING, chance, decimals, percent
 from ratefit.reports.rendering.table import Cell, Table
 from ratefit.reports.tables.fits import slug
@@ -39,33 +45,25 @@ _COUPON_BONDS, _OPTIONS = ("coupon_prices", "clean_prices", "par_yields"), ("opt
 
 
 def summarize_prices(result: PriceResult) -> Summary:
+    """Lay out the model, the bonds and any options."""
     valuation = valuation_of(result)
-    model, changes = valuation.setting.point.model, []
-    if model.shift:
-        changes.append(f"where r is the rate plus a shift of {100 * model.shift:g}%")
-    if valuation.setting.matches_curve:
-        term = adjustment_of(valuation.setting.structure().pricer.dynamics).term
-        changes.append(f"with a term {term} in the drift that follows the curve")
-    heading = [state_line(valuation), ", ".join([model.equation, *changes])]
-    for name, steps in valuation.setting.params.items():
-        if isinstance(steps, dict):
-            times = [f"{time:g}" for time in steps][1:]
-            when = listed(times) if len(times) < 8 else f"{len(times)} times, from {times[0]} to {times[-1]}"
-            heading.append(f"{name} changes at {when} year{'' if times == ['1'] else 's'}")
+    heading = [state_line(valuation.setting), *valuation.setting.equations()]
     return Summary(heading, price_tables(valuation), result.notes, result.warnings)
 
 
-def state_line(valuation: Valuation) -> str:
-    probs = valuation.setting.point.probs[0]
-    line = f"{valuation.setting.name}, from a short rate of {percent(valuation.setting.rate, 4)}"
-    if len(probs) == 1:
+def state_line(setting: PricingState) -> str:
+    """The model, today's short rate and any regimes' probabilities, in one line."""
+    probs = setting.record().get("regime_probs", ())
+    line = f"{setting.label}, from a short rate of {percent(setting.rate, 4)}"
+    if len(probs) < 2:
         return line
-    if valuation.setting.regime_given and probs.max() == 1:
-        return f"{line} in regime {probs.argmax() + 1}"
+    if np.count_nonzero(probs) == 1:
+        return f"{line} in regime {np.argmax(probs) + 1}"
     return f"{line}, with {', '.join(f'{chance(p)} for regime {at}' for at, p in enumerate(probs, 1))}"
 
 
-def price_tables(valuation: Valuation) -> list[Table]:
+def price_tables(valuation: Valuation[PricingState]) -> list[Table]:
+    """A table for each kind of instrument that was priced."""
     tables = [_table(valuation, "bonds", f"Zero-coupon bonds of {valuation.setting.name} that pay 1", _BONDS)]
     if "coupon" in valuation.terms:
         tables.append(_table(valuation, "coupon-bonds", _coupon_title(valuation.terms), _COUPON_BONDS))
@@ -103,7 +101,7 @@ def _option_title(terms: dict[str, Any]) -> str:
     return f"{kind} on {bonds}, struck at {terms['strike']:g} and expiring in {expiry}"
 
 
-def _table(valuation: Valuation, name: str, title: str, wanted: tuple[str, ...]) -> Table:
+def _table(valuation: Valuation[PricingState], name: str, title: str, wanted: tuple[str, ...]) -> Table:
     quantities = [quantity for quantity in wanted if quantity in valuation.values]
     priced = quantities[0]
     header = ["Years", *(_COLUMNS[quantity][0] for quantity in quantities)]
@@ -111,22 +109,25 @@ def _table(valuation: Valuation, name: str, title: str, wanted: tuple[str, ...])
         [f"{time:g}" for time in valuation.maturities],
         *(_cells(valuation, quantity) for quantity in quantities),
     ]
-    note, errors = f"Priced {_METHODS[valuation.methods[priced]]}", valuation.errors[priced]
+    note = f"Priced {_METHODS[method]}" if (method := valuation.methods.get(priced)) else ""
+    errors = valuation.errors.get(priced, np.zeros(1))
     if run := valuation.simulation:
         header.insert(2, "Standard error")
         columns.insert(2, [_shown(error, 6) for error in errors])
         note += f", with {run['paths']:,} paths (seed {run['seed']})"
     elif errors.max() > 1e-12:
         note += f", to within about {errors.max():.0e}"
-    note += "."
+    note += "." if note else ""
     if (bands := valuation.bands) and priced in bands.ends:
         note += bands_note(bands)
     if "volatilities" in quantities:
         note += " Rates are continuously compounded, and volatility is that of the bond's return."
-    return Table(slug(name, valuation.setting.name), title, header, list(zip(*columns, strict=True)), note)
+    return Table(
+        slug(name, valuation.setting.name), title, header, list(zip(*columns, strict=True)), note.strip()
+    )
 
 
-def _cells(valuation: Valuation, quantity: str) -> list[Cell]:
+def _cells(valuation: Valuation[PricingState], quantity: str) -> list[Cell]:
     _, factor, places = _COLUMNS[quantity]
     values = factor * valuation.values[quantity]
     ends = valuation.bands.ends.get(quantity) if valuation.bands else None
@@ -152,6 +153,7 @@ def _years(time: float) -> str:
 
 
 def bands_note(bands: Bands) -> str:
+    """The sentence, after a space, that says what a table's brackets hold."""
     if bands.draws is None:
         return f" In brackets, {100 * bands.level:g}% delta-method intervals."
     source = "credible intervals" if bands.kind == "posterior" else "intervals"

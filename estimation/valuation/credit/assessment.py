@@ -10,7 +10,7 @@ from ratefit.estimation.caveats import issue
 from ratefit.estimation.options import fraction, whole_number
 from ratefit.estimation.valuation.credit import caveats, inputs
 from ratefit.estimation.valuation.credit.bands import default_bands, default_draws
-from ratefit.estimation.valuation.credit.result import ShortRateAssessment, credit_curve
+from ratefit.estimation.valuation.credit.result import Assessment, credit_curve
 from ratefit.estimation.valuation.pricing.inputs import years
 from ratefit.estimation.valuation.pricing.prices import Valuation
 from ratefit.estimation.valuation.pricing.setting import Setting
@@ -41,7 +41,7 @@ def assess(
     seed: Any,
     draws: Any,
     level: Any,
-) -> ShortRateAssessment:
+) -> Assessment[Setting]:
     """Solve, and warn of whatever makes the result doubtful."""
     recovery, level = inputs.within("The recovery", recovery, 0, 1), fraction("level", level)
     correlations = sorted({firm.correlation, *inputs.correlations(other_correlations)})
@@ -63,7 +63,7 @@ def assess(
             correlation: credit_curve(*solution, riskless.values["prices"], horizons, recovery)
             for correlation, solution in zip(correlations, solutions, strict=True)
         }
-        result = ShortRateAssessment(riskless, firm, recovery, curves, method, simulation=run)
+        result = Assessment(riskless, firm, recovery, curves, method, simulation=run)
         bands, left_out = default_bands(result, draws, level)
         result = replace(result, bands=bands)
         found = tuple(caveats.default_caveats(result, structure, left_out))
@@ -81,7 +81,7 @@ def _run(method: str, paths: Any, seed: Any) -> dict[str, int]:
     return {}
 
 
-def _riskless(setting: Setting, structure: TermStructure, horizons: Floats) -> Valuation:
+def _riskless(setting: Setting, structure: TermStructure, horizons: Floats) -> Valuation[Setting]:
     log_prices, error = structure.log_prices(horizons)
     values, errors = {"prices": np.exp(log_prices)}, {"prices": error}
-    return Valuation(setting, horizons, values, errors, {"prices": structure.bond_method}, {})
+    return Valuation(setting, horizons, values, errors, {"prices": structure.bond_method})

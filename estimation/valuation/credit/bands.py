@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ratefit.estimation.results.result import Result
-from ratefit.estimation.valuation.credit.result import ShortRateAssessment, credit_values
+from ratefit.estimation.valuation.credit.result import Assessment, credit_values
 from ratefit.estimation.valuation.pricing.bands import usual_draws
 from ratefit.estimation.valuation.pricing.prices import Bands
+from ratefit.estimation.valuation.pricing.setting import Setting
 from ratefit.models.arrays import Floats
 from ratefit.models.credit.methods import solve
 from ratefit.models.credit.monte_carlo import simulate_defaults
@@ -28,7 +29,7 @@ def default_draws(fit: Result | None, method: str) -> int:
     return usual_draws(fit, _DRAWS[method])
 
 
-def default_bands(assessment: ShortRateAssessment, draws: int, level: float) -> tuple[Bands | None, float]:
+def default_bands(assessment: Assessment[Setting], draws: int, level: float) -> tuple[Bands | None, float]:
     """The bands, and the share of the draws left out.
 
     Each draw is solved roughly, and corrected by what the same rough solution misses at the estimate.
@@ -55,7 +56,7 @@ def default_bands(assessment: ShortRateAssessment, draws: int, level: float) -> 
     return Bands(drawn.kind, level, len(found), ends), drawn.left_out
 
 
-def _rough_solver(assessment: ShortRateAssessment) -> Callable[[TermStructure], Floats]:
+def _rough_solver(assessment: Assessment[Setting]) -> Callable[[TermStructure], Floats]:
     """Gives the two chances (2, horizon), with NaN where it fails."""
     firm, run = assessment.firm, assessment.simulation
 

@@ -5,8 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ratefit.estimation.caveats import ApproximationWarning, Caveat, FitWarning
-from ratefit.estimation.valuation.credit.result import Assessment, ShortRateAssessment
+from ratefit.estimation.valuation.credit.result import Assessment
 from ratefit.estimation.valuation.pricing import caveats as of_prices
+from ratefit.estimation.valuation.pricing.prices import PricingState
+from ratefit.estimation.valuation.pricing.setting import Setting
 from ratefit.models.credit.methods import gaussian_rate
 from ratefit.models.pricing.term_structure import TermStructure
 
@@ -19,7 +21,7 @@ _FEW_DEFAULTS = 10
 _CALM = 0.01
 
 
-def notes(assessment: ShortRateAssessment, structure: TermStructure) -> tuple[str, ...]:
+def notes(assessment: Assessment[Setting], structure: TermStructure) -> tuple[str, ...]:
     fit = assessment.riskless.setting.fit
     of_rate = of_prices.notes(assessment.riskless, structure) if _is_random(structure) else ()
     found = firm_notes(assessment, of_rate)
@@ -32,7 +34,7 @@ def notes(assessment: ShortRateAssessment, structure: TermStructure) -> tuple[st
     return tuple(found)
 
 
-def firm_notes(assessment: Assessment, of_rate: Sequence[str]) -> list[str]:
+def firm_notes(assessment: Assessment[PricingState], of_rate: Sequence[str]) -> list[str]:
     """Those that hold under any model of the rate, with that model's own among them."""
     firm = assessment.firm
     found = [
@@ -53,7 +55,7 @@ def firm_notes(assessment: Assessment, of_rate: Sequence[str]) -> list[str]:
 
 
 def default_caveats(
-    assessment: ShortRateAssessment, structure: TermStructure, left_out: float
+    assessment: Assessment[Setting], structure: TermStructure, left_out: float
 ) -> list[Caveat]:
     found = of_prices.price_caveats(assessment.riskless, structure, left_out)
     if assessment.method == "fortet-1d" and assessment.firm.barrier and _is_random(structure):
@@ -65,7 +67,7 @@ def default_caveats(
     return found + firm_caveats(assessment)
 
 
-def firm_caveats(assessment: Assessment) -> list[Caveat]:
+def firm_caveats(assessment: Assessment[PricingState]) -> list[Caveat]:
     return [*_of_inputs(assessment), *_of_accuracy(assessment), *_of_bands(assessment)]
 
 
@@ -74,7 +76,7 @@ def _is_random(structure: TermStructure) -> bool:
     return rate is None or rate.volatility > 0
 
 
-def _of_inputs(assessment: Assessment) -> Iterator[Caveat]:
+def _of_inputs(assessment: Assessment[PricingState]) -> Iterator[Caveat]:
     firm = assessment.firm
     if firm.volatility > 1.5:
         yield Caveat(
@@ -91,7 +93,7 @@ def _of_inputs(assessment: Assessment) -> Iterator[Caveat]:
         )
 
 
-def _of_accuracy(assessment: Assessment) -> Iterator[Caveat]:
+def _of_accuracy(assessment: Assessment[PricingState]) -> Iterator[Caveat]:
     horizons, curves = assessment.horizons, assessment.curves.values()
     if assessment.firm.volatility < _CALM and assessment.method not in ("closed-form", "monte-carlo"):
         yield Caveat(
@@ -121,7 +123,7 @@ def _of_accuracy(assessment: Assessment) -> Iterator[Caveat]:
         yield Caveat("rough-probabilities", ApproximationWarning, message)
 
 
-def _of_bands(assessment: Assessment) -> Iterator[Caveat]:
+def _of_bands(assessment: Assessment[PricingState]) -> Iterator[Caveat]:
     if not (bands := assessment.bands):
         return
     if not np.isfinite(list(bands.ends.values())).all():

@@ -10,13 +10,13 @@ import numpy as np
 from ratefit.estimation.caveats import ApproximationWarning, Caveat, issue
 from ratefit.estimation.options import whole_number
 from ratefit.estimation.valuation.credit import caveats, inputs
-from ratefit.estimation.valuation.credit.result import Assessment, PotentialBonds, credit_curve
+from ratefit.estimation.valuation.credit.result import Assessment, credit_curve
 from ratefit.estimation.valuation.pricing.potential import PotentialSetting, negative_rates, require_computed
+from ratefit.estimation.valuation.pricing.prices import Valuation
 from ratefit.models.arrays import Floats
 from ratefit.models.credit.firm import Firm
 from ratefit.models.credit.monte_carlo import BATCHES, RatePaths, simulate_along
 from ratefit.models.errors import ModelError
-from ratefit.models.potential.chain import ChainModel
 from ratefit.models.potential.risk_neutral import potential_integrals
 from ratefit.models.pricing.timeline import timeline
 
@@ -36,13 +36,13 @@ def assess_potential(
     method: str,
     paths: Any,
     seed: Any,
-) -> Assessment:
+) -> Assessment[PotentialSetting]:
     """Simulate, and warn of whatever makes the result doubtful, beginning with the caveats `of_fit`."""
     model, recovery = setting.model, inputs.within("The recovery", recovery, 0, 1)
     correlations = sorted({firm.correlation, *inputs.correlations(other_correlations)})
     if method not in ("auto", "monte-carlo"):
         raise ModelError(f"Under a potential model, the method is monte-carlo; got {method!r}.")
-    if isinstance(model, ChainModel) and any(correlations):
+    if setting.has_regimes and any(correlations):
         raise ModelError("A chain has no Brownian shock for the firm to share. Set the correlation to 0.")
     run = {"paths": whole_number("paths", _PATHS if paths is None else paths, BATCHES)}
     run["seed"] = whole_number("seed", seed, 0)
@@ -57,7 +57,7 @@ def assess_potential(
             correlation: credit_curve(chances, errors, prices, horizons, recovery)
             for correlation, chances, errors in zip(correlations, *solved, strict=True)
         }
-        bonds = PotentialBonds(setting, horizons, {"prices": prices})
+        bonds = Valuation(setting, horizons, {"prices": prices})
         result = Assessment(bonds, firm, recovery, curves, "monte-carlo", simulation=run)
         found = (
             *of_fit,

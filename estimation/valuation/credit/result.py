@@ -1,15 +1,14 @@
 """A firm's term structure of default risk."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ratefit.estimation.caveats import Caveat, messages
 from ratefit.estimation.to_json import to_json
-from ratefit.estimation.valuation.pricing.potential import PotentialSetting
-from ratefit.estimation.valuation.pricing.prices import Bands, Valuation
+from ratefit.estimation.valuation.pricing.prices import Bands, PricingState, State_co, Valuation
 from ratefit.models.arrays import Floats
 from ratefit.models.credit.firm import Firm
 
@@ -44,22 +43,10 @@ def credit_curve(
 
 
 @dataclass(frozen=True, eq=False)
-class PotentialBonds:
-    """A potential model's riskless bonds, under the names that a `Valuation` has."""
-
-    setting: PotentialSetting
-    maturities: Floats
-    values: dict[str, Floats]
-
-    def state_record(self) -> dict[str, Any]:
-        return {"model": self.setting.name, "rate": self.setting.rate, **self.setting.record}
-
-
-@dataclass(frozen=True, eq=False)
-class Assessment:
+class Assessment(Generic[State_co]):
     """Default risk as the rest of ratefit sees it. Its arrays are shared, and `DefaultResult` copies them."""
 
-    riskless: Valuation | PotentialBonds
+    riskless: Valuation[State_co]
     firm: Firm
     recovery: float
     #: By correlation, the firm's own among them.
@@ -85,18 +72,11 @@ class Assessment:
         return "stderr" if self.simulation else "numerical_error"
 
 
-@dataclass(frozen=True, eq=False)
-class ShortRateAssessment(Assessment):
-    """Under a model of the short rate itself, which may be a fit."""
-
-    riskless: Valuation
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class DefaultResult:
     """Default risk by horizon. Rates and chances are decimals, and every table is a fresh copy."""
 
-    _assessment: Assessment
+    _assessment: Assessment[PricingState]
 
     @property
     def method(self) -> str:
@@ -163,7 +143,7 @@ class DefaultResult:
         """
         assessment = self._assessment
         firm, barrier, leverage = assessment.firm, assessment.firm.barrier, assessment.firm.leverage
-        record = assessment.riskless.state_record() | {
+        record = assessment.riskless.setting.record() | {
             "value": firm.value,
             "firm_volatility": firm.volatility,
             "barrier": barrier
@@ -195,6 +175,6 @@ class DefaultResult:
         return pd.DataFrame(columns, pd.Index(assessment.horizons, name="horizon", copy=True), copy=True)
 
 
-def assessment_of(risk: DefaultResult) -> Assessment:
+def assessment_of(risk: DefaultResult) -> Assessment[PricingState]:
     """The internal side of default risk."""
     return risk._assessment  # noqa: SLF001

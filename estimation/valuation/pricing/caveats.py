@@ -7,6 +7,7 @@ import numpy as np
 from ratefit.estimation.caveats import ApproximationWarning, Caveat, ConvergenceWarning, FitWarning, listed
 from ratefit.estimation.valuation.pricing.explosion import growth_rates, matters
 from ratefit.estimation.valuation.pricing.prices import Valuation
+from ratefit.estimation.valuation.pricing.setting import Setting
 from ratefit.models.pricing.contracts import ON_RATES
 from ratefit.models.pricing.term_structure import TermStructure
 
@@ -15,7 +16,7 @@ _YIELD_ERROR, _OPTION_ERROR, _OPTION_SHARE = 1e-5, 1e-5, 0.02
 _POOR_FIT_BP = 100
 
 
-def notes(valuation: Valuation, structure: TermStructure) -> tuple[str, ...]:
+def notes(valuation: Valuation[Setting], structure: TermStructure) -> tuple[str, ...]:
     setting = valuation.setting
     risk, label = setting.risk_price, ""
     if observed := setting.observed:
@@ -42,7 +43,7 @@ def notes(valuation: Valuation, structure: TermStructure) -> tuple[str, ...]:
     return tuple(found)
 
 
-def price_caveats(valuation: Valuation, structure: TermStructure, left_out: float) -> list[Caveat]:
+def price_caveats(valuation: Valuation[Setting], structure: TermStructure, left_out: float) -> list[Caveat]:
     found: list[Caveat] = [
         *_of_inputs(valuation),
         *_of_explosion(valuation, structure),
@@ -62,7 +63,7 @@ def price_caveats(valuation: Valuation, structure: TermStructure, left_out: floa
     return found
 
 
-def _of_inputs(valuation: Valuation) -> Iterator[Caveat]:
+def _of_inputs(valuation: Valuation[Setting]) -> Iterator[Caveat]:
     setting, risk = valuation.setting, valuation.setting.risk_price
     if setting.fit is not None and not setting.fit.converged:
         yield Caveat("fit-not-converged", ConvergenceWarning, "The fit behind these prices did not converge.")
@@ -108,7 +109,7 @@ def _of_inputs(valuation: Valuation) -> Iterator[Caveat]:
             )
 
 
-def _of_explosion(valuation: Valuation, structure: TermStructure) -> Iterator[Caveat]:
+def _of_explosion(valuation: Valuation[Setting], structure: TermStructure) -> Iterator[Caveat]:
     growth = growth_rates(structure)
     if (explosive := np.flatnonzero(matters(growth, valuation.maturities.max()))).size:
         verdict = ", and may be meaningless."
@@ -131,7 +132,7 @@ def _of_explosion(valuation: Valuation, structure: TermStructure) -> Iterator[Ca
         )
 
 
-def _of_values(valuation: Valuation) -> Iterator[Caveat]:
+def _of_values(valuation: Valuation[Setting]) -> Iterator[Caveat]:
     times, values = valuation.maturities, valuation.values
     if (lost := ~np.isfinite(list(values.values())).all(axis=0)).any():
         yield Caveat(
@@ -160,7 +161,7 @@ def _of_values(valuation: Valuation) -> Iterator[Caveat]:
         )
 
 
-def _of_accuracy(valuation: Valuation) -> Iterator[Caveat]:
+def _of_accuracy(valuation: Valuation[Setting]) -> Iterator[Caveat]:
     if valuation.future and (error := valuation.future[1].errors.max()) > 10 * _YIELD_ERROR:
         yield Caveat(
             "rough-future-yields",

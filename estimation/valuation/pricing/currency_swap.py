@@ -1,106 +1,31 @@
 """Cross-currency swaps, and options on them, under two potential models over one process."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from ratefit.estimation.caveats import Caveat, FitWarning, issue, messages
+from ratefit.estimation.caveats import Caveat, FitWarning, issue
 from ratefit.estimation.options import real_number
-from ratefit.estimation.to_json import to_json
 from ratefit.estimation.valuation.pricing import inputs
 from ratefit.estimation.valuation.pricing.potential import (
     PotentialSetting,
     dominant_paths,
     negative_rates,
     require_computed,
-    simulation_options,
 )
-from ratefit.estimation.valuation.pricing.valuation import MATURITIES
+from ratefit.estimation.valuation.pricing.prices import Valuation
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
-from ratefit.models.potential.chain import MarkovChain
 from ratefit.models.potential.currency_swap import CurrencySwaps
 from ratefit.models.potential.model import Model
-from ratefit.models.potential.named import from_params
+from ratefit.models.potential.named import from_params, is_built
 from ratefit.models.pricing.contracts import count_periods, schedule
 from ratefit.models.sizes import MOST_HELD, check_product
 
 _KIND = "currency swap"
 #: The parameters of a named model that belong to its process, which the currencies share.
 _SHARED = ("beta", "generator", "state")
-
-
-@dataclass(frozen=True, eq=False)
-class SwapValuation:
-    """Swaps as the rest of ratefit sees them."""
-
-    setting: PotentialSetting
-    foreign_rate: float
-    maturities: Floats
-    values: dict[str, Floats]
-    #: Of a simulation's option prices.
-    stderrs: Floats | None
-    #: What was priced, and how.
-    terms: dict[str, Any]
-    caveats: tuple[Caveat, ...]
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class CurrencySwapResult:
-    """Swaps by maturity, in home currency, for a home principal of 1. Every table is a fresh copy."""
-
-    _valuation: SwapValuation
-
-    @property
-    def prices(self) -> pd.Series:
-        """The value of each swap to the side that receives the foreign payments."""
-        return self.to_pandas()["prices"]
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """Reasons to doubt the prices, in sentences."""
-        return messages(self._caveats)
-
-    @property
-    def _caveats(self) -> tuple[Caveat, ...]:
-        return self._valuation.caveats
-
-    def to_pandas(self) -> pd.DataFrame:
-        """Tabulate every number.
-
-        Returns
-        -------
-        DataFrame
-            A row for each maturity. `prices` is `fixed_legs` less `floating_legs`, plus `principals`. There
-            are also the `fair_rates`, the `forward_exchange_rates` and, with an expiry, `option_prices`.
-        """
-        valuation = self._valuation
-        errors = {} if valuation.stderrs is None else {"option_prices_stderr": valuation.stderrs}
-        return pd.DataFrame(
-            valuation.values | errors, pd.Index(valuation.maturities, name="maturity"), copy=True
-        )
-
-    def to_dict(self) -> dict[str, Any]:
-        """Give the swaps and what they rest on as plain data, ready for JSON.
-
-        Returns
-        -------
-        dict
-            What ``ratefit currency-swap --json`` prints.
-        """
-        valuation, setting = self._valuation, self._valuation.setting
-        record = {"model": setting.name, "rate": setting.rate, "foreign_rate": valuation.foreign_rate}
-        record |= setting.record | valuation.terms | {"maturities": valuation.maturities} | valuation.values
-        errors = {} if valuation.stderrs is None else {"stderr": {"option_prices": valuation.stderrs}}
-        return dict(to_json(record | errors | {"warnings": self.warnings}))
-
-
-def swap_valuation_of(swaps: CurrencySwapResult) -> SwapValuation:
-    """The internal side of swaps."""
-    return swaps._valuation  # noqa: SLF001
 
 
 def value_swaps(
@@ -115,8 +40,9 @@ def value_swaps(
     method: str,
     paths: Any,
     seed: Any,
-) -> SwapValuation:
-    abroad, run = _foreign_model(setting, foreign), simulation_options(method, paths, seed)
+) -> Valuation[PotentialSetting]:
+    """Price the swaps, in home currency, and with an expiry the options to enter them."""
+    abroad, run = _foreign_model(setting, foreign), inputs.simulation_options(method, paths, seed)
     foreign_rate = float(setting.probs @ abroad.rate(setting.starts))
     fixed_rate, spot = real_number("fixed_rate", fixed_rate), real_number("spot", spot)
     period, start = (
@@ -127,18 +53,18 @@ def value_swaps(
         raise ModelError(f"spot is the home value of the foreign principal, so it is positive; got {spot:g}.")
     if run and expiry is None:
         raise ModelError("monte-carlo is for the option to enter the swap, which needs an expiry.")
-    if maturities is None:
-        maturities = inputs.fitting_maturities(np.array(MATURITIES), {"expiry": start, "period": period})
-    times = inputs.years("maturities", maturities)
+    times = inputs.maturities_of(maturities, {"expiry": start, "period": period})
     inputs.check_periods({"option": _KIND, "period": period}, times)
     count_periods(_KIND, times, fixed_rate, start, period)
     swaps = CurrencySwaps(setting.model, abroad, start, schedule(times, period, start), fixed_rate, spot)
 
-    caveats, stderrs = _swap_caveats(swaps), None
+    caveats, stderrs = _swap_caveats(swaps), {}
     with np.errstate(all="ignore"):  # an overflow becomes the error below
         values = _swap_values(swaps, setting)
         if run:
-            values["option_prices"], stderrs, of_paths = _simulated_options(swaps, setting, **run)
+            values["option_prices"], stderrs["option_prices"], of_paths = _simulated_options(
+                swaps, setting, **run
+            )
             caveats += of_paths
         elif expiry is not None:
             values["option_prices"] = setting.probs @ np.array(
@@ -146,25 +72,25 @@ def value_swaps(
             )
     require_computed(values, times, "forward_exchange_rates")
     issue(caveats)
-    terms = {"fixed_rate": fixed_rate, "period": period, "expiry": start or None, "spot": spot, **run}
-    terms |= {"foreign": foreign} if isinstance(foreign, Mapping) else {}
-    return SwapValuation(setting, foreign_rate, times, values, stderrs, terms, tuple(caveats))
+    terms = {"fixed_rate": fixed_rate, "period": period, "expiry": start or None, "spot": spot}
+    terms |= {"foreign_rate": foreign_rate} | ({"foreign": foreign} if isinstance(foreign, Mapping) else {})
+    methods = dict.fromkeys(stderrs, "monte-carlo")
+    return Valuation(setting, times, values, stderrs, methods, terms, simulation=run, caveats=tuple(caveats))
 
 
 def _foreign_model(setting: PotentialSetting, foreign: Any) -> Model:
-    home = setting.model.process
-    if isinstance(foreign, Mapping) and "params" in setting.record:
+    if isinstance(foreign, Mapping) and setting.params is not None:
         if shared := [name for name in _SHARED if name in foreign]:
             raise ModelError(
                 f"The currencies share one process, so the foreign one has no {shared[0]} of its own."
             )
-        state = {} if isinstance(home, MarkovChain) else {"state": setting.starts.item()}
-        return from_params(setting.name, {**setting.record["params"], **state, **foreign})[0]
-    if not isinstance(foreign, Model):
+        state = {} if setting.has_regimes else {"state": setting.starts.item()}
+        return from_params(setting.name, {**setting.params, **state, **foreign})[0]
+    if not is_built(foreign):
         raise ModelError(
             "Give the foreign currency as a Model, or with a name as the parameters that differ."
         )
-    if foreign.process is not home:
+    if foreign.process is not setting.model.process:
         raise ModelError("Two currencies must be built over the same process object.")
     return foreign
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ratefit.estimation.forecasting.plausible import LEAST_REACH, plausible_reach
 from ratefit.estimation.valuation.pricing.prices import Valuation
+from ratefit.estimation.valuation.pricing.setting import Setting
 from ratefit.models.arrays import Flags, Floats
 from ratefit.models.pricing.term_structure import TermStructure
 
@@ -29,7 +30,7 @@ def matters(growth: Floats | float, years: Floats | float) -> Flags:
     return np.asarray(growth * years > 0.25)
 
 
-def with_meaning_checked(valuation: Valuation, structure: TermStructure) -> Valuation:
+def with_meaning_checked(valuation: Valuation[Setting], structure: TermStructure) -> Valuation[Setting]:
     """Mark the maturities whose yields, or whose bands, are beyond belief.
 
     Where an explosion is the cause, the band is withheld.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ratefit.estimation.caveats import listed
-from ratefit.estimation.options import real_number
+from ratefit.estimation.options import real_number, whole_number
 from ratefit.estimation.valuation.pricing.user_payoffs import read_payoff
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
@@ -20,6 +20,8 @@ _MOST_PERIODS = 2000
 _QUARTER, _HALF_YEAR = 0.25, 0.5
 #: What the terms call an option with a payoff of the user's own.
 CLAIM = "claim"
+MATURITIES = np.array([0.25, 0.5, 1, 2, 3, 5, 7, 10, 20, 30])
+_METHODS, _PATHS = ("auto", "monte-carlo"), 20_000
 
 
 def years(name: str, value: Any) -> Floats:
@@ -61,7 +63,12 @@ def regime_probs(regime: Any, count: int) -> Floats:
 
 
 def option_terms(
-    option: str | None, strike: Any, expiry: Any, period: Any, coupon: Any = None, payoff: Any = None
+    option: str | None = None,
+    strike: Any = None,
+    expiry: Any = None,
+    period: Any = None,
+    coupon: Any = None,
+    payoff: Any = None,
 ) -> dict[str, Any]:
     """The terms of the coupons and of the option, with their defaults filled in; empty without either."""
     if option is not None and option not in contracts.KINDS:
@@ -116,13 +123,27 @@ def recorded(terms: dict[str, Any]) -> dict[str, Any]:
     return terms | {"payoff": terms["payoff"].record} if "payoff" in terms else terms
 
 
-def fitting_maturities(usual: Floats, terms: dict[str, Any]) -> Floats:
-    """Those of the usual maturities that the option can have, or all of them if none will do."""
+def simulation_options(method: str, paths: Any, seed: Any) -> dict[str, int]:
+    """The paths and the seed of a price by simulation; empty for the model's own method."""
+    if method not in _METHODS:
+        raise ModelError(f"Unknown pricing method {method!r}. Choose from {', '.join(_METHODS)}.")
+    if method == "auto":
+        if paths is not None:
+            raise ModelError("paths is for the monte-carlo method.")
+        return {}
+    count = whole_number("paths", _PATHS if paths is None else paths, 2)
+    return {"paths": count, "seed": whole_number("seed", seed, 0)}
+
+
+def maturities_of(given: Any, terms: dict[str, Any], usual: Floats = MATURITIES) -> Floats:
+    """Those given. Otherwise the usual ones that the option can have, or all of them if none will do."""
+    if given is not None:
+        return years("maturities", given)
     later = usual[usual > terms.get("expiry", 0)]
     if "period" in terms and "coupon" not in terms:  # coupons count back from any maturity
         counts = (later - terms["expiry"]) / terms["period"]
         later = later[np.abs(counts - np.round(counts)) < 1e-3]
-    return later if len(later) else usual
+    return years("maturities", later if len(later) else usual)
 
 
 def contract_of(terms: dict[str, Any], maturities: Floats) -> contracts.Contract | None:

@@ -1,8 +1,8 @@
-"""The result of pricing."""
+"""The result of pricing, whatever the kind of model."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ import pandas as pd
 from ratefit.estimation.caveats import Caveat, messages
 from ratefit.estimation.to_json import to_json
 from ratefit.estimation.valuation.pricing.inputs import recorded
-from ratefit.estimation.valuation.pricing.setting import Setting
+from ratefit.estimation.valuation.pricing.observed import Observed
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.pricing.term_structure import FutureYields
@@ -38,17 +38,43 @@ class Bands(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Valuation:
-    """Prices as the rest of ratefit sees them. Its arrays are shared, and `PriceResult` copies them."""
+class PricingState(ABC):
+    """A model from today's state: what a result needs to know of any kind of model."""
 
-    setting: Setting
+    name: str
+    rate: float
+    #: The curve that is matched, or the yields that gave the price of risk.
+    observed: Observed | None = field(default=None, kw_only=True)
+
+    @property
+    def label(self) -> str:
+        """The model, as a heading names it."""
+        return self.name
+
+    def equations(self) -> list[str]:
+        """The lines that describe the model under that heading."""
+        return []
+
+    @abstractmethod
+    def record(self) -> dict[str, Any]:
+        """The model and the state, with which the JSON of a result opens."""
+
+
+State_co = TypeVar("State_co", bound=PricingState, covariant=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Valuation(Generic[State_co]):
+    """Prices as the rest of ratefit sees them. Its arrays are shared, and a result copies them."""
+
+    setting: State_co
     maturities: Floats
     #: prices, yields, and where there are any, forwards, volatilities, those of coupons and options.
     values: dict[str, Floats]
-    #: Of prices and option_prices: a numerical method's error estimate, or a simulation's standard error.
-    errors: dict[str, Floats]
-    methods: dict[str, str]
-    terms: dict[str, Any]
+    #: Of those prices that have one: a numerical method's error estimate, or a simulation's standard error.
+    errors: dict[str, Floats] = field(default_factory=dict)
+    methods: dict[str, str] = field(default_factory=dict)
+    terms: dict[str, Any] = field(default_factory=dict)
     bands: Bands | None = None
     #: The horizon, and the moments then of the rate and of each yield.
     future: tuple[float, FutureYields] | None = None
@@ -77,58 +103,12 @@ class Valuation:
     def yield_errors(self) -> Floats:
         return np.asarray(self.errors["prices"] / self.values["prices"] / self.maturities)
 
-    def state_record(self) -> dict[str, Any]:
-        """The model and today's state, as the JSON of prices and of default risk opens."""
-        setting, risk = self.setting, self.setting.risk_price
-        return {
-            "model": setting.name,
-            "params": setting.params,
-            "shift": setting.point.model.shift,
-            "rate": setting.rate,
-            "regime_probs": setting.point.probs[0],
-            "risk_price": None if setting.matches_curve else risk.value,
-            "risk_price_source": risk.source,
-            **({} if risk.rmse_bp is None else {"rmse_bp": risk.rmse_bp}),
-            **({"generator_cost": setting.embedding.cost} if setting.embedding else {}),
-        }
-
-
-class ByMaturity(ABC):
-    """What the prices of every kind of model have."""
-
-    @abstractmethod
-    def to_pandas(self) -> pd.DataFrame: ...
-
-    @property
-    def prices(self) -> pd.Series:
-        """The prices of zero-coupon bonds that pay 1, by maturity."""
-        return self.to_pandas()["prices"]
-
-    @property
-    def yields(self) -> pd.Series:
-        """The continuously compounded zero yields, as decimals, by maturity."""
-        return self.to_pandas()["yields"]
-
-    @property
-    def coupon_prices(self) -> pd.Series:
-        """The prices of coupon bonds with a face of 1, accrued interest included. They need a `coupon`."""
-        if "coupon_prices" not in (table := self.to_pandas()):
-            raise ModelError("No coupon bond was priced: give a coupon.")
-        return table["coupon_prices"]
-
-    @property
-    def option_prices(self) -> pd.Series:
-        """The price of the option for each maturity, on a face of 1. It is an error if none was priced."""
-        if "option_prices" not in (table := self.to_pandas()):
-            raise ModelError("No option was priced: choose one with option, strike and expiry.")
-        return table["option_prices"]
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PriceResult(ByMaturity):
-    """Prices by maturity. Rates are decimals and time is in years. Every table is a fresh copy."""
+class ValuationResult:
+    """Instruments by maturity. Rates are decimals and time is in years. Every table is a fresh copy."""
 
-    _valuation: Valuation
+    _valuation: Valuation[PricingState]
 
     @property
     def model(self) -> str:
@@ -141,10 +121,9 @@ class PriceResult(ByMaturity):
         return self._valuation.setting.rate
 
     @property
-    def risk_price(self) -> float | None:
-        """The market price of risk: given, estimated or assumed to be 0. None if a curve is matched."""
-        setting = self._valuation.setting
-        return None if setting.matches_curve else setting.risk_price.value
+    def prices(self) -> pd.Series:
+        """By maturity, the price of each zero-coupon bond that pays 1, or of each swap."""
+        return self.to_pandas()["prices"]
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -166,7 +145,7 @@ class PriceResult(ByMaturity):
         Returns
         -------
         DataFrame
-            A row for each maturity, with the prices, yields and forward rates, their errors and any bands.
+            A row for each maturity, with the prices and rates, their errors and any bands.
         """
         valuation = self._valuation
         columns = dict(valuation.values)
@@ -184,10 +163,10 @@ class PriceResult(ByMaturity):
         Returns
         -------
         dict
-            What ``ratefit price --json`` prints.
+            What the command prints with ``--json``.
         """
         valuation = self._valuation
-        record = valuation.state_record() | {
+        record = valuation.setting.record() | {
             "maturities": valuation.maturities,
             **recorded(valuation.terms),
             **valuation.values,
@@ -208,6 +187,34 @@ class PriceResult(ByMaturity):
         return dict(to_json(record | {"notes": self.notes, "warnings": self.warnings}))
 
 
-def valuation_of(prices: PriceResult) -> Valuation:
+class PriceResult(ValuationResult):
+    """Bonds and options by maturity."""
+
+    @property
+    def risk_price(self) -> float | None:
+        """The market price of risk. None if a curve is matched, or the model has its own pricing rule."""
+        return self._valuation.setting.record().get("risk_price")
+
+    @property
+    def yields(self) -> pd.Series:
+        """The continuously compounded zero yields, as decimals, by maturity."""
+        return self.to_pandas()["yields"]
+
+    @property
+    def coupon_prices(self) -> pd.Series:
+        """The prices of coupon bonds with a face of 1, accrued interest included. They need a `coupon`."""
+        if "coupon_prices" not in (table := self.to_pandas()):
+            raise ModelError("No coupon bond was priced: give a coupon.")
+        return table["coupon_prices"]
+
+    @property
+    def option_prices(self) -> pd.Series:
+        """The price of the option for each maturity, on a face of 1. It is an error if none was priced."""
+        if "option_prices" not in (table := self.to_pandas()):
+            raise ModelError("No option was priced: choose one with option, strike and expiry.")
+        return table["option_prices"]
+
+
+def valuation_of(prices: ValuationResult) -> Valuation[PricingState]:
     """The internal side of prices."""
     return prices._valuation  # noqa: SLF001

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ratefit.data.panel import YieldPanel
+from ratefit.estimation.caveats import listed
 from ratefit.estimation.options import real_number
 from ratefit.estimation.results.curve_result import CurveResult
 from ratefit.estimation.results.result import Result
@@ -25,10 +26,11 @@ from ratefit.estimation.valuation.pricing.parameter_sets import (
     read_params,
     why_not_priced,
 )
+from ratefit.estimation.valuation.pricing.prices import PricingState
 from ratefit.estimation.valuation.pricing.risk_price import RiskPrice, estimate_risk_price
 from ratefit.models.errors import ModelError
-from ratefit.models.pricing.matched_names import MATCHED_NAMES
-from ratefit.models.pricing.registry import matched, pricer_for, pricing_of
+from ratefit.models.pricing.matched_names import unmatched_name
+from ratefit.models.pricing.registry import adjustment_of, matched, pricer_for, pricing_of
 from ratefit.models.pricing.term_structure import TermStructure
 from ratefit.models.registry import find_model
 
@@ -37,14 +39,12 @@ _ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
-    name: str
+class Setting(PricingState):
+    """A model of the short rate from today's state, under the risk-neutral measure."""
+
     point: ParameterSets
-    rate: float
     risk_price: RiskPrice
     fit: Result | None = None
-    #: The curve that is matched, or the yields that gave the price of risk.
-    observed: Observed | None = None
     #: Whether the user chose the regime, so that draws do not use their own probabilities.
     regime_given: bool = False
     #: Set if the user's fit had no generator. `fit` is then the one in continuous time.
@@ -61,6 +61,37 @@ class Setting:
             pricing_of(self.point.model).replaced if self.matches_curve and self.point.probs.size == 1 else {}
         )
         return {name: value for name, value in self.point.named().items() if name not in idle}
+
+    def record(self) -> dict[str, Any]:
+        risk = self.risk_price
+        return {
+            "model": self.name,
+            "params": self.params,
+            "shift": self.point.model.shift,
+            "rate": self.rate,
+            "regime_probs": self.point.probs[0],
+            "risk_price": None if self.matches_curve else risk.value,
+            "risk_price_source": risk.source,
+            **({} if risk.rmse_bp is None else {"rmse_bp": risk.rmse_bp}),
+            **({"generator_cost": self.embedding.cost} if self.embedding else {}),
+        }
+
+    def equations(self) -> list[str]:
+        model, clauses = self.point.model, []
+        if model.shift:
+            clauses.append(f"where r is the rate plus a shift of {100 * model.shift:g}%")
+        if self.matches_curve:
+            term = adjustment_of(self.structure().pricer.dynamics).term
+            clauses.append(f"with a term {term} in the drift that follows the curve")
+        lines = [", ".join([model.equation, *clauses])]
+        for name, steps in self.params.items():
+            if isinstance(steps, dict):
+                times = [f"{time:g}" for time in steps][1:]
+                when = (
+                    listed(times) if len(times) < 8 else f"{len(times)} times, from {times[0]} to {times[-1]}"
+                )
+                lines.append(f"{name} changes at {when} year{'' if times == ['1'] else 's'}")
+        return lines
 
     def structure(self, sets: ParameterSets | None = None) -> TermStructure:
         chosen = self.point if sets is None else sets
@@ -111,9 +142,8 @@ def make_setting(
     elif np.isnan(point.probs).any():
         raise ModelError("These regimes have no single stationary law, so say which regime holds today.")
     if observed is not None:
-        setting = Setting(
-            name, point, 0.0, RiskPrice(0.0, "curve"), fit, observed, regime is not None, embedding
-        )
+        risk = RiskPrice(0.0, "curve")
+        setting = Setting(name, 0.0, point, risk, fit, regime is not None, embedding, observed=observed)
         return replace(setting, rate=setting.structure().rate)
 
     today = _todays_rate(point, rate, fit)
@@ -128,7 +158,7 @@ def make_setting(
     else:
         observed = one_curve(source, date)
         found = estimate_risk_price(point, observed, np.array([today]), point.probs)
-    return Setting(name, point, today, found, fit, observed, regime is not None, embedding)
+    return Setting(name, today, point, found, fit, regime is not None, embedding, observed=observed)
 
 
 _ASSUMED = RiskPrice(0.0, "assumed")
@@ -148,15 +178,15 @@ def _check_choices(rate: Any, risk_price: Any, yields: Any, curve: Any, date: An
 
 def _from_params(model: Any, params: Any, shift: Any, curve: Observed | None) -> tuple[str, ParameterSets]:
     alias = str(model).strip().lower()
-    if alias in MATCHED_NAMES and curve is None:
-        raise ModelError(f"{alias} is {MATCHED_NAMES[alias]} matched to today's curve, so it needs a curve.")
-    found = find_model(MATCHED_NAMES.get(alias, model), shift=0.0 if shift is None else shift)
+    if (base := unmatched_name(alias)) and curve is None:
+        raise ModelError(f"{alias} is {base} matched to today's curve, so it needs a curve.")
+    found = find_model(base or model, shift=0.0 if shift is None else shift)
     defaults = (
         pricing_of(found.require_continuous_time()).replaced
         if curve is not None and found.regimes == 1
         else {}
     )
-    return alias if alias in MATCHED_NAMES else found.name, read_params(found, params, defaults)
+    return alias if base else found.name, read_params(found, params, defaults)
 
 
 def _todays_rate(point: ParameterSets, rate: Any, fit: Result | None) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ratefit.estimation.caveats import issue
-from ratefit.estimation.options import fraction, whole_number
+from ratefit.estimation.options import fraction
 from ratefit.estimation.valuation.pricing import inputs
 from ratefit.estimation.valuation.pricing.bands import usual_draws
 from ratefit.estimation.valuation.pricing.caveats import notes, price_caveats
@@ -15,15 +15,11 @@ from ratefit.estimation.valuation.pricing.explosion import with_meaning_checked
 from ratefit.estimation.valuation.pricing.prices import Bands, Valuation
 from ratefit.estimation.valuation.pricing.setting import Setting
 from ratefit.models.arrays import Floats
-from ratefit.models.errors import ModelError
 from ratefit.models.pricing.contracts import Contract
 from ratefit.models.pricing.monte_carlo import simulate_prices
 from ratefit.models.pricing.pricer import Claims, Strike
 from ratefit.models.pricing.term_structure import TermStructure
 
-MATURITIES = (0.25, 0.5, 1, 2, 3, 5, 7, 10, 20, 30)
-METHODS = ("auto", "monte-carlo")
-_PATHS = 20_000
 #: How many of a posterior's draws each method prices, so that none takes more than some seconds.
 _DRAWS = {
     "closed-form": 4000,
@@ -47,22 +43,14 @@ def value(
     paths: Any,
     seed: Any,
     level: Any,
-) -> Valuation:
+) -> Valuation[Setting]:
     """Price, and warn of whatever makes the result doubtful."""
-    if maturities is None:
-        maturities = _usual_maturities(setting, terms)
-    times, level = inputs.years("maturities", maturities), fraction("level", level)
-    contract = inputs.contract_of(terms, times)
-    if method not in METHODS:
-        raise ModelError(f"Unknown pricing method {method!r}. Choose from {', '.join(METHODS)}.")
-    if paths is not None and method != "monte-carlo":
-        raise ModelError("paths is for the monte-carlo method.")
-
+    usual = setting.observed.maturities if setting.matches_curve and setting.observed else inputs.MATURITIES
+    times, level = inputs.maturities_of(maturities, terms, usual), fraction("level", level)
+    contract, run = inputs.contract_of(terms, times), inputs.simulation_options(method, paths, seed)
     structure, left_out = setting.structure(), 0.0
     with np.errstate(all="ignore"):  # a price that overflows gets a warning of its own
-        if method == "monte-carlo":
-            run = {"paths": whole_number("paths", _PATHS if paths is None else paths, 2)}
-            run["seed"] = whole_number("seed", seed, 0)
+        if run:
             values, errors = _simulated(structure, times, terms, contract, **run)
             result = Valuation(
                 setting, times, values, errors, dict.fromkeys(errors, method), terms, simulation=run
@@ -84,13 +72,6 @@ def value(
         found = tuple(price_caveats(result, structure, left_out))
     issue(found)
     return replace(result, notes=notes(result, structure), caveats=found)
-
-
-def _usual_maturities(setting: Setting, terms: dict[str, Any]) -> Floats:
-    usual = (
-        setting.observed.maturities if setting.matches_curve and setting.observed else np.array(MATURITIES)
-    )
-    return inputs.fitting_maturities(usual, terms)
 
 
 def _computed(
