@@ -15,17 +15,24 @@ MOST_RHAT, LEAST_ESS, LEAST_BFMI = 1.01, 400, 0.3
 
 def diagnose(groups: Mapping[str, Any], names: list[str]) -> dict[str, Any]:
     arviz, sampled = compat.arviz(), groups["posterior"][names]
+    stats = groups["sample_stats"]
+    # A discrete variable may rightly never move, and then has no R-hat.
+    judged = {
+        name: np.ravel(np.ptp(draws.to_numpy().astype(float), axis=(0, 1)) > 0) | (draws.dtype.kind == "f")
+        for name, draws in sampled.items()
+    }
 
     def each(statistic: Any) -> Floats:
-        return np.concatenate([np.ravel(statistic[name]) for name in names])
+        return np.concatenate([np.ravel(statistic[name])[judged[name]] for name in names])
 
     with np.errstate(all="ignore"):  # a stuck chain has no R-hat
         return {
             "max_rhat": each(arviz.rhat(sampled)).max(),
             "min_ess": each(arviz.ess(sampled, method="bulk")).min(),
             "min_tail_ess": each(arviz.ess(sampled, method="tail", prob=(0.05, 0.95))).min(),
-            "divergences": int(groups["sample_stats"]["diverging"].sum()),
-            "min_bfmi": compat.bfmi(compat.to_container(groups)).min(),
+            # Only NUTS has these two.
+            "divergences": int(stats["diverging"].sum()) if "diverging" in stats else 0,
+            "min_bfmi": compat.bfmi(compat.to_container(groups)).min() if "energy" in stats else np.nan,
             "chains": sampled.sizes["chain"],
             "draws": sampled.sizes["draw"],
         }
@@ -48,7 +55,7 @@ def caveats_of(checks: Mapping[str, Any]) -> tuple[Caveat, ...]:
             f"{checks['divergences']} of the sampler's steps diverged, so part of the posterior may be "
             "missed: raise target_accept or tighten the priors."
         )
-    if not checks["min_bfmi"] >= LEAST_BFMI:
+    if checks["min_bfmi"] < LEAST_BFMI:
         doubts["low-bfmi"] = (
             f"The sampler crosses energy levels poorly (BFMI {checks['min_bfmi']:.2f}, below {LEAST_BFMI}), "
             "so the tails may be missed."

@@ -5,12 +5,15 @@ import threading
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from pytensor.gradient import NullTypeGradError
 from pytensor.graph import graph_replace, rewrite_graph, vectorize_graph
 
 from ratefit.estimation.bayes.op import model_and_sample
@@ -29,7 +32,15 @@ def uncompiled() -> Iterator[None]:
     level = logger.level
     logger.setLevel(logging.WARNING)
     try:
-        with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""), np.errstate(all="ignore"):
+        with (
+            pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""),
+            np.errstate(all="ignore"),
+            warnings.catch_warnings(),
+        ):
+            # These are about PyTensor's own speed, which no user can mend.
+            warnings.filterwarnings(
+                "ignore", "Loop fusion failed|Cannot cache compiled|Numba will use object"
+            )
             yield
     finally:
         logger.setLevel(level)
@@ -75,31 +86,39 @@ class Density:
         }
         self.size = int(ends[-1])
 
-    def function(self, start: Floats) -> Objective:
-        """By a tape if that has every operation of the graph, which a user's own terms may not.
+    @cached_property
+    def _logp(self) -> Any:
+        return rewrite_graph(self._model.logp(), include=["canonicalize", "stabilize"])
+
+    def taped(self, start: Floats) -> TapedDensity | None:
+        """For a graph that ratefit built. None if a prior needs an operation that a tape lacks.
 
         The tape must also give PyTensor's value at `start`, in case a later release changes an operation.
         """
-        with uncompiled():
-            logp = rewrite_graph(self._model.logp(), include=["canonicalize", "stabilize"])
-            with suppress(UntraceableError):
-                taped = TapedDensity(trace(logp, self._places))
-                expected = evaluate(
-                    logp, {value: np.asarray(start[at]) for value, at in self._places.items()}
-                )
-                if np.isclose(taped(start)[0], expected, 1e-9, 1e-6, equal_nan=True):
-                    return taped
-            return self._compiled(logp)
+        with uncompiled(), suppress(UntraceableError):
+            taped = TapedDensity(trace(self._logp, self._places))
+            expected = evaluate(
+                self._logp, {value: np.asarray(start[at]) for value, at in self._places.items()}
+            )
+            if np.isclose(taped(start)[0], expected, 1e-9, 1e-6, equal_nan=True):
+                return taped
+        return None
 
-    def _compiled(self, logp: Any) -> Objective:
+    def compiled(self) -> Objective | None:
+        """By PyTensor. None if a variable is discrete, or a term has no gradient."""
+        if self._model.discrete_value_vars:
+            return None
         vector, in_use = pt.vector(shape=(self.size,)), threading.Lock()
-        gradient = pt.concatenate([part.ravel() for part in pt.grad(logp, self._inputs)])
         pieces = {
             value: vector[places.ravel()].reshape(places.shape) for value, places in self._places.items()
         }
-        with self._model, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Loop fusion failed|Cannot cache compiled function")
-            function = pm.pytensorf.compile([vector], graph_replace([logp, gradient], pieces), mode="NUMBA")
+        with self._model, uncompiled():
+            try:
+                gradient = pt.concatenate([part.ravel() for part in pt.grad(self._logp, self._inputs)])
+            except (NotImplementedError, NullTypeGradError):
+                return None
+            outputs = graph_replace([self._logp, gradient], pieces)
+            function = pm.pytensorf.compile([vector], outputs, mode="NUMBA")
             function(np.zeros(self.size))  # compiles it
 
         def locked(at: Floats) -> tuple[float, Floats]:
@@ -123,6 +142,19 @@ class Density:
                     block = np.where(np.isfinite(given), given, block)
                 blocks.append(block)
         return np.hstack(blocks)
+
+    def possible_points(self, vectors: Floats, count: int) -> list[dict[str, Any]]:
+        """Up to `count` vectors that the model allows, as PyMC's points. Integers keep their centres."""
+        with uncompiled():
+            logp = self._model.compile_logp()
+            points = (
+                {
+                    value.name: vector[places] if centre.dtype.kind == "f" else centre
+                    for (value, places), centre in zip(self._places.items(), self._centres, strict=True)
+                }
+                for vector in vectors
+            )
+            return list(islice((point for point in points if np.isfinite(logp(point))), count))
 
     def constrain(self, vectors: Floats) -> dict[str, Floats]:
         """The model's variables and deterministics at vectors (chain, draw, coordinate)."""

@@ -60,7 +60,7 @@ def fit_bayes(
     prior = _within_limits(problem, sampler.sample_prior(model, _PRIOR_DRAWS, seed), rng)
     found = find_maximum(problem, seed, None, progress)
     starts = _starts(problem, found.best.point, rng)
-    groups = sampler.sample(model, starts, settings, seed, progress)
+    groups = sampler.sample(model, starts, settings, seed, progress, own=pymc_model is None)
 
     progress("checking", 0, 0)
     if problem.model.ordered_by_sample and not problem.constraints.fixed.labels_regimes:

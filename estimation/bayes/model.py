@@ -4,7 +4,6 @@ The rates, the limits and the priors' arguments enter as `pm.Data`, so that othe
 Shapes are static: if PyTensor must infer them, its graph differs between runs and misses the disk cache.
 """
 
-import inspect
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -13,12 +12,12 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from ratefit.estimation.bayes.distributions import prior_variable
 from ratefit.estimation.bayes.draws import dims_of
 from ratefit.estimation.bayes.op import PointwiseLogLikelihood
 from ratefit.estimation.bayes.starting import Standardized, start_near
 from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.arrays import Floats, Ints
-from ratefit.models.errors import ModelError
 from ratefit.models.interface.parameters import Point, Prior
 
 OBSERVED = "rate"
@@ -81,7 +80,7 @@ def _working_value(
         placement |= {"transform": transforms[0]} if transforms else {}
         # A user's own draws from the prior must keep to the limits too. A positive variable's hardly matter.
         truncate = units is not None and not model.working[column].positive
-        return _variable(label, priors[name], limits, truncate, **placement)
+        return prior_variable(label, priors[name], limits, truncate, **placement)
 
     if not held.any():
         return variable(
@@ -111,50 +110,9 @@ def _transition(problem: SeriesProblem, priors: Mapping[str, Prior]) -> Any:
         (-np.inf, np.inf),
     )
     if (sampled := transitions.to_sampled(guess)) is None:
-        return _variable(name, priors[name], unlimited, dims=dims, shape=guess.shape)
-    free = _variable(f"{name}_free", priors[name], unlimited, shape=sampled.shape)
+        return prior_variable(name, priors[name], unlimited, dims=dims, shape=guess.shape)
+    free = prior_variable(f"{name}_free", priors[name], unlimited, shape=sampled.shape)
     return pm.Deterministic(name, transitions.from_sampled(free), dims=dims)
-
-
-def _variable(
-    name: str, prior: Prior, limits: tuple[float, float], truncate: bool = False, **placement: Any
-) -> Any:
-    """`lower` and `upper` truncate any distribution."""
-    family: Any = getattr(pm, str(prior["dist"]), None)
-    if pm.distributions.Continuous not in getattr(family, "__mro__", ()):
-        raise ModelError(
-            f"The prior for {name} names {prior['dist']!r}, which is no continuous PyMC distribution."
-        )
-    native = inspect.signature(family.dist).parameters
-    try:
-        given = {key: np.array(value, float) for key, value in prior.items() if key != "dist"}
-        if unknown := set(given) - {*native, "lower", "upper"}:
-            raise TypeError(f"{family.__name__} has no argument {unknown.pop()!r}")
-        truncated = truncate or bool(given.keys() & {"lower", "upper"})
-        for key, limit, tighter in zip(("lower", "upper"), limits, (np.maximum, np.minimum), strict=True):
-            if np.isfinite(limit):
-                given[key] = tighter(given.get(key, limit), limit)
-        data = {key: pm.Data(f"{name}_prior_{key}", value, shape=value.shape) for key, value in given.items()}
-        if not truncated and data.keys() & {"lower", "upper"}:
-            placement["default_transform"] = _between_limits(data)
-        bounds = {key: data.pop(key) for key in ("lower", "upper") if key in data and key not in native}
-        if bounds:
-            return pm.Truncated(name, family.dist(**data), **bounds, **placement)
-        return family(name, **data, **placement)
-    except (TypeError, ValueError, NotImplementedError) as error:
-        raise ModelError(f"Cannot use the prior for {name}: {error}") from None
-
-
-def _between_limits(data: dict[str, Any]) -> Any:
-    """Move the limits from a distribution's arguments to its transform.
-
-    Truncating would only add a constant, and one that PyTensor 2 must compile afresh every time.
-    """
-    ends = [data.pop(key, None) for key in ("lower", "upper")]
-    for key in list(data)[:1]:  # PyMC lets a transform use only what its variable depends on
-        data[key] = data[key] + 0 * sum(end for end in ends if end is not None)
-    ends = ends if data else [None if end is None else end.get_value() for end in ends]
-    return pm.distributions.transforms.Interval(bounds_fn=lambda *_: ends)
 
 
 def _observe(problem: SeriesProblem, working_params: Any, transition: Any) -> None:

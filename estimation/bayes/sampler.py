@@ -1,4 +1,4 @@
-"""nutpie on a PyMC model."""
+"""Draws from a PyMC model: by nutpie, or by PyMC's own step methods where NUTS cannot serve."""
 
 import timeit
 import warnings
@@ -14,6 +14,7 @@ from nutpie.compiled_pyfunc import from_pyfunc
 from ratefit.estimation.bayes import native
 from ratefit.estimation.bayes.compat import low_rank_adaptation, to_groups
 from ratefit.estimation.bayes.density import Density, TapedDensity, uncompiled
+from ratefit.estimation.bayes.distributions import IMPROPER
 from ratefit.estimation.bayes.settings import Settings
 from ratefit.estimation.progress import Progress
 from ratefit.models.arrays import Floats
@@ -24,28 +25,35 @@ _WORTH_THREADS = 1e-3
 
 
 def sample(
-    model: Any, starts: Mapping[str, Floats], settings: Settings, seed: int, progress: Progress
+    model: Any, starts: Mapping[str, Floats], settings: Settings, seed: int, progress: Progress, *, own: bool
 ) -> dict[str, Any]:
-    """The posterior and the sampler's statistics."""
+    """The posterior and the sampler's statistics. Only a graph that is all ratefit's `own` is taped."""
     progress("compiling", 0, 0)
     density = Density(model)
     vectors = density.unconstrain(starts, len(next(iter(starts.values()))), np.random.default_rng(seed))
-    evaluate = density.function(vectors[0])
+    evaluate = (density.taped(vectors[0]) if own else None) or density.compiled()
     progress("sampling", 0, 0)
-    trace = run_chains(evaluate, vectors, settings, seed)
-    variables = density.constrain(trace["posterior"]["vector"].to_numpy())
+    if evaluate is None:
+        trace = _by_step_methods(model, density.possible_points(vectors, settings.chains), settings, seed)
+        variables = {name: trace["posterior"][name].to_numpy() for name in _names(model)}
+    else:
+        trace = run_chains(evaluate, vectors, settings, seed)
+        variables = density.constrain(trace["posterior"]["vector"].to_numpy())
     return {"posterior": _labelled(model, variables), "sample_stats": trace["sample_stats"]}
 
 
 def sample_prior(model: Any, draws: int, seed: int) -> Any:
-    names = [variable.name for variable in model.free_RVs + model.deterministics]
-    with uncompiled(), warnings.catch_warnings():
+    """Draws from the priors. A variable with an improper prior is NaN, as is whatever depends on it."""
+    names, drawable = _names(model), model
+    with uncompiled():
         warnings.filterwarnings("ignore", "The effect of Potentials")  # the manual says so
+        if improper := [rv for rv in model.free_RVs if isinstance(rv.owner.op, IMPROPER)]:
+            drawable = pm.do(model, {rv.name: np.full(rv.shape.eval(), np.nan) for rv in improper})
         try:
             drawn = pm.sample_prior_predictive(
-                draws, model, names, random_seed=seed, return_inferencedata=False
+                draws, drawable, names, random_seed=seed, return_inferencedata=False
             )
-        except (ValueError, NotImplementedError) as error:
+        except (ValueError, RuntimeError) as error:
             raise ModelError(f"Cannot draw from the priors: {str(error).splitlines()[0]}") from None
     return _labelled(model, {name: drawn[name][None] for name in names})
 
@@ -77,6 +85,36 @@ def run_chains(evaluate: Any, starts: Floats, settings: Settings, seed: int) -> 
     except RuntimeError as error:
         cause = str(error).splitlines()[0]
         raise ModelError(f"The sampler failed ({cause}). Check that the priors allow the data.") from None
+
+
+def _by_step_methods(
+    model: Any, starts: list[dict[str, Any]], settings: Settings, seed: int
+) -> dict[str, Any]:
+    """`pm.sample`, which gives each variable a step method that suits it."""
+    if not starts:
+        raise ModelError("The sampler found no point to start from. Check that the priors allow the data.")
+    with model, uncompiled():
+        chosen = pm.sampling.mcmc.assign_step_methods(model)[1]
+        idata = pm.sample(
+            settings.draws,
+            tune=settings.tune,
+            chains=settings.chains,
+            cores=1,
+            random_seed=seed,
+            initvals=[starts[chain % len(starts)] for chain in range(settings.chains)],
+            progressbar=False,
+            compute_convergence_checks=False,
+            compile_kwargs={"mode": "NUMBA"},
+            **({"nuts": {"target_accept": settings.target_accept}} if pm.NUTS in chosen else {}),
+        )
+    groups = to_groups(idata)
+    if [groups["posterior"].sizes[dim] for dim in ("chain", "draw")] != [settings.chains, settings.draws]:
+        raise KeyboardInterrupt  # which PyMC answers by returning the draws so far
+    return groups
+
+
+def _names(model: Any) -> list[str]:
+    return [variable.name for variable in model.free_RVs + model.deterministics]
 
 
 def _through_python(evaluate: Any, size: int, start: Callable[[int], Floats]) -> Any:

@@ -124,17 +124,17 @@ class _Tracer(TapeWriter):
         if name in ("ScalarFromTensor", "TensorFromScalar"):
             return inputs[0].array
         if name in _MOVING or getattr(op, "set_instead_of_inc", False):
-            return self._moved(node, inputs)
+            return self._moved(node, name, inputs)
         raise UntraceableError(f"A tape has no {op}.")
 
-    def _moved(self, node: Any, inputs: list[Any]) -> Any:
-        """Slots go through as floats. Inputs of other types, but for the first, are indices and shapes."""
-        given = []
-        for at, (variable, value) in enumerate(zip(node.inputs, inputs, strict=True)):
-            floating = getattr(variable.type, "dtype", "").startswith("float")
-            if isinstance(value, _Slots) and at and not floating:
+    def _moved(self, node: Any, name: str, inputs: list[Any]) -> Any:
+        """Slots go through as floats. An input's place tells data from an index: either may be an integer."""
+        given, tensors = [], 1 if name in _MOVING else 2  # the second holds entries to be set in the first
+        for at, value in enumerate(inputs):
+            is_data = node.inputs[at].ndim > 0 if name == "Join" else at < tensors  # a scalar is Join's axis
+            if isinstance(value, _Slots) and not is_data:
                 raise UntraceableError("An index depends on the parameters.")
-            given.append(self.slots(value).astype(float) if floating or isinstance(value, _Slots) else value)
+            given.append(self.slots(value).astype(float) if is_data else value)
         (moved,) = _perform(node, given)
         if np.asarray(moved).dtype != float:
             raise UntraceableError(f"{node.op} changes its inputs' type.")

@@ -145,9 +145,10 @@ def test_a_posterior_with_a_fixed_theta_and_a_truncated_prior_equals_quadrature(
 
 
 @pytest.mark.slow
-def test_an_extended_model_is_sampled_as_it_stands():
+def test_an_extended_model_is_sampled_as_it_stands_and_is_not_taped(monkeypatch):
     import pymc as pm
 
+    monkeypatch.delattr(sampler.Density, "taped")
     with rf.pymc_model(us_rates()) as model:
         belief = pm.Normal("belief", 0.95, 0.001)
         pm.Potential("expert", pm.logp(pm.Normal.dist(belief, 0.001), model["rho"]))
@@ -159,6 +160,30 @@ def test_an_extended_model_is_sampled_as_it_stands():
     assert float(fit.idata["posterior"]["half_life"].median()) == pytest.approx(
         np.log(2) / fit.params["kappa"], rel=1e-3
     )
+
+
+@pytest.mark.slow
+def test_a_discrete_variable_has_the_posterior_that_quadrature_gives(tmp_path):
+    import pymc as pm
+
+    values = switching_series([0.97], [0.0015], [0.003], [[1.0]], count=40, seed=4)
+    options = {"fix": {"theta": 0.05, "sd": 0.003}}
+    with rf.pymc_model(monthly(values), priors={"rho": {"dist": "Flat"}}, **options) as model:
+        view = pm.Bernoulli("view", 0.2)
+        pm.Bernoulli("certain", 1 - 1e-12)
+        pm.Potential("expert", pm.logp(pm.Normal.dist(0.85 + 0.1 * view, 0.05), model["rho"]))
+    fit = rf.fit(monthly(values), method="bayes", pymc_model=model, chains=2, draws=2000, **options)
+
+    rho = np.linspace(0.3, 1.5, 2000)
+    likelihood = stats.norm.pdf(values[1:] - 0.05, rho[:, None] * (values[:-1] - 0.05), 0.003).prod(axis=1)
+    weights = [0.8, 0.2] * stats.norm.pdf(rho[:, None], [0.85, 0.95], 0.05) * likelihood[:, None]
+    chance, drawn = weights[:, 1].sum() / weights.sum(), fit.idata["posterior"]["view"]
+    assert set(np.unique(drawn)) == {0, 1}
+    error = np.sqrt(chance * (1 - chance) / fit.diagnostics["min_ess"])
+    assert float(drawn.mean()) == pytest.approx(chance, abs=4 * error)
+    assert fit.converged
+    assert np.isnan(fit.idata["prior"]["rho"]).all()
+    assert rf.load(fit.save(tmp_path / "fit.json")).idata["posterior"]["view"].equals(drawn)
 
 
 @pytest.mark.slow

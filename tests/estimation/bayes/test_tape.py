@@ -1,17 +1,20 @@
 """The taped log-posterior is PyMC's own: the same value and gradient, whatever the model and its priors."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 
 import ratefit as rf
 from ratefit.estimation.bayes import compat, tape, tape_writer
+from ratefit.estimation.bayes.estimator import pymc_model_of
 
 compat.arviz()
 
 import pymc as pm  # noqa: E402
 import pytensor.tensor as pt  # noqa: E402
 
-from ratefit.estimation.bayes.density import Density, TapedDensity, uncompiled  # noqa: E402
+from ratefit.estimation.bayes.density import Density, uncompiled  # noqa: E402
 
 pytestmark = pytest.mark.filterwarnings("ignore::ratefit.FitWarning")
 
@@ -23,12 +26,14 @@ OWN_PRIORS = {
 
 
 def model_of(name, **options):
-    return rf.pymc_model(rf.read_rates("us-tbill", start=1990, end=2007), name, **options)
+    """The graph that `fit` builds for itself, which is not moved to the maximum as a user's is."""
+    with mock.patch("ratefit.fitting.pymc_model_of", lambda *given, started: pymc_model_of(*given)):
+        return rf.pymc_model(rf.read_rates("us-tbill", start=1990, end=2007), name, **options)
 
 
-def density_of(model):
+def taped(model):
     density = Density(model)
-    return density.function(np.full(density.size, 0.1))
+    return density.taped(np.full(density.size, 0.1))
 
 
 def assert_agrees_with_pymc(model, evaluate):
@@ -63,40 +68,31 @@ def assert_agrees_with_pymc(model, evaluate):
 )
 def test_the_tape_gives_pymcs_value_and_gradient(name, options):
     model = model_of(name, **options)
-    evaluate = density_of(model)
-    assert isinstance(evaluate, TapedDensity)
-    assert_agrees_with_pymc(model, evaluate)
+    assert_agrees_with_pymc(model, taped(model))
 
 
-def test_a_users_own_terms_are_taped_too():
-    with model_of("vasicek:2") as model:
-        view = pm.StudentT.dist(nu=4, mu=0.04, sigma=pm.HalfNormal("doubt", 0.01))
-        pm.Potential("view", pm.logp(view, model["intercept"] / (1 - model["rho"])))
-        pm.Potential("apart", -pt.abs(pt.max(model["sd"]) - pt.sqrt(pt.prod(model["sd"]))))
-        pm.Potential("share", pt.special.log_softmax(100 * model["sd"])[0] * pt.sign(model["rho"][0]))
-    evaluate = density_of(model)
-    assert isinstance(evaluate, TapedDensity)
-    assert_agrees_with_pymc(model, evaluate)
+def test_a_whole_number_among_the_parameters_is_a_number_and_not_a_slot():
+    with model_of("vasicek") as model:
+        joined = pt.concatenate([model["rho"][None], np.array([0, 3, 10**6, 1, 1]), np.array([True])])
+        pm.Potential("view", pt.sum(pt.log1p(joined[4].set(0)[[1, 5]].set(2) * model["sd"])))
+    assert_agrees_with_pymc(model, taped(model))
 
 
 def test_a_failed_check_of_a_parameter_is_an_impossible_point():
     with model_of("vasicek") as model:
         pm.Potential("view", pm.logp(pm.Normal.dist(0, pm.Normal("signed")), model["rho"]))
-    evaluate = density_of(model)
+    evaluate = taped(model)
     assert np.isfinite(evaluate(np.array([0, 0, 0, 1.0]))[0])
     assert evaluate(np.array([0, 0, 0, -1.0]))[0] == -np.inf
 
 
 def test_a_tape_that_disagrees_with_pytensor_is_not_used(monkeypatch):
     monkeypatch.setitem(tape_writer._NATIVE, "Sub", tape.ADD)
-    monkeypatch.setattr(Density, "_compiled", lambda self, logp: "PyTensor")
-    assert density_of(model_of("vasicek")) == "PyTensor"
+    assert taped(model_of("vasicek")) is None
 
 
 @pytest.mark.slow
-def test_an_operation_that_the_tape_lacks_is_left_to_pytensor():
-    with model_of("vasicek") as model:
-        pm.Potential("view", pt.arctan(model["rho"]))
-    evaluate = density_of(model)
-    assert not isinstance(evaluate, TapedDensity)
-    assert_agrees_with_pymc(model, evaluate)
+def test_a_prior_that_the_tape_cannot_write_is_left_to_pytensor():
+    model = model_of("vasicek", priors={"rho": {"dist": "SkewNormal", "mu": 1, "sigma": 0.5, "alpha": -2}})
+    assert taped(model) is None
+    assert_agrees_with_pymc(model, Density(model).compiled())
