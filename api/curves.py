@@ -11,6 +11,7 @@ import pandas as pd
 import ratefit
 from ratefit.data.panel import YieldPanel
 from ratefit.data.yields import read_yields
+from ratefit.data.zero_yields import refuse_forwards, zero_yields
 from ratefit.estimation.caveats import caveats_of, issue
 from ratefit.estimation.curves.methods import ARBITRAGE_FREE, fit_panel, specify
 from ratefit.estimation.curves.storage import save_curve_fit
@@ -23,7 +24,6 @@ from ratefit.estimation.results.fitted_curves import some_dates
 from ratefit.estimation.to_json import to_json
 from ratefit.estimation.valuation.premium import TermPremiumResult, decompose
 from ratefit.estimation.valuation.pricing.observed import last_row_in
-from ratefit.estimation.valuation.pricing.par_yields import bootstrapped, holds_par_yields
 from ratefit.keywords import explains_unknown, given
 from ratefit.models.errors import ModelError
 from ratefit.progress import showing
@@ -281,8 +281,8 @@ def fit_curve(
     if date is not None:
         panel = some_dates(panel, np.array([last_row_in(panel, date)]))
     specification = specify(model, method, options)
-    if specification.name in ARBITRAGE_FREE and holds_par_yields(panel):
-        panel = bootstrapped(panel)
+    if specification.name in ARBITRAGE_FREE:
+        panel = zero_yields(panel)
     with showing(progress) as show:
         fitted = fit_panel(panel, specification, seed, show)
     issue(fitted.caveats)
@@ -384,4 +384,4 @@ def curve_report(
 
 
 def _as_panel(yields: Panel) -> YieldPanel:
-    return yields if isinstance(yields, YieldPanel) else read_yields(yields)
+    return refuse_forwards(yields if isinstance(yields, YieldPanel) else read_yields(yields))

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ratefit.data.conventions.kinds import column_kind, shared_kind, source_kind
 from ratefit.data.display import DisplayedRates
+from ratefit.data.remarks import Remarks
 from ratefit.data.series import date_label, freeze
 
 
@@ -38,6 +40,14 @@ class YieldPanel(DisplayedRates):
         Where the yields were read from, and their units there.
     quote, day_count : str or None
         The convention that the yields were converted from, if any.
+    kind : str or None
+        What the values are, if the source or `quote` says: continuously compounded ``zero`` yields,
+        ``annual`` zero yields, ``par`` or ``par-annual`` yields, ``discount`` rates or ``forward`` rates.
+        Models that need zero yields convert the other yields, and refuse forward rates.
+    discount_columns : tuple of str
+        The columns that hold bills' discount rates, among yields of another kind.
+    tenor : str or None
+        How long each forward rate lasts from its maturity; None for an instant.
     notes : tuple of str
         What was assumed or changed in reading, in sentences.
     warnings : tuple of str
@@ -55,11 +65,18 @@ class YieldPanel(DisplayedRates):
     units: str
     quote: str | None = None
     day_count: str | None = None
+    kind: str | None = ""
+    discount_columns: tuple[str, ...] = ()
+    tenor: str | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         freeze(self, values=np.float64, maturities=np.float64, periods=np.int64)
+        if self.kind == "":  # an earlier release saved no kind, so only the columns' names can tell
+            kinds = [column_kind([name]) for name in self.columns]
+            kind = shared_kind(kinds, self.columns, Remarks()) or source_kind(self.columns, "", self.source)
+            object.__setattr__(self, "kind", "zero" if self.quote else kind)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -103,7 +120,8 @@ class YieldPanel(DisplayedRates):
         DataFrame
             Decimals a year, with dates in rows and the maturities in years as columns.
         """
-        return pd.DataFrame(self.values, self.index, pd.Index(self.maturities, name="maturity"), copy=True)
+        name = "forward start" if self.kind == "forward" else "maturity"  # so that they are read back as such
+        return pd.DataFrame(self.values, self.index, pd.Index(self.maturities, name=name), copy=True)
 
     def _labelled(self) -> pd.DataFrame:
         return self.to_pandas().rename(columns="{:.3g}y".format)
@@ -126,9 +144,12 @@ class YieldPanel(DisplayedRates):
         return {
             **{
                 name: getattr(self, name)
-                for name in ("source", "frequency", "dt", "units", "quote", "day_count")
+                for name in ("source", "frequency", "dt", "units", "quote", "day_count", "kind", "tenor")
             },
-            **{name: list(getattr(self, name)) for name in ("columns", "notes", "warnings")},
+            **{
+                name: list(getattr(self, name))
+                for name in ("columns", "discount_columns", "notes", "warnings")
+            },
             "maturities": self.maturities.tolist(),
             "nobs": len(self),
             "start": self.label(0),

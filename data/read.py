@@ -14,7 +14,7 @@ from ratefit.data.conventions.filling import (
 )
 from ratefit.data.conventions.outliers import report_outliers
 from ratefit.data.conventions.periods import check_period, period_note
-from ratefit.data.conventions.quotes import PER_YEAR, conversion_note, convert
+from ratefit.data.conventions.quotes import PER_YEAR, conversion_note, convert, market_day_count
 from ratefit.data.conventions.sampling import (
     AVERAGING_BIAS,
     RESAMPLINGS,
@@ -91,7 +91,8 @@ def read_rates(
     tenor : str, optional
         The instrument's life, for `quote`: ``3m``, ``1y``, ``91d`` or ``13w``.
     day_count : str, optional
-        How the quote accrues: ``actual/360``, ``actual/365``, ``actual/actual`` or ``30/360``.
+        How the quote accrues: ``actual/360``, ``actual/365``, ``actual/actual``, ``30/360`` or
+        ``nominal/365``. By default as in the US money market, unless the source names a 365-day market.
     frequency : str or float, optional
         Such as ``daily`` or ``monthly``; or the step in years, such as ``1/250``; or the steps in a year.
         Needed without dates; otherwise it overrides what they suggest.
@@ -188,6 +189,8 @@ def read_rates(
     )
     remarks.note(period_note(per))
     decimals = values / PER_DECIMAL[units]
+    if day_count is None and tenor is not None:
+        day_count = market_day_count(quote, chosen.labels, table.context, table.source)
     both = decimals.to_frame("quoted").assign(rate=convert(decimals, quote, tenor, day_count, per))
     remarks.note(conversion_note(quote, tenor, day_count))
     sample = resampled(both, resample, aggregate, frequency, remarks)

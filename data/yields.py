@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ratefit.data.cells.table import Column, Hints, Quotes, SourceTable
-from ratefit.data.conventions.maturities import Maturities, MaturityColumn, find_points
+from ratefit.data.conventions.kinds import KINDS, column_kind, shared_kind, source_kind
+from ratefit.data.conventions.maturities import Maturities, MaturityColumn, find_maturities
 from ratefit.data.conventions.outliers import report_outliers
-from ratefit.data.conventions.par import PAR_QUOTES, bootstrap
+from ratefit.data.conventions.par import PAR_QUOTES
 from ratefit.data.conventions.periods import check_stated_period
-from ratefit.data.conventions.quotes import QUOTES, conversion_note, convert
+from ratefit.data.conventions.quotes import QUOTES, conversion_note, market_day_count
 from ratefit.data.conventions.sampling import (
     When,
     drop_duplicates,
@@ -20,6 +21,7 @@ from ratefit.data.conventions.sampling import (
     sorted_by_date,
     window,
 )
+from ratefit.data.conventions.tenors import split_tenor
 from ratefit.data.conventions.units import PER_DECIMAL, find_units, units_stated
 from ratefit.data.dates.spacing import (
     PERIOD,
@@ -34,17 +36,21 @@ from ratefit.data.limits import MOST_CELLS, check_size
 from ratefit.data.panel import YieldPanel
 from ratefit.data.remarks import Remarks, check_choice, counted, listed, shown
 from ratefit.data.sources.resolve import Source, open_table
+from ratefit.data.zero_yields import to_zero_yields
 
 
 def read_yields(
     source: Source,
     *,
     maturities: Maturities | None = None,
+    maturity_column: str | None = None,
+    maturity_unit: str | None = None,
     column: str | None = None,
     start: When | None = None,
     end: When | None = None,
     units: str | None = None,
     quote: str | None = None,
+    tenor: str | None = None,
     day_count: str | None = None,
     frequency: str | float | None = None,
     resample: str | None = None,
@@ -66,6 +72,10 @@ def read_yields(
     maturities : sequence or mapping, optional
         By default from headers such as ``3 Mo``, ``10Y`` or ``r36``. Otherwise one for each column, as
         ``["3m", "1y", 10]`` (a number is in years), or a mapping from the wanted columns to theirs.
+    maturity_column : str, optional
+        The column of maturities, in a table with a row for each. By default, found from its header or cells.
+    maturity_unit : str, optional
+        ``days``, ``weeks``, ``months`` or ``years``: the unit of maturities that are bare numbers.
     column : str, optional
         Keep only the columns whose headers have these words, or whose codes start with these letters.
     start, end : str, int or date, optional
@@ -74,9 +84,14 @@ def read_yields(
         ``percent``, ``decimal`` or ``bp``. By default, judged from the header and the values.
     quote : str, optional
         Convert each yield to continuous compounding from this convention, as in `read_rates`, with its
-        maturity as the tenor. ``par`` (two coupons a year) and ``par-annual`` bootstrap zero yields.
+        maturity as the tenor. ``par`` (two coupons a year) and ``par-annual`` bootstrap zero yields, and
+        ``discount-factor`` takes prices. ``forward`` marks forward rates that start at each maturity.
+        By default yields stay as quoted, and the result's `kind` keeps what the headers say that they are.
+    tenor : str, optional
+        How long each forward rate lasts, such as ``1m``. By default an instant.
     day_count : str, optional
-        How the quote accrues: ``actual/360``, ``actual/365``, ``actual/actual`` or ``30/360``.
+        How the quote accrues: ``actual/360``, ``actual/365``, ``actual/actual``, ``30/360`` or
+        ``nominal/365``. The default is that of `read_rates`.
     frequency : str or float, optional
         Such as ``daily`` or ``monthly``; or the step in years, such as ``1/250``; or the steps in a year.
         Needed without dates; otherwise it overrides what they suggest.
@@ -117,18 +132,34 @@ def read_yields(
     >>> rf.read_yields({"3m": 0.041, "2y": 0.0385, "10y": 0.0425}).maturities.tolist()
     [0.25, 2.0, 10.0]
     """
+    check_choice("quote", quote, (*QUOTES, *PAR_QUOTES, "discount-factor", "forward"))
+    if quote in PAR_QUOTES and day_count is not None:
+        raise DataError("Par yields are bootstrapped on even coupon periods, so they take no day count.")
+    if quote in (None, "forward", "discount-factor") and day_count is not None:
+        raise DataError(
+            "A day count converts nothing without a quote convention that accrues: set quote too."
+        )
     frequency, step = parse_frequency(frequency)
-    hints = Hints(sheet, date_column, date_order, decimal, column, frequency, by_maturity=True)
+    hints = Hints(
+        sheet, date_column, date_order, decimal, column, frequency, True, maturity_column, maturity_unit
+    )
     table = open_table(source, hints)
     remarks = table.remarks
     if maturities is not None and not table.dated and len(table.matching(column)) == 1:
         table, column = _as_one_curve(table, table.choose(column), maturities), None
-    points = find_points(table, column, maturities, remarks)
-    quoted, units = _read_columns(table, points, start, end, units, step or PERIOD.get(frequency or ""))
-    decimals = {at: values / PER_DECIMAL[units] for at, values in quoted.items()}
-    sample = resampled(
-        _converted(decimals, points, quote, day_count, remarks), resample, aggregate, frequency, remarks
+    points = find_maturities(table, column, maturities, maturity_unit, quote)
+    kind, bills = _find_kind(table, points, quote)
+    quote = quote or (kind if kind == "discount-factor" else None)  # a price is no yield as it stands
+    tenor = _forward_tenor(tenor, kind, points)
+    step_years = step or PERIOD.get(frequency or "")
+    quoted, units = _read_columns(table, points, start, end, units, step_years, kind == "discount-factor")
+    labels = [label for point in points for label in point.column.labels]
+    day_count = day_count or market_day_count(
+        "discount" if bills else quote, labels, table.context, table.source
     )
+    decimals = pd.concat(quoted, axis=1, sort=True) / PER_DECIMAL[units]
+    converted = _converted(decimals, [points[at] for at in quoted], quote, bills, day_count, remarks)
+    sample = resampled(converted, resample, aggregate, frequency, remarks)
     sample = sample.dropna(axis=1, how="all")
     if empty := [point.column.name for at, point in enumerate(points) if at not in sample]:
         remarks.note(f"Left out, with no yield in the sample: {listed(empty)}.")
@@ -154,6 +185,9 @@ def read_yields(
         units=units,
         quote=quote,
         day_count=day_count,
+        kind=kind if quote in (None, "forward") else "zero",
+        discount_columns=tuple(name for name in bills if quote is None and kind != "discount"),
+        tenor=tenor,
         notes=tuple(remarks.notes),
         warnings=tuple(remarks.warnings),
     )
@@ -178,26 +212,64 @@ def _as_one_curve(table: SourceTable, column: Column, maturities: Maturities) ->
     return replace(table, columns=columns)
 
 
+def _find_kind(
+    table: SourceTable, points: list[MaturityColumn], quote: str | None
+) -> tuple[str | None, list[str]]:
+    """What the columns hold, by `quote` or else by the source, and those that hold bills' discount rates."""
+    names, remarks = [point.column.name for point in points], table.remarks
+    kinds = [column_kind(point.column.labels) for point in points]
+    kind = shared_kind(kinds, names, remarks if quote is None else Remarks())
+    kind = kind or source_kind(names, table.context, table.source)
+    bills = [name for name, own in zip(names, kinds, strict=True) if own == "discount"]
+    if quote is None:
+        if kind is not None and kind != "zero":
+            remarks.note(
+                f"The source's headers or name mark the values as {KINDS[kind]}; quote overrides that."
+            )
+        return kind, bills
+    if (kind in ("forward", "discount-factor") and quote != kind) or (kind == "zero" and quote in PAR_QUOTES):
+        remarks.warn(f"The source marks the values as {KINDS[kind]}, but quote is {quote}, which is used.")
+    return quote, bills if quote in PAR_QUOTES else []
+
+
+def _forward_tenor(tenor: str | None, kind: str | None, points: list[MaturityColumn]) -> str | None:
+    if tenor is None:
+        # The Federal Reserve's one-year forward rates.
+        return "1y" if kind == "forward" and points[0].column.name.upper().startswith("SVEN1F") else None
+    if kind != "forward":
+        raise DataError(
+            "A panel's tenor is how long its forward rates last. Set quote to forward, or leave it out."
+        )
+    split_tenor(tenor)
+    return tenor
+
+
 def _converted(
-    quoted: dict[int, pd.Series],
+    quotes: pd.DataFrame,
     points: list[MaturityColumn],
     quote: str | None,
+    bills: list[str],
     day_count: str | None,
     remarks: Remarks,
 ) -> pd.DataFrame:
-    check_choice("quote", quote, (*QUOTES, *PAR_QUOTES))
+    if quote in (None, "forward"):
+        remarks.note(conversion_note(None, None, None))
+        return quotes
+    if quote == "discount-factor":
+        zeros = pd.DataFrame(-np.log(quotes.where(quotes > 0)) / [point.years for point in points])
+        if (quotes <= 0).any(axis=None) or zeros.abs().median(axis=None) > 1:
+            raise DataError(
+                "As discount factors, these values give no plausible yields. Check the maturities, or set "
+                "quote to what they are."
+            )
+        remarks.note("Discount factors are converted to continuously compounded zero yields.")
+        return zeros
     if quote in PAR_QUOTES:
-        if day_count is not None:
-            raise DataError("Par yields are bootstrapped on even coupon periods, so they take no day count.")
         remarks.note("Par yields are bootstrapped to continuously compounded zero yields.")
-        years = np.array([points[at].years for at in quoted])
-        return bootstrap(pd.concat(quoted, axis=1, sort=True), years, PAR_QUOTES[quote])
-    converted = {
-        at: convert(values, quote, points[at].tenor if quote else None, day_count)
-        for at, values in quoted.items()
-    }
-    remarks.note(conversion_note(quote, "each maturity", day_count))
-    return pd.concat(converted, axis=1, sort=True)
+    else:
+        remarks.note(conversion_note(quote, "each maturity", day_count))
+    are_bills = [point.column.name in bills for point in points]
+    return to_zero_yields(quotes, [point.tenor for point in points], quote, are_bills, day_count)
 
 
 def _read_columns(
@@ -207,6 +279,7 @@ def _read_columns(
     end: When | None,
     units: str | None,
     step: float | None,
+    are_prices: bool,
 ) -> tuple[dict[int, pd.Series], str]:
     """The quoted values of each point that has any in the window, and the units they share."""
     remarks = table.remarks
@@ -239,6 +312,8 @@ def _read_columns(
         )
     if most_rows > len(index):
         remarks.note(f"Skipped {counted(most_rows - len(index), 'row')} with no yield or a repeated date.")
+    if are_prices and units is None:
+        return quoted, "percent" if max(values.max() for values in quoted.values()) > 2 else "decimal"
     labels = [label for point in points for label in point.column.labels]
     check_stated_period(labels, "Convert them to rates a year first.", remarks)
     return quoted, find_units(wholes, labels, table, step=step, given=units, signed=signed, remarks=remarks)

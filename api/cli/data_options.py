@@ -28,7 +28,10 @@ _OPTIONS: dict[str, tuple[type, str]] = {
     "per": (str, "The period the rates are quoted for: year (the default), month, week, day, ..."),
     "quote": (str, "Convert to continuous compounding from discount, simple, bond-equivalent or annual."),
     "tenor": (str, "The instrument's life, for --quote: 3m, 1y, 91d or 13w."),
-    "day_count": (str, "How the quote accrues: actual/360, actual/365, actual/actual or 30/360."),
+    "day_count": (
+        str,
+        "How the quote accrues: actual/360, actual/365, actual/actual, 30/360 or nominal/365.",
+    ),
     "frequency": (str, "daily, weekly, monthly, ... or a step such as 1/250. By default, from the dates."),
     "fill": (str, "forward carries each rate until the next, as for a policy rate; none leaves gaps."),
     "resample": (str, "Thin the rates to weekly, monthly, quarterly or annual."),
@@ -46,22 +49,24 @@ _OPTIONS: dict[str, tuple[type, str]] = {
 
 #: Those of `read_yields`.
 _PANEL_OPTIONS = {
-    name: option
-    for name, option in _OPTIONS.items()
-    if name not in ("per", "tenor", "tick", "averaged", "fill")
+    name: option for name, option in _OPTIONS.items() if name not in ("per", "tick", "averaged", "fill")
 } | {
     "column": (str, "Keep only the columns whose headers have these words or this prefix."),
-    "quote": (str, "Convert to continuous zero yields from par, par-annual, bond-equivalent, annual, ..."),
+    "quote": (str, "Convert to continuous zero yields from par, par-annual, annual, discount-factor, ..."),
+    "tenor": (str, "With --quote forward, how long each forward rate lasts. By default an instant."),
     "maturities": (str, "Each column's maturity, such as 3m,1y,10y. By default, from the headers."),
+    "maturity_column": (str, "The column of maturities, in a table with a row for each."),
+    "maturity_unit": (str, "days, weeks, months or years, for maturities that are bare numbers."),
 }
 
 #: By their heading in `--help`.
 READING_OPTIONS = {
     "Choosing the data": ("column", "columns", "start", "end", "date", "fill", "resample", "aggregate"),
     "What the numbers mean": (
-        *("units", "per", "quote", "tenor", "day_count", "frequency", "averaged", "tick", "maturities"),
+        *("units", "per", "quote", "tenor", "day_count", "frequency", "averaged", "tick"),
+        *("maturities", "maturity_unit"),
     ),
-    "Reading the file": ("sheet", "date_column", "date_order", "decimal"),
+    "Reading the file": ("sheet", "date_column", "maturity_column", "date_order", "decimal"),
 }
 
 
@@ -93,7 +98,7 @@ NO_DATA = Data("", {})
 
 def with_flags(message: str) -> str:
     """The reader's advice as it is typed here: `Set date_order` becomes `Set --date-order`."""
-    option = rf"\b(?:{'|'.join(_OPTIONS)})\b"
+    option = rf"\b(?:{'|'.join(_OPTIONS | _PANEL_OPTIONS)})\b"
     return re.sub(
         rf"\b(?:[Ss]et|with) {option}(?: or {option})?",
         lambda advice: re.sub(option, lambda name: f"--{name[0].replace('_', '-')}", advice[0]),

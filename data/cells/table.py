@@ -27,6 +27,8 @@ class Hints:
     frequency: str | None = None
     #: Whether curves are wanted, so that a column of maturities tells series apart.
     by_maturity: bool = False
+    maturity_column: str | None = None
+    maturity_unit: str | None = None
 
 
 @dataclass(frozen=True)

@@ -77,6 +77,11 @@ MATURITY = re.compile(
 MATURITY_DATE = re.compile(r"maturit|matures|expir|redemption|falligkeit|echeance|vencim|vade")
 #: Headers of the columns that describe a value and are not one.
 FLAG = re.compile(r"\b(flags?|status|footnotes?|comments?|remarks?|decimals|mult|multiplier|id)$|^notes?$")
+#: The first cell of a header row that describes the series and does not name them.
+ATTRIBUTE = re.compile(
+    r"\b(units?|einheit|multiplier|dimension|collection|source|frequency|currency|type|publication|"
+    r"last update|seasonal|notes?|coupon freq|llp|convergence|ufr|alpha|cra|va)\b"
+)
 VALUE = re.compile(r"^(obs )?value$")
 SUMMARY = re.compile(r"\b(total|sum|average|avg|mean|median|min(imum)?|max(imum)?|count|moyenne|media)\b")
 

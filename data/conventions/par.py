@@ -1,5 +1,7 @@
 """Par yields to zero yields."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -11,17 +13,21 @@ from ratefit.data.errors import DataError
 PAR_QUOTES = {"par": 2, "par-annual": 1}
 
 
-def bootstrap(par: pd.DataFrame, maturities: NDArray[np.float64], coupons: int) -> pd.DataFrame:
+def bootstrap(
+    par: pd.DataFrame, maturities: NDArray[np.float64], coupons: int, known: Sequence[bool] = ()
+) -> pd.DataFrame:
     """Continuously compounded zero yields that price each bond at par, with flat forwards between quotes.
 
     Coupons count back from maturity and the first accrues from today, so a bill earns simple interest.
+    The columns that `known` marks are zero yields already.
     """
     quotes, zeros = par.to_numpy(), np.full(par.shape, np.nan)
+    is_zero = np.array(known or [False] * len(maturities))
     patterns, pattern_index = np.unique(np.isfinite(quotes), axis=0, return_inverse=True)
     for at, quoted in enumerate(patterns):
         cells = np.ix_(pattern_index == at, quoted)
         with np.errstate(all="ignore"):
-            zeros[cells] = _bootstrap(quotes[cells], maturities[quoted], coupons)
+            zeros[cells] = _bootstrap(quotes[cells], maturities[quoted], coupons, is_zero[quoted])
     if (impossible := np.isfinite(quotes) & ~np.isfinite(zeros)).any():
         row, column = np.argwhere(impossible)[0]
         raise DataError(
@@ -33,10 +39,14 @@ def bootstrap(par: pd.DataFrame, maturities: NDArray[np.float64], coupons: int) 
 
 
 def _bootstrap(
-    par: NDArray[np.float64], maturities: NDArray[np.float64], coupons: int
+    par: NDArray[np.float64], maturities: NDArray[np.float64], coupons: int, is_zero: NDArray[np.bool_]
 ) -> NDArray[np.float64]:
     forwards, starts = np.zeros(par.shape), np.append(0, maturities[:-1])
     for at, maturity in enumerate(maturities):
+        if is_zero[at]:
+            earlier = forwards @ (maturities - starts)
+            forwards[:, at] = (par[:, at] * maturity - earlier) / (maturity - starts[at])
+            continue
         dates = maturity - np.arange(max(1, np.ceil(maturity * coupons - 0.02)))[::-1] / coupons
         payments = np.outer(par[:, at], np.diff(dates, prepend=0))
         payments[:, -1] += 1

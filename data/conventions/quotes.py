@@ -1,12 +1,15 @@
 """Market quotes to continuously compounded rates a year."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ratefit.data.cells.words import fold
 from ratefit.data.conventions.sampling import show
+from ratefit.data.conventions.tenors import split_tenor
 from ratefit.data.dates.day_counts import DAY_COUNTS, year_fraction
 from ratefit.data.errors import DataError
 from ratefit.data.remarks import check_choice
@@ -17,7 +20,13 @@ PER_YEAR = {"year": 1, "quarter": 4, "month": 12, "week": 52, "day": 252, "calen
 
 Years = float | NDArray[np.float64]
 
-_TENOR = re.compile(r"(\d{1,5}(?:\.\d+)?) *(d|w|m|y)", re.IGNORECASE)
+#: The money markets whose year has 365 days, by name and by the country in the IMF's and OECD's codes.
+_MARKETS_365 = re.compile(
+    r"canad|^boc:|united kingdom|england|sterling|australia|new zealand|south africa|\bindian?\b|365.day"
+    r"|(?<![.\w])(uk|gbp|cad|aud|nzd|zar|inr|rba|sonia|corra|cdor|bbsw)\b|act(ual)?/365"
+    r"|^(int[a-z]{3}|ir\w{4}\d\d)(ca|gb|au|nz|za|in)[mqa]\d{3}n\b"
+)
+_MARKETS_360 = re.compile(r"\bu\.s\.|\b(us[ad]?|euro?)\b|united states|euribor|act(ual)?/360|360.day")
 
 
 def convert(
@@ -56,20 +65,25 @@ def convert(
     return pd.Series(converted, rates.index)
 
 
+def market_day_count(quote: str | None, labels: Sequence[str], context: str, source: str) -> str | None:
+    """`nominal/365` for a money-market quote whose headers, title or file name put it in such a market."""
+    if quote in ("discount", "simple", "bond-equivalent"):
+        for texts in (labels, context.splitlines(), [source]):
+            if any(_MARKETS_360.search(fold(text)) for text in texts):
+                break
+            if any(_MARKETS_365.search(fold(text)) for text in texts):
+                return "nominal/365"
+    return None
+
+
 def conversion_note(quote: str | None, tenor: str | None, day_count: str | None) -> str:
+    """The sentence that says how the quotes were converted, if at all."""
     if quote is None:
         return "Rates are used as quoted, with no change of compounding."
+    if tenor and quote in ("discount", "simple"):
+        day_count = day_count or "a 360-day year"
     terms = (f" with a tenor of {tenor}" if tenor else "") + (f", on {day_count}," if day_count else "")
     return f"Rates are converted from {quote} quotes{terms} to continuous compounding."
-
-
-def split_tenor(tenor: str) -> tuple[float, bool]:
-    """The tenor's length, and whether that is in days rather than months."""
-    match = _TENOR.fullmatch(str(tenor).strip())
-    if not match or float(match[1]) == 0:
-        raise DataError(f"Cannot read the tenor {tenor!r}. Write it like 91d, 13w, 3m or 1y.")
-    unit = match[2].lower()
-    return float(match[1]) * {"d": 1, "w": 7, "m": 1, "y": 12}[unit], unit in "dw"
 
 
 def _log_growth(rates: NDArray[np.float64], quote: str, accrual: Years) -> NDArray[np.float64]:
@@ -93,17 +107,28 @@ def _log_growth(rates: NDArray[np.float64], quote: str, accrual: Years) -> NDArr
 def _year_fractions(tenor: str, quote: str, day_count: str | None, index: pd.Index) -> tuple[Years, Years]:
     """The instrument's life in years of 365 days, and as its quote accrues it."""
     length, in_days = split_tenor(tenor)
-    if in_days:
-        day_count = day_count or ("actual/360" if quote in ("discount", "simple") else "actual/365")
-        if day_count in ("actual/360", "actual/365"):
-            return length / 365, length / int(day_count[-3:])
-    elif day_count is None:
-        return length / 12, length / 12
+    years = length / (365 if in_days else 12)
+    if day_count is None:
+        return years, years * (365 / _usual_year(quote, years, index))
+    if day_count == "nominal/365" or (in_days and day_count == "actual/365"):
+        return years, years
+    if in_days and day_count == "actual/360":
+        return years, length / 360
     if not isinstance(index, pd.DatetimeIndex) or length % 1 or length > (36_500 if in_days else 1200):
         raise DataError(
             f"Counting {tenor} on {day_count} needs dates, and a whole number of days or months up to a "
-            "century. Give the tenor in days, such as 91d, with actual/360 or actual/365."
+            "century. Leave the day count out, or use nominal/365."
         )
     end = index + pd.DateOffset(**{"days" if in_days else "months": int(length)})
     accrual = year_fraction(index, end, day_count)
     return year_fraction(index, end, "actual/365"), accrual
+
+
+def _usual_year(quote: str, years: float, index: pd.Index) -> Years:
+    """The days in a year of the quote, by the conventions of the US money market."""
+    if quote in ("discount", "simple"):
+        return 360
+    if quote == "bond-equivalent" and years < 1 and isinstance(index, pd.DatetimeIndex):
+        # The Treasury counts the days in the twelve months ahead, which may hold a 29 February.
+        return 365 * year_fraction(index, index + pd.DateOffset(years=1), "actual/365")
+    return 365

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-DAY_COUNTS = ("actual/360", "actual/365", "actual/actual", "30/360")
+DAY_COUNTS = ("actual/360", "actual/365", "actual/actual", "30/360", "nominal/365")
 
 
 def year_fraction(start: pd.DatetimeIndex, end: pd.DatetimeIndex, day_count: str) -> NDArray[np.float64]:

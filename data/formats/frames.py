@@ -43,6 +43,7 @@ def as_pandas(data: Any) -> pd.Series | pd.DataFrame:
 
 def pandas_table(data: pd.Series | pd.DataFrame, hints: Hints) -> SourceTable:
     frame = data.to_frame("rate" if data.name is None else data.name) if isinstance(data, pd.Series) else data
+    title = " ".join(_name(name) for name in frame.columns.names if name is not None)
     frame = frame.set_axis([_name(name) for name in frame.columns], axis=1).infer_objects()
     if frame.empty:
         raise DataError("There are no rates: the data is empty.")
@@ -51,7 +52,7 @@ def pandas_table(data: pd.Series | pd.DataFrame, hints: Hints) -> SourceTable:
         frame = frame.set_axis(frame.index.to_timestamp())
     dated = isinstance(frame.index, pd.DatetimeIndex)
     numbered = pd.api.types.is_numeric_dtype(frame.index) and not _holds_dates(frame.index, hints)
-    if hints.by_maturity and numbered and (header := _maturity_header(frame)):
+    if hints.by_maturity and numbered and (header := _maturity_header(frame, hints)):
         frame, numbered = frame.rename_axis(header), False
     numeric = all(pd.api.types.is_any_real_numeric_dtype(dtype) for dtype in frame.dtypes)
     if numeric and (dated or numbered) and hints.date_column is None and _only_rates(frame, hints):
@@ -59,7 +60,8 @@ def pandas_table(data: pd.Series | pd.DataFrame, hints: Hints) -> SourceTable:
         columns = [
             Column(name, [name], partial(_quotes, frame.iloc[:, at], index)) for at, name in enumerate(frame)
         ]
-        table = SourceTable(columns, "pandas", _name(frame.index.name or ""), from_file=False, dated=dated)
+        context = f"{_name(frame.index.name or '')}\n{title}".strip()
+        table = SourceTable(columns, "pandas", context, from_file=False, dated=dated)
         if not dated:
             _report_falling_index(frame.index, table.remarks)
         return table
@@ -103,6 +105,8 @@ def _report_falling_index(index: pd.Index, remarks: Remarks) -> None:
 
 def _only_rates(frame: pd.DataFrame, hints: Hints) -> bool:
     """Whether no numeric column may hold dates, keys or maturities."""
+    if hints.maturity_column is not None:
+        return False
     if frame.shape[1] == 1:
         return True
     if not frame.index.is_unique or any(says(words.DATE, name) for name in frame):
@@ -113,16 +117,18 @@ def _only_rates(frame: pd.DataFrame, hints: Hints) -> bool:
     return not (may_be_one_curve or _holds_dates(frame.iloc[:, 0], hints))
 
 
-def _maturity_header(frame: pd.DataFrame) -> str | None:
+def _maturity_header(frame: pd.DataFrame, hints: Hints) -> str | None:
     """The header for a numeric index that holds maturities: so named, or beside a lone column of yields."""
     index, name = frame.index, _name(frame.index.name or "")
+    if name == hints.maturity_column:
+        return name
     is_headed = says(words.MATURITY, name)
     if not is_headed and (frame.shape[1] > 1 or not index.min() > 0):
         return None
     if is_headed and name.lower() != "maturity":
         return name
     # A plain number is in years, as everywhere in Python, unless the numbers look like months or days.
-    return "maturity" if index.max() > 50 or (index % 3 == 0).all() else "years"
+    return "maturity" if hints.maturity_unit or index.max() > 50 or (index % 3 == 0).all() else "years"
 
 
 def _level_name(level: pd.Index, hints: Hints) -> str:

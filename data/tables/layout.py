@@ -18,11 +18,6 @@ from ratefit.data.tables.date_columns import is_counter
 
 #: Header rows and footnotes are looked for this near the table.
 _NEAR = 500
-#: The first cell of a header row that describes the series and does not name them.
-_ATTRIBUTE = re.compile(
-    r"\b(units?|einheit|multiplier|dimension|collection|source|frequency|currency|type|publication|"
-    r"last update|seasonal|notes?)\b"
-)
 
 
 @dataclass(frozen=True)
@@ -153,7 +148,7 @@ def _name_row(head: Grid, anchor: int, valued: Mask) -> int | None:
             continue
         naming[anchor] &= valued[anchor]
         distinct = sum(heads_dates or not is_only_units(cell) for cell in set(cells[naming]))
-        score = (heads_dates, distinct, bool(valued[anchor]) or not says(_ATTRIBUTE, cells[anchor]))
+        score = (heads_dates, distinct, bool(valued[anchor]) or not says(words.ATTRIBUTE, cells[anchor]))
         if score >= best:
             best, best_row = score, at
     return best_row

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ratefit.data.cells import words
 from ratefit.data.cells.grid import DATE, NUMBER, TEXT, Mask, each
-from ratefit.data.cells.table import Hints
+from ratefit.data.cells.table import Hints, choose_name
 from ratefit.data.cells.words import says
 from ratefit.data.conventions.tenors import bare_tenor, header_unit, is_tenor, stated_tenor
 from ratefit.data.conventions.units import units_named
@@ -43,6 +43,13 @@ def find_maturity_columns(
     return free[:1] if rises and not is_wide else []
 
 
+def named_maturity_column(layout: TableLayout, hints: Hints) -> int | None:
+    """The column that the user named as that of maturities."""
+    if hints.maturity_column is None:
+        return None
+    return choose_name(hints.maturity_column, layout.names, "maturity_column")
+
+
 def tenor_columns(layout: TableLayout) -> list[int]:
     """The columns of tenors such as 3M. A plain number may stand among them."""
     rows = layout.body.rows((layout.body.kinds == NUMBER).any(axis=1))
@@ -59,7 +66,10 @@ def _heads_maturities(name: str) -> bool:
 def with_days_to_maturity(layout: TableLayout, hints: Hints, remarks: Remarks) -> TableLayout:
     """Dates of maturity, beside the dates of the quotes, become the days that are left."""
     body, written = layout.body, written_date_columns(layout.body)
-    ends = [at for at in written if says(words.MATURITY_DATE, layout.names[at])]
+    named = named_maturity_column(layout, hints)
+    ends = [
+        at for at in written if at == named or (named is None and says(words.MATURITY_DATE, layout.names[at]))
+    ]
     starts = [at for at in written if at not in ends and hints.date_column in (None, layout.names[at])]
     if len(ends) != 1 or not starts:
         return layout
@@ -75,6 +85,7 @@ def with_days_to_maturity(layout: TableLayout, hints: Hints, remarks: Remarks) -
     later = pd.DatetimeIndex(end) + pd.DateOffset(years=100)
     days = np.where(days < -50 * 365, (later.to_numpy("datetime64[D]") - start).astype(np.int64), days)
     cells, kinds, names = body.cells.copy(), body.kinds.copy(), list(layout.names)
-    cells[rows, ends[0]], kinds[rows, ends[0]], names[ends[0]] = days.astype(str).tolist(), NUMBER, "days"
+    cells[rows, ends[0]], kinds[rows, ends[0]] = days.astype(str).tolist(), NUMBER
+    names[ends[0]] = f"{names[ends[0]]} (days)" if ends[0] == named else "days"
     remarks.note(f"Maturities are the days from {shown(names[starts[0]])} to {shown(layout.names[ends[0]])}.")
     return replace(layout, body=replace(body, cells=cells, kinds=kinds), names=names)

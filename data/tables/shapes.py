@@ -22,7 +22,12 @@ from ratefit.data.tables.date_columns import (
     written_dates,
 )
 from ratefit.data.tables.layout import TableLayout, find_layout
-from ratefit.data.tables.maturity_columns import find_maturity_columns, tenor_columns, with_days_to_maturity
+from ratefit.data.tables.maturity_columns import (
+    find_maturity_columns,
+    named_maturity_column,
+    tenor_columns,
+    with_days_to_maturity,
+)
 from ratefit.data.tables.rows import Rows
 
 
@@ -36,7 +41,11 @@ def find_table(grid: Grid, hints: Hints) -> SourceTable:
     dates = find_dates(body, names, chosen, remarks)
     taken = {*written_date_columns(body), *(dates.columns if dates else ())}
     maturities: list[int] = []
-    if hints.by_maturity:
+    if (named := named_maturity_column(layout, hints)) is not None:
+        if dates is not None and named in dates.columns:
+            dates = None  # one curve, with its maturities under a header such as `year`
+        maturities = [named, *find_maturity_columns(layout, dates, {*taken, named}, hints)]
+    elif hints.by_maturity:
         # Beside tenors, dates of maturity are not the dates of the quotes.
         matures = dates is not None and chosen is None and says(words.MATURITY_DATE, names[dates.columns[0]])
         maturities = find_maturity_columns(layout, dates, taken, hints)
@@ -193,7 +202,7 @@ def _long_table_columns(rows: Rows, keys: list[int], worded: list[int], likely: 
     codes, distinct = factorize(titles)
     check_size(len(distinct) * len(rows.valued), MOST_CELLS // 500, "series")
     groups = np.split(held[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])
-    columns, unit = [], header_unit(names[keys[0]])
+    columns, unit = [], rows.hints.maturity_unit or header_unit(names[keys[0]])
     for title, members in zip(distinct, groups, strict=True):
         described = _constants(body, members, sorted({*keys, *worded}))
         # A maturity that is a bare number takes its unit from the header.

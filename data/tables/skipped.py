@@ -50,7 +50,8 @@ def report_skipped(
     last_header = layout.above.rows(slice(-1, None))
     # A sole header row, or one that names the dates, may well hold numbers: they are maturities.
     heads = len(layout.above.lines) < 2 or any(
-        says(pattern, last_header.cells[0, date_at or 0]) for pattern in (words.DATE, words.KEY)
+        says(pattern, last_header.cells[0, date_at or 0])
+        for pattern in (words.DATE, words.KEY, words.MATURITY, words.ATTRIBUTE)
     )
     _report_unread_rows(last_header, None if heads else at, date_at or 0, remarks)
     _report_unread_rows(inside, None, date_at or 0, remarks)

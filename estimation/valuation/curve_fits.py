@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ratefit.data.zero_yields import unconverted_quotes
 from ratefit.estimation.caveats import Caveat, FitWarning, caveats_of, issue, listed
 from ratefit.estimation.options import fraction
 from ratefit.estimation.results.curve_result import CurveResult, fitted_of
@@ -14,7 +15,6 @@ from ratefit.estimation.valuation.premium import arbitrage_free_model_of
 from ratefit.estimation.valuation.pricing import inputs
 from ratefit.estimation.valuation.pricing.coupons import coupon_values
 from ratefit.estimation.valuation.pricing.observed import last_row_in
-from ratefit.estimation.valuation.pricing.par_yields import holds_par_yields
 from ratefit.estimation.valuation.pricing.prices import Bands, PricingState, Valuation
 from ratefit.models.arrays import Floats
 from ratefit.models.curves.priced import pricing_arguments
@@ -44,9 +44,10 @@ def one_factor_caveats(fit: CurveResult, date: Any, maturities: Floats) -> list[
     """What is doubtful about these maturities of the curve that was fitted on a date."""
     row = last_row_in(fit.panel, date)
     caveats = fitted_of(fit).extrapolation(maturities, slice(row, row + 1))
-    if holds_par_yields(fit.panel):
+    if quotes := unconverted_quotes(fit.panel):
         message = (
-            "The fit took par yields for zero yields, which misprices long bonds. Read them with quote par."
+            f"The fit took {quotes} for zero yields, which misprices bonds. "
+            f"Read them with quote {fit.panel.kind or 'par'}."
         )
         caveats.append(Caveat("par-as-zero", FitWarning, message))
     return caveats

@@ -79,7 +79,7 @@ def test_one_date_is_a_panel_of_the_maturities_it_has():
 
 
 def test_quotes_convert_at_each_maturity():
-    expected = np.log1p(YIELDS * [0.25, 3, 10]) / [0.25, 3, 10]
+    expected = np.log1p(YIELDS * [0.25, 3, 10] * 365 / 360) / [0.25, 3, 10]
     np.testing.assert_allclose(read(quote="simple").values, expected, rtol=1e-14)
 
 

@@ -13,9 +13,9 @@ from ratefit.data.errors import DataError
 from ratefit.data.panel import YieldPanel
 from ratefit.data.series import RateSeries
 from ratefit.data.yields import read_yields
+from ratefit.data.zero_yields import zero_yields
 from ratefit.estimation.results.curve_result import CurveResult
 from ratefit.estimation.valuation.pricing.inputs import LONGEST
-from ratefit.estimation.valuation.pricing.par_yields import bootstrapped, holds_par_yields
 from ratefit.models.arrays import Floats, Ints
 from ratefit.models.pricing.zero_curve import ZeroCurve
 
@@ -37,10 +37,9 @@ class Observed(NamedTuple):
 def as_yields(source: Any) -> YieldPanel | Observed:
     """Zero yields, from yields by maturity in years, a panel, or anything that `read_yields` reads."""
     if isinstance(source, CurveResult):
-        return bootstrapped(source.to_panel()) if holds_par_yields(source.panel) else source.to_panel()
+        return zero_yields(source.to_panel())
     if not isinstance(source, Mapping | pd.Series):
-        panel = source if isinstance(source, YieldPanel) else read_yields(source)
-        return bootstrapped(panel) if holds_par_yields(panel) else panel
+        return zero_yields(source if isinstance(source, YieldPanel) else read_yields(source))
     try:
         maturities, yields = np.array(sorted((float(key), float(value)) for key, value in source.items())).T
     except (TypeError, ValueError):

@@ -36,6 +36,28 @@ def by_column(panel):
         ("date,y3m,y1,y5", [0.25, 1, 5]),
         ("date,3个月,6ヶ月,1年,3년", [0.25, 0.5, 1, 3]),
         (",3,6,2\ndate,months,months,years", [0.25, 0.5, 2]),
+        ("date,BC_1MONTH,BC_1_5MONTH,BC_2MONTH,BC_5YEAR", [1 / 12, 0.125, 1 / 6, 5]),
+        ("date,y_0_25y,y_0_5y,y_1p5y,y_10y", [0.25, 0.5, 1.5, 10]),
+        ("date,y0_25,y0_5,y2_5,y10", [0.25, 0.5, 2.5, 10]),
+        ("date,curve_2_1Y,curve_2_5Y,curve_2_10Y", [1, 5, 10]),
+        ("date,B1_3M,B1_5Y", [0.25, 5]),
+        ("date,X1.Mo,X1.5.Month,X10.Yr", [1 / 12, 0.125, 10]),
+        ("date,1/2 year,1½ years,2 1/2 years", [0.5, 1.5, 2.5]),
+        ("date,W1,M3,M6,Y1,Y3", [7 / 365, 0.25, 0.5, 1, 3]),
+        ("date,yield_m3,yield_y3,yield_y10", [0.25, 3, 10]),
+        ("date,Month 3,Year 1,yr10", [0.25, 1, 10]),
+        ("date,RIFLGFCM03_N.B,RIFLGFCY03_N.B", [0.25, 3]),
+        ("date,USSW2,USSW5,USSW10", [2, 5, 10]),
+        ("date,USSWC Curncy,USSW1 Curncy,USSW1A Curncy,USSW1F BGN Curncy", [0.25, 1, 13 / 12, 1.5]),
+        ("date,USOSFR1Z,USOSFRA,USOSFR12", [7 / 365, 1 / 12, 12]),
+        ("date,USGG3M Index,USGG2YR Index,GT30 Govt", [0.25, 2, 30]),
+        ("date,US3MT=RR,US2YT=RR,US10YT=RR", [0.25, 2, 10]),
+        ("date,^IRX,^FVX,^TNX", [91 / 365, 5, 10]),
+        ("months:,1,2,3", [1 / 12, 1 / 6, 0.25]),
+        ("months:,6,12,24\nyears:,0.5,1,2", [0.5, 1, 2]),
+        ("Maturity (years),3,6,12", [3, 6, 12]),
+        ("date,DSWP3,DSWP30", [3, 30]),
+        ("date,2 year,5 year,1-3 year,5 to 10 years", [2, 5]),
         ("Type,Overnight indexed swap,Overnight indexed swap\ndate,OIS1M,OIS1Y", [1 / 12, 1]),
     ],
 )
@@ -67,6 +89,44 @@ def test_words_outrank_a_code_and_the_conflict_is_noted():
 def test_a_doubtful_maturity_warns(header, years, message):
     with pytest.warns(DataWarning, match=message):
         assert by_column(read(header)) == pytest.approx(years)
+
+
+@pytest.mark.parametrize(
+    ("unit", "a_year"), [("days", 365), ("weeks", 365 / 7), ("months", 12), ("years", 1)]
+)
+def test_bare_maturities_take_the_unit_given(unit, a_year):
+    expected = pytest.approx(np.array([3, 6, 12]) / a_year)
+    assert by_column(read("date,3,6,12", maturity_unit=unit)) == expected
+    assert by_column(read("date,a,b,c", maturities="3,6,12", maturity_unit=unit)) == expected
+    assert by_column(read_yields({3: 0.031, 6: 0.032, 12: 0.033}, maturity_unit=unit)) == expected
+
+
+@pytest.mark.parametrize("form", ["text", "frame"])
+@pytest.mark.parametrize("name", ["node", "year", "month"])
+def test_the_column_of_maturities_can_be_named(form, name):
+    table = pd.DataFrame(
+        {"date": ["2020-01-31"] * 3 + ["2020-02-29"] * 3, name: [1, 2, 5] * 2, "value": 2 + np.arange(6) / 10}
+    )
+    for rows, count in ((table, 2), (table.iloc[:3, 1:], 1)):
+        source = rows if form == "frame" else io.StringIO(rows.to_csv(index=False))
+        panel = read_yields(source, maturity_column=name, maturity_unit="years")
+        assert panel.maturities.tolist() == [1, 2, 5]
+        np.testing.assert_allclose(panel.values, [[0.02, 0.021, 0.022], [0.023, 0.024, 0.025]][:count])
+
+
+def test_a_named_column_of_maturities_may_hold_their_dates():
+    rows = "".join(
+        f"2021-01-0{day},{end},2.{day}\n" for day in (4, 5) for end in ("2021-04-05", "2022-01-05")
+    )
+    panel = read_yields(io.StringIO("date,until,rate\n" + rows), maturity_column="until")
+    np.testing.assert_allclose(365 * panel.maturities, [90, 91, 365, 366])
+
+
+@pytest.mark.parametrize("longest", [120, 150])
+def test_an_insurers_curve_runs_in_years(longest):
+    rows = "".join(f"{term},{0.02 + term / 1e4:.5f}\n" for term in range(1, longest + 1))
+    panel = read_yields(io.StringIO(",Euro\nCoupon_freq,1\nLLP,20\nUFR,3.3\n" + rows), units="decimal")
+    assert (panel.maturities.tolist(), panel.kind) == (list(range(1, longest + 1)), "annual")
 
 
 def test_a_prefix_picks_a_family_but_not_a_longer_number():

@@ -115,14 +115,17 @@ def test_a_header_that_says_per_month_warns_until_per_is_given():
 @pytest.mark.parametrize(
     ("quote", "tenor", "day_count", "years", "price"),
     [
-        ("discount", "3m", None, 0.25, 1 - 0.0525 / 4),
+        ("discount", "3m", None, 0.25, 1 - 0.0525 * 91.25 / 360),
+        ("discount", "3m", "nominal/365", 0.25, 1 - 0.0525 / 4),
+        ("simple", "3m", None, 0.25, 1 / (1 + 0.0525 * 91.25 / 360)),
         ("discount", "13w", None, 91 / 365, 1 - 0.0525 * 91 / 360),
         ("simple", "1d", None, 1 / 365, 1 / (1 + 0.0525 / 360)),
         ("simple", "91d", "actual/365", 91 / 365, 1 / (1 + 0.0525 * 91 / 365)),
         ("simple", "6m", "actual/actual", 182 / 365, 1 / (1 + 0.0525 * 182 / 366)),
         ("simple", "6m", "30/360", 182 / 365, 1 / (1 + 0.0525 / 2)),
-        ("bond-equivalent", "91d", None, 91 / 365, 1 / (1 + 0.0525 * 91 / 365)),
-        ("bond-equivalent", "9m", None, 0.75, 1 / ((1 + 0.0525 / 2) * (1 + 0.0525 / 4))),
+        ("bond-equivalent", "91d", None, 91 / 365, 1 / (1 + 0.0525 * 91 / 366)),  # 2000 is a leap year
+        ("bond-equivalent", "91d", "actual/365", 91 / 365, 1 / (1 + 0.0525 * 91 / 365)),
+        ("bond-equivalent", "9m", "nominal/365", 0.75, 1 / ((1 + 0.0525 / 2) * (1 + 0.0525 / 4))),
         ("bond-equivalent", "10y", None, 10, (1 + 0.0525 / 2) ** -20),
         ("annual", None, None, 1, 1 / 1.0525),
         ("continuous", None, None, 1, np.exp(-0.0525)),
@@ -131,6 +134,49 @@ def test_a_header_that_says_per_month_warns_until_per_is_given():
 def test_a_converted_quote_keeps_its_price(quote, tenor, day_count, years, price):
     rate = read(PERCENTS, quote=quote, tenor=tenor, day_count=day_count).values[0]
     assert np.exp(-rate * years) == pytest.approx(price, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("issued", "days", "year"),
+    [
+        ("2023-02-28", 91, 365),
+        ("2023-03-01", 91, 366),
+        ("2024-02-28", 182, 366),
+        ("2024-03-01", 28, 365),
+        ("2023-09-07", 364, 366),
+        ("2024-09-05", 364, 365),
+    ],
+)
+def test_a_bills_two_quotes_give_its_price(issued, days, year):
+    # The Treasury's formulas, 31 CFR 356, appendix B: the year has 366 days if 29 February lies within it.
+    price, term = 1 - 0.053 * days / 360, days / year
+    if term <= 0.5:
+        coupon_equivalent = (1 / price - 1) / term
+    else:
+        coupon_equivalent = max(np.roots([term / 2 - 0.25, term, 1 - 1 / price]))
+    for quote, value in (("discount", 0.053), ("bond-equivalent", coupon_equivalent)):
+        quotes = pd.Series([value, 0.051, 0.052, 0.05], pd.bdate_range(issued, periods=4))
+        rate = read_rates(quotes, units="decimal", quote=quote, tenor=f"{days}d").values[0]
+        assert np.exp(-rate * days / 365) == pytest.approx(price, rel=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("header", "year"),
+    [
+        ("date,TB3MS", 360),
+        ("date,INTGSTUSM193N", 360),
+        ("date,INTGSTCAM193N", 365),
+        ("date,IR3TTS01GBM156N", 365),
+        ("date,Sterling Treasury bills", 365),
+        ("Bank of Canada\n\ndate,3-month bill", 365),
+        ("Bank of Canada\n\ndate,U.S. 3-month bill", 360),
+        ("From example.co.uk\n\ndate,3-month bill", 360),
+    ],
+)
+def test_a_discount_accrues_over_its_markets_year(header, year):
+    rates = read(PERCENTS, header, quote="discount", tenor="3m")
+    assert np.exp(-rates.values[0] / 4) == pytest.approx(1 - 0.0525 * 91.25 / year, rel=1e-14)
+    assert any(str(year) in note for note in rates.notes)
 
 
 @pytest.mark.parametrize(
