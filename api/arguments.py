@@ -117,5 +117,6 @@ def working(
         yield show
 
 
-def warn_of(doubts: Sequence[str]) -> None:
-    issue(map(uncoded, doubts))
+def warn_of(messages: Sequence[str]) -> None:
+    """Issue each message as a `FitWarning`, from the user's own line."""
+    issue(map(uncoded, messages))

@@ -9,7 +9,7 @@ from ratefit.estimation.comparison.ranking import Ranking, judge
 from ratefit.estimation.options import whole_number
 from ratefit.fitting import Fit
 from ratefit.reports.sections.comparison import summarize_comparison
-from ratefit.reports.tables.findings import doubts_of_each
+from ratefit.reports.tables.findings import warnings_of_each
 from ratefit.results import Plotted, Tabulated
 
 
@@ -108,5 +108,5 @@ def compare(
         design = models, methods, shift, None, regressors, transition_regressors
         comparison = given or fit_each(*series_and_recipes(subject, *design), seed, show)
         result = Comparison(**vars(judge(comparison, bootstrap, seed, show)))
-    warn_of([*(() if given else doubts_of_each(comparison)), *result.warnings])
+    warn_of([*(() if given else warnings_of_each(comparison)), *result.warnings])
     return result

@@ -28,11 +28,11 @@ _FOR_RECOMMENDED = ("em", "bayes")
 _DRAWS = 500
 
 
-class Fitted(NamedTuple):
+class ReportFits(NamedTuple):
     comparison: ComparisonResult
     recommendation: Recommendation | None = None
     #: Why there is no recommendation, if one was wanted.
-    doubts: Sequence[str] = ()
+    warnings: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,9 @@ class ReportModels:
     #: The estimators of the recommended model, which has mle in any case. None if nothing is recommended.
     methods: Sequence[str] | None
 
-    def fit(self, rates: RateSeries, seed: int, progress: Progress) -> Fitted:
+    def fit(self, rates: RateSeries, seed: int, progress: Progress) -> ReportFits:
         if self.methods is None:
-            return Fitted(fit_each(rates, self.named, seed, progress))
+            return ReportFits(fit_each(rates, self.named, seed, progress))
         try:
             recommendation = recommend(rates, seed, progress)
         except WorkersError:
@@ -52,12 +52,12 @@ class ReportModels:
             if not self.named:
                 raise
             why = f"No model is recommended. {reason(error)}"
-            return Fitted(fit_each(rates, self.named, seed, progress), None, [why])
+            return ReportFits(fit_each(rates, self.named, seed, progress), None, [why])
         labels = {recipe.label for recipe in self.named}
         entries = dict.fromkeys(filter(None, [recommendation.history, recommendation.pricing]))
         made = [fit_of(entry) for entry in entries if entry.recipe.label not in labels]
         own = [each for each in _recipes(recommendation, self.methods) if each.label not in labels]
-        return Fitted(fit_each(rates, [*own, *self.named], seed, progress, made), recommendation)
+        return ReportFits(fit_each(rates, [*own, *self.named], seed, progress, made), recommendation)
 
 
 def plan_models(

@@ -50,8 +50,8 @@ def _backtest(contents: Contents, seed: int, progress: Progress, methods: Any = 
 def _study(contents: Contents, seed: int, progress: Progress, **design: Any) -> Part:
     found = study_fit(contents.leading[0].best, seed, progress, **design)
     opening = f"If the estimates of {found.model} were the truth, how well would they be recovered?"
-    doubts = [f"In the study of {found.model}: {warning}" for warning in found.warnings]
-    return Part([opening, *study_blocks(found)], (), doubts, found.to_dict())
+    warnings = [f"In the study of {found.model}: {warning}" for warning in found.warnings]
+    return Part([opening, *study_blocks(found)], (), warnings, found.to_dict())
 
 
 def _leading_fit(candidate: Candidate) -> Result:
@@ -91,11 +91,11 @@ def _forecast(contents: Contents, seed: int, progress: Progress, **design: Any) 
         if needed := bool(solution_of(fit).model.exogenous):
             design["future_regressors"] = LAST if future_regressors is None else future_regressors
         forecast = make_forecast(fit, **design)
-    doubts = list(messages(forecast.caveats))
+    warnings = list(messages(forecast.caveats))
     if future_regressors is not None and not needed:
-        doubts.append("The forecast's model has no regressors, so future_regressors was not used.")
+        warnings.append("The forecast's model has no regressors, so future_regressors was not used.")
     blocks = list(forecast_blocks(forecast))
-    return Part(blocks, [forecast_finding(forecast)], doubts, forecast.to_dict(), forecast)
+    return Part(blocks, [forecast_finding(forecast)], warnings, forecast.to_dict(), forecast)
 
 
 #: In the report's order, each with the options that its table may hold.
@@ -135,5 +135,5 @@ def make_parts(
             raise  # so that the finished work is kept, for the next run
         except FAILURES as error:
             why = [f"The {title.lower()} failed. {reason(error)}"]
-            part = Part(["It failed; the reason is among the doubts above."], (), why, None)
+            part = Part(["It failed; the reason is among the warnings above."], (), why, None)
         yield Section(name, title, part.blocks), part

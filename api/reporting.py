@@ -19,11 +19,11 @@ from ratefit.estimation.options import whole_number
 from ratefit.estimation.selection.record import to_record
 from ratefit.models.errors import ModelError
 from ratefit.report_config import READING, read_config
-from ratefit.report_models import Fitted, plan_models
+from ratefit.report_models import ReportFits, plan_models
 from ratefit.report_parts import make_parts, wanted_parts
 from ratefit.reports.rendering.document import check_writable, write_document
 from ratefit.reports.sections.contents import Contents
-from ratefit.reports.sections.estimation import estimation_sections, report_doubts, report_findings
+from ratefit.reports.sections.estimation import estimation_sections, report_findings, report_warnings
 from ratefit.reports.tables.rates import sample_line
 
 _LONGEST_NAME = 60
@@ -127,12 +127,12 @@ def report(
     'index.html'
     """
     arguments = locals()
-    options = settle({"data": subject} | {name: arguments[name] for name in _OPTIONS}, config)
+    options = merge_options({"data": subject} | {name: arguments[name] for name in _OPTIONS}, config)
     write_report(options, progress)
     return user_path(options["out"]) / "index.html"
 
 
-def settle(given: Mapping[str, Any], config: Folder | None) -> dict[str, Any]:
+def merge_options(given: Mapping[str, Any], config: Folder | None) -> dict[str, Any]:
     """The options in force: those given, then the file's, then the defaults."""
     filed = {} if config is None else read_config(user_path(config), _OPTIONS)
     given = {name: value for name, value in given.items() if value is not None}
@@ -150,6 +150,7 @@ def settle(given: Mapping[str, Any], config: Folder | None) -> dict[str, Any]:
 def write_report(
     options: Mapping[str, Any], progress: bool | None, command: Sequence[str] = ()
 ) -> dict[str, Any]:
+    """Fit the models and write the report's folder. Returns what results.json holds."""
     out, models, methods = user_path(options["out"]), options.get("models"), options.get("methods")
     seed, bootstrap = (whole_number(name, options[name], 0) for name in ("seed", "bootstrap"))
     shift = options.get("shift")
@@ -164,7 +165,7 @@ def write_report(
     with working(
         options.get("workers"), options.get("scheduler"), options.get("checkpoint"), progress
     ) as show:
-        fitted = planned.fit(rates, seed, show) if planned else Fitted(cast(ComparisonResult, given))
+        fitted = planned.fit(rates, seed, show) if planned else ReportFits(cast(ComparisonResult, given))
         contents = Contents(judge(fitted.comparison, bootstrap, seed, show), fitted.recommendation)
         parts = list(make_parts(wanted, contents, seed, show))
         contents = replace(
@@ -174,20 +175,20 @@ def write_report(
         )
         show("writing", 0, 0)
         sentences = [*report_findings(contents), *(text for _, part in parts for text in part.findings)]
-        doubts = [
-            *fitted.doubts,
-            *report_doubts(contents),
+        warnings = [
+            *fitted.warnings,
+            *report_warnings(contents),
             *(text for _, part in parts for text in part.warnings),
         ]
-        doubts = list(dict.fromkeys(doubts))
+        warnings = list(dict.fromkeys(warnings))
         results = {
             "findings": sentences,
-            "warnings": doubts,
+            "warnings": warnings,
             **_records(contents),
             **{section.name: part.record for section, part in parts},
         }
         sections = estimation_sections(
-            contents, sentences, doubts, [section for section, _ in parts], command
+            contents, sentences, warnings, [section for section, _ in parts], command
         )
         title = options.get("title") or _title(rates)
         return write_document(out, title, sample_line(rates), sections, results, show)

@@ -13,7 +13,7 @@ from ratefit.estimation.forecasting.forecast import PATHS, QUANTILES
 from ratefit.estimation.selection.recommendation import BUDGET, Recommendation, fit_of, recommend
 from ratefit.estimation.selection.record import candidates_table, to_record
 from ratefit.fitting import Fit, Rates, as_series
-from ratefit.reports.sections.selection import selection_doubts, summarize_selection
+from ratefit.reports.sections.selection import selection_warnings, summarize_selection
 from ratefit.reports.tables.summary import Summary
 from ratefit.results import Plotted, Tabulated
 
@@ -67,7 +67,7 @@ class Selection(Plotted, Tabulated):
     @property
     def warnings(self) -> tuple[str, ...]:
         """What the recommended models still miss, in sentences."""
-        return tuple(selection_doubts(self._recommendation))
+        return tuple(selection_warnings(self._recommendation))
 
     def forecast(
         self,

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ratefit.estimation.forecasting.curves.factors import CurvePaths
-from ratefit.estimation.results.simulation import RatePaths, RiskNeutralPaths, SimulatedPaths
+from ratefit.estimation.forecasting.curves.factors import SimulatedCurves
+from ratefit.estimation.results.simulation import SimulatedPaths, SimulatedRates, SimulatedRiskNeutralRates
 from ratefit.reports.tables.simulations import summarize_paths
 from ratefit.reports.tables.summary import Summary
 from ratefit.results import Plotted
@@ -16,7 +16,7 @@ class _PlottedPaths(Plotted, SimulatedPaths):
         return simulated_paths(self.rates, ax=ax)
 
 
-class Simulation(_PlottedPaths, RatePaths):
+class Simulation(_PlottedPaths, SimulatedRates):
     """Simulated paths, from `simulate` or `Fit.simulate`.
 
     It prints the spread of the paths, and `plot` draws the short rate's.
@@ -35,7 +35,7 @@ class Simulation(_PlottedPaths, RatePaths):
         return summarize_paths(self)
 
 
-class RiskNeutralSimulation(Simulation, RiskNeutralPaths):
+class RiskNeutralSimulation(Simulation, SimulatedRiskNeutralRates):
     """Paths under the risk-neutral measure, from `PricingModel.simulate`, or `simulate` with a curve.
 
     It prints the spread of the paths, and `plot` draws the short rate's.
@@ -63,7 +63,7 @@ class RiskNeutralSimulation(Simulation, RiskNeutralPaths):
         return summarize_paths(self, self.yields, self.notes, self.warnings)
 
 
-class CurveSimulation(_PlottedPaths, CurvePaths):
+class CurveSimulation(_PlottedPaths, SimulatedCurves):
     """Simulated curves, from `CurveFit.simulate`. The last fitted date is not among them.
 
     It prints the spread of the paths, and `plot` draws the short rate's.

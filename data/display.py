@@ -72,7 +72,11 @@ class DisplayedRates:
     def _repr_html_(self) -> str:
         heading, *remarks = (
             f"<p>{escape(printable(line))}</p>"
-            for line in (repr(self)[1:-1], *self.notes, *(f"Warning: {each}" for each in self.warnings))
+            for line in (
+                repr(self)[1:-1],
+                " ".join(self.notes),
+                *(f"Warning: {each}" for each in self.warnings),
+            )
         )
         table = self.summary().rename(printable).to_html(border=0, max_rows=40, na_rep="-")
         return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{table}{"".join(remarks)}</div>'

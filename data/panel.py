@@ -124,7 +124,8 @@ class YieldPanel(DisplayedRates):
         return pd.DataFrame(self.values, self.index, pd.Index(self.maturities, name=name), copy=True)
 
     def _labelled(self) -> pd.DataFrame:
-        return self.to_pandas().rename(columns="{:.3g}y".format)
+        names = [f"{12 * years:.3g}m" if years < 1 else f"{years:.4g}y" for years in self.maturities]
+        return pd.DataFrame(self.values, self.index, names)
 
     def _draw(self, ax: Any) -> None:
         if len(self) > 1:

@@ -63,10 +63,12 @@ def uncoded(message: str) -> Caveat:
 
 
 def messages(caveats: Iterable[Caveat]) -> tuple[str, ...]:
+    """The caveats' sentences, as they stand in a result's `warnings`."""
     return tuple(caveat.message for caveat in caveats)
 
 
 def listed(items: Iterable[str]) -> str:
+    """The items as words, such as "a, b and c"."""
     *others, last = items
     return f"{', '.join(others)} and {last}" if others else last
 

@@ -47,9 +47,9 @@ class ColumnResults:
     def warnings(self) -> tuple[str, ...]:
         """Each fit's warnings and each failure's reason, after the column's name."""
         return tuple(
-            f"{name}: {doubt}"
+            f"{name}: {warning}"
             for name, (fit, why) in self._outcomes.items()
-            for doubt in (fit["warnings"] if fit else [f"There is no fit. {why}"])
+            for warning in (fit["warnings"] if fit else [f"There is no fit. {why}"])
         )
 
     def to_dict(self) -> dict[str, Any]:

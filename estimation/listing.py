@@ -11,6 +11,7 @@ from ratefit.models.registry import MODELS
 
 
 def list_models() -> list[dict[str, Any]]:
+    """A record of each registered model, as `ratefit models` shows it."""
     return [
         {
             "name": name,
@@ -27,4 +28,5 @@ def list_models() -> list[dict[str, Any]]:
 
 
 def list_extensions() -> list[dict[str, Any]]:
+    """A record of each extension, with the models and the other extensions that it goes with."""
     return [{"name": word, **extension._asdict()} for word, extension in EXTENSIONS.items()]

@@ -17,6 +17,7 @@ MODEL_OPTIONS = ("transitions", "stationary")
 
 
 def candidate_name(model: RegimeModel, fix: Mapping[str, Any]) -> str:
+    """A model's name, with whatever tells it from other fits of that model in brackets."""
     shift = {"shift": model.shift} if model.shift else {}
     given = [f"{name} = {value}" for name, value in {**fix, **shift}.items()]
     kinds = {"regressors": model.regressors, "transition regressors": model.transition_regressors}

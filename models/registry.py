@@ -44,6 +44,16 @@ MODELS: dict[str, Emission] = {
     "ehrenfest": Ehrenfest(),
     "ait-sahalia": AitSahalia(),
 }
+#: Of the models whose title is not their name with capitals.
+_TITLES = {
+    "merton": "Merton's random walk",
+    "cir": "Cox-Ingersoll-Ross",
+    "gbm": "Geometric Brownian motion",
+    "cev": "Constant elasticity of variance",
+    "ckls": "CKLS",
+    "exponential-vasicek": "Exponential Vasicek",
+    "ait-sahalia": "A\N{LATIN SMALL LETTER I WITH DIAERESIS}t-Sahalia",
+}
 
 
 def define_model(
@@ -122,12 +132,19 @@ def find_model(name: str, *, shift: float = 0.0, density: str | None = None) -> 
 
 
 def is_auto(name: object) -> bool:
+    """Whether the name asks for a model to be chosen."""
     return isinstance(name, str) and name.strip().lower() == AUTO
 
 
 def base_name(name: str) -> str:
     """A model's name without its extensions and regimes."""
     return re.split("[+:]", name)[0].strip()
+
+
+def title_of(name: str) -> str:
+    """What a model is called in a sentence, without its extensions and regimes."""
+    base = base_name(name)
+    return _TITLES.get(base, base.title())
 
 
 def _extended(family: str) -> Emission:

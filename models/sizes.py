@@ -45,5 +45,6 @@ def check_product(most: int, **sizes: int) -> None:
 
 
 def check_length(name: str, length: int) -> None:
+    """Refuse a list that is longer than any real use needs."""
     if length > DEFAULT_LIMIT:
         raise ModelError(f"{name} can list at most {DEFAULT_LIMIT:,}.")

@@ -20,6 +20,7 @@ def as_mapping(given: Any) -> Mapping[str, Any] | None:
 
 
 def check_names(model: str, given: Collection[str], known: Collection[str]) -> None:
+    """Refuse a parameter that the model does not have, and list those that it has."""
     if unknown := [name for name in given if name not in known]:
         needs_regimes = unknown[0] in ("generator", "transition", "first_regime") and ":" not in model
         hint = f" For regimes, write {model}:2." if needs_regimes else ""

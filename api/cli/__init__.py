@@ -12,7 +12,7 @@ import typer
 import ratefit
 from ratefit.cli.files import checking_files
 from ratefit.cli.help import Command, Group
-from ratefit.cli.output import complain, take_over_warnings
+from ratefit.cli.output import exit_with_error, take_over_warnings
 from ratefit.data.errors import DataError
 from ratefit.data.interrupts import stopping_on_signals
 from ratefit.models.errors import ModelError
@@ -80,8 +80,10 @@ def main() -> None:
         with stopping_on_signals():
             app(prog_name="ratefit")
     except (DataError, ModelError) as error:
-        complain(str(error))
+        exit_with_error(str(error))
     except MemoryError:
-        complain("This needs more memory than there is. Ask for fewer paths, steps or draws.")
+        exit_with_error("This needs more memory than there is. Ask for fewer paths, steps or draws.")
     except OSError as error:
-        complain(f"Cannot use {str(error.filename)!r}: {error.strerror}." if error.filename else str(error))
+        exit_with_error(
+            f"Cannot use {str(error.filename)!r}: {error.strerror}." if error.filename else str(error)
+        )

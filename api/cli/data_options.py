@@ -132,4 +132,5 @@ def takes_data(
 
 
 def takes_yields(command: Callable[..., None]) -> Callable[..., None]:
+    """`takes_data` for a command that reads a panel of yields."""
     return takes_data(command, _PANEL_OPTIONS)

@@ -19,10 +19,12 @@ _shown: set[str] = set()
 
 
 def print_json(record: Mapping[str, Any]) -> None:
+    """Print strict JSON, which has no NaN."""
     print(json.dumps(record, indent=1, allow_nan=False))
 
 
 def print_result(result: Any, as_json: bool) -> None:
+    """Print a result's JSON, or else its summary, with its warnings on standard error."""
     if as_json:
         print_json(result.to_dict())
         return
@@ -35,6 +37,7 @@ def print_result(result: Any, as_json: bool) -> None:
 
 
 def read_json(option: str, text: str | None) -> dict[str, Any] | None:
+    """The JSON object that an option holds, or None if it was not given."""
     if text is None:
         return None
     try:
@@ -58,6 +61,6 @@ def take_over_warnings() -> None:
     warnings.showwarning = show_warning
 
 
-def complain(message: str) -> NoReturn:
+def exit_with_error(message: str) -> NoReturn:
     print(f"Error: {printable(message)}", file=sys.stderr)
     sys.exit(2)

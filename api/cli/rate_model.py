@@ -69,6 +69,7 @@ takes_rate_model = takes_group("rate_model", _read)
 
 
 def read_curves(option: str, source: str | None, **options: Any) -> Any:
+    """An option's yields: a mapping if it holds JSON, or else the panel in the file that it names."""
     if source is None or _is_json(source):
         return read_json(option, source)
     from ratefit.data.yields import read_yields

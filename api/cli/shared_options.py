@@ -73,6 +73,7 @@ Checkpoint = Annotated[
 
 
 def numbers(option: str, text: str | None, kind: Callable[[str], _Number]) -> list[_Number] | None:
+    """The numbers in an option that has commas between them, or None if it was not given."""
     try:
         return None if text is None else [kind(piece) for piece in text.split(",")]
     except ValueError:

@@ -32,6 +32,7 @@ def local_cores() -> int:
 
 
 def on_processes(run: Batch, items: Sequence[Any], workers: int) -> Generator[list[Any], None, None]:
+    """Run batches of the items on local processes, and yield each batch's results as it finishes."""
     import joblib
 
     # The answers do not depend on the number of workers, and many more than the cores only use up memory.
@@ -48,12 +49,12 @@ def on_processes(run: Batch, items: Sequence[Any], workers: int) -> Generator[li
 
 def _in_worker(run: Batch, parent: int, batch: Sequence[Any]) -> list[Any]:
     if os.getpid() != parent:  # where joblib cannot start processes, it runs the work in this one
-        _follow(parent)
+        _exit_with_parent(parent)
     return run(batch)
 
 
 @cache
-def _follow(parent: int) -> None:
+def _exit_with_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, which stops its workers; and end if it is killed before it can."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 

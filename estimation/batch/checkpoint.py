@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 
-def to_json(value: Any) -> str:
+def encode(value: Any) -> str:
     """Exact for floats, NaN among them. Arrays become lists."""
     return json.dumps(value, default=lambda array: array.tolist())
 
@@ -18,7 +18,7 @@ class Checkpoint:
     """The file is named by a hash of all that the answers depend on, so no other run can read them."""
 
     def __init__(self, folder: Path, identity: Any, required: bool) -> None:
-        digest = hashlib.sha256(to_json([identity, _versions()]).encode()).hexdigest()
+        digest = hashlib.sha256(encode([identity, _versions()]).encode()).hexdigest()
         self.path, self._required = folder / f"ratefit-{digest[:24]}.jsonl", required
         self.add([])  # fail before the work rather than after it
 

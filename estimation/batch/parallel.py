@@ -23,7 +23,7 @@ from ratefit.data.errors import DataError
 from ratefit.data.interrupts import raise_if_interrupted
 from ratefit.data.paths import user_path
 from ratefit.estimation.batch import backends
-from ratefit.estimation.batch.checkpoint import Checkpoint, to_json
+from ratefit.estimation.batch.checkpoint import Checkpoint, encode
 from ratefit.estimation.caveats import FitWarning
 from ratefit.estimation.options import whole_number
 from ratefit.estimation.progress import Progress, silent
@@ -44,7 +44,7 @@ class Outcome(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Place:
+class _RunSettings:
     workers: int | None
     scheduler: str | None
     checkpoint: Path | None
@@ -52,7 +52,7 @@ class _Place:
     temporary: list[Path] = field(default_factory=list)
 
 
-_PLACE: ContextVar[_Place | None] = ContextVar("place", default=None)
+_SETTINGS: ContextVar[_RunSettings | None] = ContextVar("settings", default=None)
 _IN_TASK: ContextVar[bool] = ContextVar("in_task", default=False)
 
 
@@ -62,6 +62,7 @@ def task_rng(seed: int, *position: int) -> np.random.Generator:
 
 
 def reason(error: Exception) -> str:
+    """Why a task failed: our own errors in their words, and others after their type's name."""
     return str(error) if isinstance(error, ModelError | DataError) else f"{type(error).__name__}: {error}"
 
 
@@ -70,7 +71,7 @@ def running_on(
     workers: int | None = None, scheduler: str | None = None, checkpoint: str | os.PathLike[str] | None = None
 ) -> Iterator[None]:
     """Where every map inside the block runs, and keeps its finished tasks. With nothing given, as before."""
-    if _PLACE.get() and workers is None and scheduler is None and checkpoint is None:
+    if _SETTINGS.get() and workers is None and scheduler is None and checkpoint is None:
         yield
         return
     if workers is not None and scheduler is not None:
@@ -78,21 +79,21 @@ def running_on(
     if not isinstance(scheduler, str | None) or scheduler == "":
         raise ModelError(f"scheduler must be an address, such as tcp://HOST:8786; got {scheduler!r}.")
     workers = None if workers is None else whole_number("workers", workers, 1)
-    place = _Place(workers, scheduler, None if checkpoint is None else user_path(checkpoint))
-    token = _PLACE.set(place)
+    settings = _RunSettings(workers, scheduler, None if checkpoint is None else user_path(checkpoint))
+    token = _SETTINGS.set(settings)
     try:
         yield
     finally:
-        _PLACE.reset(token)
-    for path in place.temporary:
+        _SETTINGS.reset(token)
+    for path in settings.temporary:
         with suppress(OSError):
             path.unlink()
 
 
 def local_workers() -> int:
     """How many processes on this machine the caller allows."""
-    place = _PLACE.get()
-    return (place.workers if place else None) or backends.local_cores()
+    settings = _SETTINGS.get()
+    return (settings.workers if settings else None) or backends.local_cores()
 
 
 def parallel_map(
@@ -111,19 +112,19 @@ def parallel_map(
         identity: As JSON, everything besides the item that an answer depends on: the model, the rates'
             hash, the seed. Only with it are finished tasks kept on disk.
     """
-    named = [(to_json(item), item) for item in items]
+    named = [(encode(item), item) for item in items]
     if _IN_TASK.get():
         return [Outcome(*json.loads(_attempt(task, item))) for _, item in named]
     with running_on():
-        place = _PLACE.get()
-        assert place is not None
-        kept = None if identity is None else _checkpoint(place, identity)
+        settings = _SETTINGS.get()
+        assert settings is not None
+        kept = None if identity is None else _checkpoint(settings, identity)
         wanted = dict(named)
         done = {name: text for name, text in kept.read().items() if name in wanted} if kept else {}
         left = [pair for pair in wanted.items() if pair[0] not in done]
         progress(stage, len(done), len(wanted))
         waiting = partial(progress, "waiting for the cluster's first worker", 0, 0)
-        with closing(_run(place, task, left, waiting)) as batches:
+        with closing(_run(settings, task, left, waiting)) as batches:
             for finished in batches:
                 raise_if_interrupted()  # a task may have taken the interrupt for a failure
                 done.update(finished)
@@ -133,11 +134,11 @@ def parallel_map(
         return [Outcome(*json.loads(done[name])) for name, _ in named]
 
 
-def _checkpoint(place: _Place, identity: Any) -> Checkpoint:
-    if place.checkpoint is not None:
-        return Checkpoint(place.checkpoint, identity, required=True)
+def _checkpoint(settings: _RunSettings, identity: Any) -> Checkpoint:
+    if settings.checkpoint is not None:
+        return Checkpoint(settings.checkpoint, identity, required=True)
     kept = Checkpoint(_default_folder(), identity, required=False)
-    place.temporary.append(kept.path)
+    settings.temporary.append(kept.path)
     return kept
 
 
@@ -146,11 +147,14 @@ def _default_folder() -> Path:
 
 
 def _run(
-    place: _Place, task: Callable[[Any], Any], left: Sequence[tuple[str, Any]], waiting: Callable[[], None]
+    settings: _RunSettings,
+    task: Callable[[Any], Any],
+    left: Sequence[tuple[str, Any]],
+    waiting: Callable[[], None],
 ) -> Generator[list[tuple[str, str]], None, None]:
     run = partial(_run_batch, task)
-    if left and place.scheduler is not None:
-        yield from backends.on_cluster(run, left, place.scheduler, waiting)
+    if left and settings.scheduler is not None:
+        yield from backends.on_cluster(run, left, settings.scheduler, waiting)
         return
     workers, began = local_workers(), time.monotonic()
     with _one_thread():
@@ -159,7 +163,7 @@ def _run(
             # The first task also loads the kernels, so it says little about the others unless it is long.
             timed = spent > (_TRIAL_SECONDS if at > 1 else _WORTH_SPREADING)
             repays = timed and spent / max(at - 1, 1) * remaining > _WORTH_SPREADING
-            if min(workers, remaining) > 1 and (place.workers or repays):
+            if min(workers, remaining) > 1 and (settings.workers or repays):
                 yield from backends.on_processes(run, left[at:], min(workers, remaining))
                 return
             yield [(name, _attempt(task, item))]
@@ -184,8 +188,8 @@ def _attempt(task: Callable[[Any], Any], item: Any) -> str:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FitWarning)
-            return to_json([task(item), None])
+            return encode([task(item), None])
     except FAILURES as error:
-        return to_json([None, reason(error)])
+        return encode([None, reason(error)])
     finally:
         _IN_TASK.reset(token)

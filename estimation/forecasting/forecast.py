@@ -60,6 +60,8 @@ class Forecast:
     caveats: tuple[Caveat, ...]
     #: Whether the paths differ in their parameters.
     parameter_uncertainty: bool = False
+    #: Whether it is the mixture of several fits' forecasts.
+    pooled: bool = False
 
     @property
     def warnings(self) -> tuple[str, ...]:

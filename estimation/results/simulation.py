@@ -55,7 +55,7 @@ class SimulatedPaths:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RatePaths(SimulatedPaths):
+class SimulatedRates(SimulatedPaths):
     """Paths of the rate and its regime."""
 
     rates: pd.DataFrame
@@ -70,7 +70,7 @@ class RatePaths(SimulatedPaths):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RiskNeutralPaths(RatePaths):
+class SimulatedRiskNeutralRates(SimulatedRates):
     """Paths that also have discount factors and yields."""
 
     discounts: pd.DataFrame
@@ -89,7 +89,7 @@ class RiskNeutralPaths(RatePaths):
 
 def simulate_from(
     origin: Origin, future_of: Callable[[int], Future], steps: int, paths: int, seed: int | None
-) -> RatePaths:
+) -> SimulatedRates:
     """Draw paths from an origin. `future_of` makes so many steps, once their number is known to be sound."""
     steps, paths = whole_number("steps", steps, 1, MOST_HELD), whole_number("paths", paths, 1, MOST_HELD)
     if steps * paths > MOST_HELD:
@@ -103,7 +103,7 @@ def simulate_from(
     if not np.isfinite(rates).all():
         raise overflow(int(np.isfinite(rates).all(axis=0).argmin()) + 1)
     axes = pd.RangeIndex(1, steps + 1, name="step"), pd.RangeIndex(1, paths + 1, name="path")
-    return RatePaths(pd.DataFrame(rates.T, *axes), pd.DataFrame(regimes.T + 1, *axes), seed)
+    return SimulatedRates(pd.DataFrame(rates.T, *axes), pd.DataFrame(regimes.T + 1, *axes), seed)
 
 
 def overflow(step: int) -> ModelError:

@@ -83,7 +83,13 @@ class Pool:
         caveats += {c.code: c for own in forecasts for c in own.caveats if c.code in _SHARED}.values()
         issue(caveats)
         return replace(
-            forecasts[0], fit=self, table=table, quantiles=levels, exact_moments=False, caveats=tuple(caveats)
+            forecasts[0],
+            fit=self,
+            table=table,
+            quantiles=levels,
+            exact_moments=False,
+            caveats=tuple(caveats),
+            pooled=True,
         )
 
 

@@ -104,7 +104,7 @@ class Experiment:
 
     @property
     def _caveats(self) -> tuple[Caveat, ...]:
-        return tuple(self._doubts())
+        return tuple(self._find_caveats())
 
     def to_dict(self) -> dict[str, Any]:
         """Give the study as plain data, ready for JSON.
@@ -136,7 +136,7 @@ class Experiment:
         }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis(keys)
 
-    def _doubts(self) -> Iterator[Caveat]:
+    def _find_caveats(self) -> Iterator[Caveat]:
         errors = dict(iter(self._replications["error"].groupby(_RUN)))
         tables = {key: rows.droplevel(_RUN) for key, rows in self._table.groupby(_RUN)}
         for (size, method), run in self.runs.iterrows():

@@ -22,6 +22,15 @@ class Extension(NamedTuple):
     excludes: tuple[str, ...] = ("averaged",)
 
 
+class Phrase(NamedTuple):
+    """How an extension reads in a sentence, such as "Vasicek with a floor, on rounded quotes"."""
+
+    preposition: str
+    words: str
+    #: What a reader of the parameters must know.
+    remark: str = ""
+
+
 #: In the order that names list them.
 EXTENSIONS = {
     "floor": Extension("a soft floor, by a shadow rate", ("lower", "width"), ("vasicek",), "shared"),
@@ -41,6 +50,19 @@ EXTENSIONS = {
     ),
 }
 
+_PHRASES = {
+    "floor": Phrase(
+        "with",
+        "a floor",
+        "The half-life, theta and sigma are those of the shadow rate, which can go below the floor.",
+    ),
+    "arN": Phrase("with", "momentum"),
+    "garch": Phrase("with", "GARCH volatility"),
+    "gas": Phrase("with", "score-driven volatility"),
+    "t": Phrase("with", "fat tails"),
+    "rounded": Phrase("on", "rounded quotes"),
+    "averaged": Phrase("on", "period averages"),
+}
 _WHY_NOT = {
     "floor": "it has a floor of its own, at zero or at minus its shift. Use vasicek+floor",
     "averaged": "only a Gaussian rate's averages have an exact likelihood. Use +ar1, which approximates them",
@@ -68,6 +90,11 @@ def read_extensions(base: str, words: Sequence[str]) -> tuple[str, ...]:
     if "averaged" in by_kind and len(by_kind) > 1:
         raise ModelError(f"averaged takes no other extension: {_WHY_NOT['averaged']}.")
     return tuple(by_kind[kind] for kind in EXTENSIONS if kind in by_kind)
+
+
+def phrases_of(extensions: Sequence[str]) -> list[Phrase]:
+    """The phrase of each of a model's extensions, in order."""
+    return [_PHRASES[_kind(word)] for word in extensions]
 
 
 def lags_of(extensions: Sequence[str]) -> int:

@@ -29,9 +29,11 @@ def by_estimator(candidate: Candidate, *, ax: Any = None) -> Any:
         limits = _limits(pd.concat(rows))
         for at, own in enumerate(rows):
             heights = np.arange(len(labels)) + 0.6 * ((at + 0.5) / len(rows) - 0.5)
-            look = _look(quantities, at)
-            panel.hlines(heights, own["lower"].clip(*limits), own["upper"].clip(*limits), color=look["color"])
-            panel.plot(own["estimate"], heights, "o", markersize=4, **look)
+            style = _line_style(quantities, at)
+            panel.hlines(
+                heights, own["lower"].clip(*limits), own["upper"].clip(*limits), color=style["color"]
+            )
+            panel.plot(own["estimate"], heights, "o", markersize=4, **style)
         panel.set(xlabel=name + unit, xlim=limits, ylim=(len(labels) - 0.5, -0.5))
         panel.set_yticks(range(len(labels)), labels)
         panel.xaxis.set_major_locator(MaxNLocator(3))
@@ -49,10 +51,14 @@ def rolling(stability: Stability, *, ax: Any = None) -> Any:
         rows = [table.xs(quantity.name, level="name") for quantity in quantities]
         limits = _limits(_figures(pd.concat([*rows, whole.loc[[q.name for q in quantities]]]), scale))
         for at, (quantity, own) in enumerate(zip(quantities, rows, strict=True)):
-            when, own, look = times(fit.rates)[own["last"]], _figures(own, scale), _look(quantities, at)
+            when, own, style = (
+                times(fit.rates)[own["last"]],
+                _figures(own, scale),
+                _line_style(quantities, at),
+            )
             ends = own["lower"].clip(*limits), own["upper"].clip(*limits)
-            panel.fill_between(when, *ends, color=look["color"], alpha=0.2, linewidth=0)
-            panel.plot(when, own["estimate"], marker=".", **look)
+            panel.fill_between(when, *ends, color=style["color"], alpha=0.2, linewidth=0)
+            panel.plot(when, own["estimate"], marker=".", **style)
             panel.axhline(
                 scale * whole.loc[quantity.name, "estimate"], color=GREY, linestyle="--", linewidth=1
             )
@@ -89,11 +95,11 @@ def _limits(rows: pd.DataFrame) -> tuple[float, float]:
         estimates = estimates[distances <= 10 * distances.quantile(0.75)]
     ends = rows[["lower", "upper"]].sub(rows["estimate"], axis=0).abs().to_numpy().ravel()
     ends = ends[np.isfinite(ends) & (ends > 0)]
-    reach = min(1.1 * ends.max(), 3 * np.median(ends)) if len(ends) else estimates.abs().max() / 2 + 1e-9
-    return estimates.min() - reach, estimates.max() + reach
+    margin = min(1.1 * ends.max(), 3 * np.median(ends)) if len(ends) else estimates.abs().max() / 2 + 1e-9
+    return estimates.min() - margin, estimates.max() + margin
 
 
-def _look(quantities: list[Quantity], at: int) -> dict[str, Any]:
+def _line_style(quantities: list[Quantity], at: int) -> dict[str, Any]:
     if len(quantities) == 1:
         return {"color": ACCENT}
     regime = quantities[at].regimes[0]

@@ -61,6 +61,7 @@ def forecast(
 
 
 def fan(forecast: Forecast, *, ax: Any = None, steps_before: int | None = None) -> Any:
+    """The latest rates, then a forecast's mean and bands."""
     (ax,) = panels(ax, 3.6)
     rates, table, levels = forecast.fit.rates, forecast.table, forecast.quantiles
     past = times(rates)

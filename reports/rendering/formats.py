@@ -17,6 +17,7 @@ def number(value: float | None, digits: int = 4) -> str:
 
 
 def decimals(value: float, places: int) -> str:
+    """To so many decimal places, with a dash for NaN."""
     if math.isnan(value):
         return MISSING
     return f"{value:z.{max(places, 0)}f}" if abs(value) < 1e9 else f"{value:.2g}"
@@ -28,6 +29,7 @@ def places_for(stderr: float) -> int | None:
 
 
 def uncertain(value: float, places: int | None) -> str:
+    """An estimate to the places that `places_for` gives, or to four digits where it gives none."""
     return (
         number(round(value, 10) if math.isfinite(value) else value)
         if places is None
@@ -36,6 +38,7 @@ def uncertain(value: float, places: int | None) -> str:
 
 
 def percent(rate: float, digits: int = 3) -> str:
+    """A decimal rate in percent, with the sign for it."""
     return MISSING if math.isnan(rate) else f"{number(100 * rate, digits)}%"
 
 
@@ -47,6 +50,7 @@ def chance(probability: float) -> str:
 
 
 def pvalue(value: float) -> str:
+    """To three places, and never as zero."""
     return "< 0.001" if value < 0.001 else decimals(value, 3)
 
 
@@ -62,6 +66,7 @@ def span(years: float, daily: bool = False) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """Such as "1 step" or "1,200 steps"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 

@@ -25,4 +25,5 @@ def _environment() -> jinja2.Environment:
 
 
 def render(template: str, **values: Any) -> str:
+    """Fill in the named template, with every value escaped."""
     return _environment().get_template(f"{template}.html.jinja").render(**values)

@@ -23,11 +23,13 @@ _NOTE = (
 
 
 def summarize_backtest(result: Scorecard) -> Summary:
+    """A backtest's design, its scores and a conclusion for each horizon."""
     heading = [sample_line(result.rates), backtest_design(result)]
     return Summary(heading, list(backtest_tables(result)), backtest_findings(result), result.warnings)
 
 
 def backtest_blocks(result: Scorecard) -> Iterator[Block]:
+    """The report's section on a backtest."""
     yield backtest_design(result)
     yield Bullets(backtest_findings(result))
     yield from backtest_tables(result)
@@ -45,6 +47,7 @@ def backtest_picture(result: Scorecard, name: str) -> Picture:
 
 
 def backtest_findings(result: Scorecard) -> list[str]:
+    """A sentence for each horizon, on whether a model beats the random walk."""
     return [
         f"Out of sample, {counted(horizon, 'step')} ahead: "
         f"{'; '.join(_conclusion(models, name) for name in _SCORES)}."

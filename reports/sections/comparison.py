@@ -9,7 +9,7 @@ from ratefit.reports.rendering.blocks import Block, Bullets
 from ratefit.reports.rendering.formats import MISSING, counted, decimals, pvalue
 from ratefit.reports.rendering.table import Table
 from ratefit.reports.tables.caveats import shared_caveats
-from ratefit.reports.tables.findings import failure_sentences, winner
+from ratefit.reports.tables.findings import best_model_finding, failure_sentences
 from ratefit.reports.tables.fits import residual_table
 from ratefit.reports.tables.rates import sample_line
 from ratefit.reports.tables.summary import Summary
@@ -21,45 +21,46 @@ _IRREGULAR = {
 }
 
 
-def summarize_comparison(verdict: Ranking) -> Summary:
-    comparison = evidence_of(verdict).comparison
+def summarize_comparison(ranking: Ranking) -> Summary:
+    """The ranking of the fits, with the tests and the warnings."""
+    comparison = evidence_of(ranking).comparison
     own = [caveat.text for caveat in shared_caveats(comparison.ranking)]
     return Summary(
-        [sample_line(verdict.rates)],
-        [*_tables(verdict), residual_table(comparison.candidates)],
-        [winner(comparison), *comparison_findings(verdict)],
-        [*verdict.rates.warnings, *own, *verdict.warnings],
+        [sample_line(ranking.rates)],
+        [*_tables(ranking), residual_table(comparison.candidates)],
+        [best_model_finding(comparison), *comparison_findings(ranking)],
+        [*ranking.rates.warnings, *own, *ranking.warnings],
     )
 
 
-def comparison_blocks(verdict: Ranking) -> Iterator[Block]:
-    if len(verdict.table) > 1 or evidence_of(verdict).tests:
-        yield from _tables(verdict)
-        if verdict.warnings:
-            yield Bullets(verdict.warnings, "warnings")
+def comparison_blocks(ranking: Ranking) -> Iterator[Block]:
+    if len(ranking.table) > 1 or evidence_of(ranking).tests:
+        yield from _tables(ranking)
+        if ranking.warnings:
+            yield Bullets(ranking.warnings, "warnings")
 
 
-def comparison_findings(verdict: Ranking) -> list[str]:
+def comparison_findings(ranking: Ranking) -> list[str]:
     return [
         f"A parametric bootstrap {'rejects' if test.pvalue <= 0.05 else 'does not reject'} {test.null} in "
         f"favour of {test.alternative} at the 5% level (p = {test.pvalue:.3f}, from "
         f"{counted(len(test.bootstrap.replicated), 'replication')})."
-        for test in evidence_of(verdict).tests
+        for test in evidence_of(ranking).tests
         if test.bootstrap
     ]
 
 
-def _tables(verdict: Ranking) -> Iterator[Table]:
-    yield _fits_table(verdict)
-    if evidence_of(verdict).tests:
-        yield _tests_table(evidence_of(verdict).tests)
-    if len(verdict.loo):
-        yield _loo_table(verdict)
+def _tables(ranking: Ranking) -> Iterator[Table]:
+    yield _fits_table(ranking)
+    if evidence_of(ranking).tests:
+        yield _tests_table(evidence_of(ranking).tests)
+    if len(ranking.loo):
+        yield _loo_table(ranking)
 
 
-def _fits_table(verdict: Ranking) -> Table:
-    rows, reasons = [], failure_sentences(evidence_of(verdict).comparison)
-    for (model, method), row in verdict.table.iterrows():
+def _fits_table(ranking: Ranking) -> Table:
+    rows, reasons = [], failure_sentences(evidence_of(ranking).comparison)
+    for (model, method), row in ranking.table.iterrows():
         if isinstance(row["error"], str):
             rows.append([model, method, *[MISSING] * 4, "FAILED"])
         else:
@@ -97,7 +98,7 @@ def _tests_table(tests: list[RatioTest]) -> Table:
     return Table("ratio-tests", "Likelihood-ratio tests", header, rows, " ".join(notes), labels=2)
 
 
-def _loo_table(verdict: Ranking) -> Table:
+def _loo_table(ranking: Ranking) -> Table:
     rows = [
         [
             name,
@@ -107,7 +108,7 @@ def _loo_table(verdict: Ranking) -> Table:
             decimals(row["weight"], 2),
             f"{row['high_k']:.0f}",
         ]
-        for name, row in verdict.loo.iterrows()
+        for name, row in ranking.loo.iterrows()
     ]
     header = ["Posterior", "ELPD", "Behind best", "Effective parameters", "Weight", "Unreliable steps"]
     note = f"{MEANING} Higher is better. The standard errors, in brackets, take the steps as independent."

@@ -10,7 +10,7 @@ from ratefit.estimation.valuation.premium import TermPremiumResult
 from ratefit.reports.figures import curves as figures
 from ratefit.reports.rendering.blocks import Block, Bullets, Picture, Section
 from ratefit.reports.tables.curves import fits as tables
-from ratefit.reports.tables.curves.forecasts import backtest_table, forecast_table, verdict
+from ratefit.reports.tables.curves.forecasts import backtest_finding, backtest_table, forecast_table
 from ratefit.reports.tables.curves.premiums import premium_table
 from ratefit.reports.tables.fits import slug
 
@@ -21,13 +21,16 @@ def curve_sections(
     premiums: Sequence[TermPremiumResult],
     backtests: Sequence[CurveBacktestResult],
 ) -> list[Section]:
-    opening: list[Block] = [Bullets([*map(tables.error_line, fits), *map(verdict, backtests)], "findings")]
-    doubts = [f"{tables.fit_name(fit)}: {warning}" for fit in fits for warning in fit.warnings]
-    doubts += [warning for forecast in forecasts for warning in forecast.warnings]
+    """The findings, then each fit, the term premiums and the forecasts."""
+    opening: list[Block] = [
+        Bullets([*map(tables.error_line, fits), *map(backtest_finding, backtests)], "findings")
+    ]
+    warnings = [f"{tables.fit_name(fit)}: {warning}" for fit in fits for warning in fit.warnings]
+    warnings += [warning for forecast in forecasts for warning in forecast.warnings]
     said = {warning for fit in fits for warning in fit.warnings}
-    doubts += [warning for premium in premiums for warning in premium.warnings if warning not in said]
-    doubts += [f"Backtest: {warning}" for backtest in backtests for warning in backtest.warnings]
-    opening += [Bullets(doubts, "warnings")] if doubts else []
+    warnings += [warning for premium in premiums for warning in premium.warnings if warning not in said]
+    warnings += [f"Backtest: {warning}" for backtest in backtests for warning in backtest.warnings]
+    opening += [Bullets(warnings, "warnings")] if warnings else []
     opening += [tables.comparison_table(fits), " ".join(fits[0].panel.notes)] if fits else []
     sections = [Section("findings", "Findings", opening)]
     sections += [

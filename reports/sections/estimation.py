@@ -19,28 +19,30 @@ from ratefit.reports.sections import models
 from ratefit.reports.sections.comparison import comparison_blocks, comparison_findings
 from ratefit.reports.sections.contents import Contents
 from ratefit.reports.sections.posteriors import posterior_blocks
-from ratefit.reports.sections.selection import out_of_sample_blocks, recommendation_doubts, recommendations
+from ratefit.reports.sections.selection import out_of_sample_blocks, recommendation_warnings, recommendations
 from ratefit.reports.tables import selection
 from ratefit.reports.tables.caveats import shared_caveats
-from ratefit.reports.tables.findings import doubts, findings
+from ratefit.reports.tables.findings import findings, main_warnings
 from ratefit.reports.tables.fits import ranking_table
 from ratefit.reports.tables.rates import sample_line, statistics_tables
 
-_NO_DOUBT = "No check raised a doubt about the best model."
+_NO_WARNING = "No check raised a doubt about the best model."
 
 
 def report_findings(contents: Contents) -> list[str]:
+    """The sentences that open the report: what is recommended, or else what fits best."""
     leading = (
         recommendations(contents.recommendation) if contents.recommendation else findings(contents.comparison)
     )
     return [*leading, *comparison_findings(contents.ranking)]
 
 
-def report_doubts(contents: Contents) -> list[str]:
+def report_warnings(contents: Contents) -> list[str]:
+    """The warnings about the report's leading models, their stability and the tests."""
     return [
-        *doubts(contents.comparison, contents.leading),
-        *(recommendation_doubts(contents.recommendation) if contents.recommendation else []),
-        *models.stability_doubt(contents.stability),
+        *main_warnings(contents.comparison, contents.leading),
+        *(recommendation_warnings(contents.recommendation) if contents.recommendation else []),
+        *models.stability_warnings(contents.stability),
         *messages(evidence_of(contents.ranking).test_caveats),
     ]
 
@@ -72,8 +74,8 @@ def estimation_sections(
     }
     said = partial(_without_repeats, set(warnings))
     sections = [
-        Section("findings", "Findings", list(_first_screen(contents, sentences))),
-        Section("doubts", "What not to trust", [Bullets(warnings, "warnings") if warnings else _NO_DOUBT]),
+        Section("findings", "Findings", list(_opening(contents, sentences))),
+        Section("doubts", "What not to trust", [Bullets(warnings, "warnings") if warnings else _NO_WARNING]),
         *(Section(name, title, mapped(said, blocks)) for (name, title), blocks in later.items()),
     ]
     return [section for section in sections if section.blocks]
@@ -86,7 +88,7 @@ def _without_repeats(said: set[str], block: Block) -> Block | None:
     return replace(block, items=items) if items else None
 
 
-def _first_screen(contents: Contents, sentences: Sequence[str]) -> Iterator[Block]:
+def _opening(contents: Contents, sentences: Sequence[str]) -> Iterator[Block]:
     fit, forecast = contents.leading[0].best, contents.forecast
     shading = ", shaded by regime" if fit.regimes > 1 else ""
     caption = f"The rate{shading}; the size of each move beside what {fit.model} expected"

@@ -7,7 +7,6 @@ import numpy as np
 
 from ratefit.data.series import date_label
 from ratefit.estimation.forecasting.forecast import Forecast, quantile_label
-from ratefit.models.registry import AUTO
 from ratefit.reports.rendering.blocks import Block, Fold, Picture
 from ratefit.reports.rendering.formats import chance, decimals, percent, some_steps
 from ratefit.reports.rendering.table import Table
@@ -16,11 +15,13 @@ from ratefit.reports.tables.summary import Summary
 
 
 def summarize_forecast(forecast: Forecast) -> Summary:
+    """A forecast's tables, with its last step in a sentence."""
     heading = [sample_line(forecast.fit.rates)]
     return Summary(heading, list(_tables(forecast)), [forecast_finding(forecast)], forecast.warnings)
 
 
 def forecast_blocks(forecast: Forecast) -> Iterator[Block]:
+    """The report's section on a forecast."""
     from ratefit.reports.figures.forecasts import fan
 
     yield forecast_finding(forecast)
@@ -30,6 +31,7 @@ def forecast_blocks(forecast: Forecast) -> Iterator[Block]:
 
 
 def forecast_finding(forecast: Forecast) -> str:
+    """A sentence with the mean and the widest band at the last step."""
     fit, last = forecast.fit, forecast.table.iloc[-1]
     outlook = "has no finite mean" if np.isnan(last["mean"]) else f"expects {_rate(last['mean'])}"
     if "mean" in (lost := forecast.meaningless_from):
@@ -56,7 +58,7 @@ def _rate(rate: float) -> str:
 
 def _source(forecast: Forecast) -> str:
     fit = forecast.fit
-    return "the pool" if fit.model == AUTO else f"{fit.model} by {fit.method}"
+    return "the pool" if forecast.pooled else f"{fit.model} by {fit.method}"
 
 
 def _when(forecast: Forecast, step: int) -> str:
@@ -88,7 +90,7 @@ def _tables(forecast: Forecast) -> Iterator[Table]:
         note = "It carries the posterior's uncertainty about the parameters."
     elif forecast.parameter_uncertainty:
         note = "It carries the uncertainty of the estimates, by draws of the parameters."
-    if forecast.fit.model == AUTO:
+    if forecast.pooled:
         note = "Its bands allow for doubt about the drift, on which its members differ."
     exact = "The mean and sd are exact; the rest is" if forecast.exact_moments else "The figures are"
     note += f" {exact} from {forecast.paths:,} paths (seed {forecast.seed})."

@@ -76,7 +76,7 @@ def stability_blocks(stability: Stability | None) -> Iterator[Block]:
     if stability is None:
         return
     if len(stability.gaps):
-        if not stability_doubt(stability):
+        if not stability_warnings(stability):
             yield f"No parameter differs by over {_MOVED:g} standard errors between the halves of the series."
         yield halves_table(stability)
     if len(rolling := stability.rolling):
@@ -88,7 +88,7 @@ def stability_blocks(stability: Stability | None) -> Iterator[Block]:
         yield Picture("rolling", caption, partial(estimates.rolling, stability))
 
 
-def stability_doubt(stability: Stability | None) -> list[str]:
+def stability_warnings(stability: Stability | None) -> list[str]:
     if stability is None or not len(moved := stability.gaps[stability.gaps.abs() > _MOVED]):
         return []
     return [

@@ -12,7 +12,7 @@ from ratefit.models.registry import AUTO
 from ratefit.reports.rendering.blocks import Block, Fold
 from ratefit.reports.sections.backtest import backtest_design, backtest_picture, backtest_tables
 from ratefit.reports.tables import selection as tables
-from ratefit.reports.tables.findings import doubts
+from ratefit.reports.tables.findings import main_warnings
 from ratefit.reports.tables.names import named
 from ratefit.reports.tables.rates import sample_line
 from ratefit.reports.tables.summary import Summary
@@ -24,6 +24,7 @@ _LEAST_COVERAGE = 0.88
 
 
 def summarize_selection(recommendation: Recommendation) -> Summary:
+    """The recommendations, the evidence for them, and the flags that fit them again."""
     history = recommendation.history
     shown = [
         tables.scorecard(recommendation, narrow=True),
@@ -36,20 +37,21 @@ def summarize_selection(recommendation: Recommendation) -> Summary:
         if entry
     ]
     heading = [sample_line(recommendation.rates), "", *recommendations(recommendation)]
-    return Summary(heading, shown, commands, selection_doubts(recommendation))
+    return Summary(heading, shown, commands, selection_warnings(recommendation))
 
 
 def recommendations(recommendation: Recommendation) -> list[str]:
     return [_history(recommendation), _forecast(recommendation), _pricing(recommendation)]
 
 
-def selection_doubts(recommendation: Recommendation) -> list[str]:
+def selection_warnings(recommendation: Recommendation) -> list[str]:
+    """The warnings of the recommended fits, then those of the search and the pool."""
     entries = dict.fromkeys(filter(None, [recommendation.history, recommendation.pricing]))
     comparison = ComparisonResult(map(fit_of, entries))
-    return [*doubts(comparison, comparison.candidates), *recommendation_doubts(recommendation)]
+    return [*main_warnings(comparison, comparison.candidates), *recommendation_warnings(recommendation)]
 
 
-def recommendation_doubts(recommendation: Recommendation) -> list[str]:
+def recommendation_warnings(recommendation: Recommendation) -> list[str]:
     """Those of the search, the pool and the long run, without the fits' own."""
     horizon = recommendation.pool.horizons[-1]
     coverage = recommendation.scorecard.table.loc[(AUTO, "mle", horizon), "coverage"]

@@ -27,10 +27,12 @@ _NOTE = (
 
 
 def summarize_study(result: Experiment) -> Summary:
+    """A study's design, its accuracy at each sample size, and its failures."""
     return Summary([_design(result)], list(_tables(result)), (), result.warnings)
 
 
 def study_blocks(result: Experiment) -> Iterator[Block]:
+    """The report's section on a Monte Carlo study."""
     from ratefit.reports.figures.studies import study
 
     yield _design(result)

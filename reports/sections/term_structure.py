@@ -11,6 +11,7 @@ from ratefit.reports.tables.prices import price_tables, state_line
 
 
 def term_structure_finding(prices: PriceResult) -> str:
+    """A sentence with the implied yield nearest to ten years, and its band."""
     valuation = valuation_of(prices)
     at = int(abs(valuation.maturities - 10).argmin())
     band = ""
@@ -34,6 +35,7 @@ _SOURCES = {"assumed": "assumed to be zero", "given": "set to {:g}", "estimated"
 
 
 def term_structure_blocks(prices: PriceResult) -> Iterator[Block]:
+    """The report's section on the curve that a fit implies."""
     yield term_structure_finding(prices)
     yield Picture(
         "term-structure",

@@ -8,6 +8,7 @@ from ratefit.reports.tables.summary import Summary
 
 
 def summarize_columns(result: ColumnResults) -> Summary:
+    """A row of estimates for each series."""
     units = {quantity.name: unit_of(quantity) for quantity in shown_quantities(recipe_of(result))}
     rows = [
         [

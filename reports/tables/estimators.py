@@ -10,6 +10,7 @@ from ratefit.reports.tables.fits import slug, unit_of
 
 
 def estimator_tables(fit: Result, label: str | None = None) -> Iterator[Table]:
+    """Whichever the fit has of a J test, tests of special cases and a bias correction."""
     label, diagnostics = label or f"{fit.model} by {fit.method}", fit.diagnostics
     if "j_test" in diagnostics and diagnostics["j_test"]["df"]:
         note = (
@@ -30,6 +31,7 @@ def estimator_tables(fit: Result, label: str | None = None) -> Iterator[Table]:
 
 
 def profile_table(fit: Result, names: Sequence[str]) -> Table:
+    """The 95% profile-likelihood interval of each named parameter."""
     quantities = {q.parameter: q for q in solution_of(fit).problem.catalog.quantities}
     rows = []
     for name in names:
@@ -40,6 +42,7 @@ def profile_table(fit: Result, names: Sequence[str]) -> Table:
 
 
 def models_text(models: Sequence[Mapping[str, Any]], extensions: Sequence[Mapping[str, Any]]) -> str:
+    """What `ratefit models` prints."""
     blocks = []
     for model in models:
         lines = {

@@ -11,7 +11,7 @@ from ratefit.reports.rendering.formats import chance, counted, listed, number, p
 from ratefit.reports.tables.caveats import shared_caveats
 from ratefit.reports.tables.fits import PREDICTIVE_CHECKS
 
-_LEFT_OVER = {
+_FAILURE_WORDS = {
     "uniformity": "are not distributed as it predicts",
     "normality": "have other tails than it predicts",
     "autocorrelation": "are autocorrelated",
@@ -19,7 +19,7 @@ _LEFT_OVER = {
     "hong_li": "fail Hong and Li's omnibus test",
 }
 #: What each failure puts in doubt.
-_AT_STAKE = {
+_AFFECTED = {
     "uniformity": "the chances of one step's move",
     "normality": "the chances of an extreme move",
     "autocorrelation": "the direction of the next few moves",
@@ -29,14 +29,15 @@ _AT_STAKE = {
 
 
 def findings(comparison: ComparisonResult) -> list[str]:
+    """Which model fits best, what it says about the rate, and whether its estimators agree."""
     best = comparison.ranking[0]
     switching = next((candidate for candidate in comparison.ranking if candidate.best.regimes > 1), None)
     regimes = regime_findings(switching) if switching else []
-    return [winner(comparison), *regimes, *_mean_reversion(best.best), *agreement(best)]
+    return [best_model_finding(comparison), *regimes, *_mean_reversion(best.best), *agreement(best)]
 
 
-def doubts(comparison: ComparisonResult, leading: Sequence[Candidate]) -> list[str]:
-    """All that is doubtful about the leading models, and whatever failed among the others."""
+def main_warnings(comparison: ComparisonResult, leading: Sequence[Candidate]) -> list[str]:
+    """Every warning about the leading models, and whatever failed among the others."""
     others = [candidate for candidate in comparison.ranking if candidate not in leading]
     caveats = shared_caveats([*leading, *others])
     sentences = [
@@ -53,7 +54,7 @@ def doubts(comparison: ComparisonResult, leading: Sequence[Candidate]) -> list[s
     return sentences + failure_sentences(comparison)
 
 
-def doubts_of_each(comparison: ComparisonResult) -> list[str]:
+def warnings_of_each(comparison: ComparisonResult) -> list[str]:
     """Every model's warnings, and the failures."""
     return [caveat.text for caveat in shared_caveats(comparison.ranking)] + failure_sentences(comparison)
 
@@ -69,7 +70,8 @@ def failure_sentences(comparison: ComparisonResult) -> list[str]:
     ]
 
 
-def winner(comparison: ComparisonResult) -> str:
+def best_model_finding(comparison: ComparisonResult) -> str:
+    """A sentence on which model has the lowest BIC, and by how much."""
     first, *others = comparison.ranking
     if not others:
         return f"One model was fitted, {first.name}, with a log-likelihood of {first.best.loglik:.1f}."
@@ -99,6 +101,7 @@ def winner(comparison: ComparisonResult) -> str:
 
 
 def regime_findings(candidate: Candidate) -> Iterator[str]:
+    """Sentences on each regime's duration and moves, and on the regime at the end of the sample."""
     fit = candidate.best
     rates, path = fit.rates, fit.most_likely_path.to_numpy()
     moves = solution_of(fit).typical_moves
@@ -143,15 +146,16 @@ def _mean_reversion(fit: Result) -> Iterator[str]:
 
 
 def agreement(candidate: Candidate) -> Iterator[str]:
+    """A sentence on the widest gap between a model's estimators, if it has several."""
     gap, labels = candidate.widest_gap, listed(candidate.fits)
     if gap is None:
         return
     if gap.size < 0.01:
         yield f"The estimators ({labels}) give the same estimates of {candidate.name}."
     else:
-        verdict = "agree" if gap.size < 1 else "disagree"
+        relation = "agree" if gap.size < 1 else "disagree"
         yield (
-            f"The estimators ({labels}) {verdict} on {candidate.name}: the widest gap is "
+            f"The estimators ({labels}) {relation} on {candidate.name}: the widest gap is "
             f"{number(gap.size, 2)} "
             f"standard errors, in {gap.quantity} between {listed(gap.methods)}."
         )
@@ -160,11 +164,11 @@ def agreement(candidate: Candidate) -> Iterator[str]:
 def _misfits(candidate: Candidate) -> Iterator[str]:
     tests = candidate.best.residual_tests()
     if failed := list(tests.index[tests["pvalue"] < 0.05]):
-        stakes = dict.fromkeys(_AT_STAKE[key] for key in failed)
+        affected = dict.fromkeys(_AFFECTED[key] for key in failed)
         yield (
             f"{candidate.name} fails {counted(len(failed), 'residual test')} of {len(tests)} at the 5% "
-            f"level: its errors {listed(_LEFT_OVER[key] for key in failed)}. That matters for "
-            f"{listed(stakes)}, and little for the level of rates years ahead."
+            f"level: its errors {listed(_FAILURE_WORDS[key] for key in failed)}. That matters for "
+            f"{listed(affected)}, and little for the level of rates years ahead."
         )
     posterior = next((fit for fit in candidate.fits.values() if fit.idata is not None), None)
     if posterior is not None:

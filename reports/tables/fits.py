@@ -45,6 +45,7 @@ _ERRORS = {
 
 
 def slug(*words: str) -> str:
+    """The words as a name for a file or an anchor."""
     return re.sub(r"[^a-z0-9]+", "-", " ".join(words).lower()).strip("-")[:80]
 
 
@@ -112,6 +113,7 @@ def _move_order(label: str) -> tuple[bool, bool, str]:
 
 
 def estimates_table(candidate: Candidate) -> Table:
+    """A model's estimates and intervals, with a column for each estimator."""
     rows: list[list[Cell]] = []
     fits = list(candidate.fits.values())
     tables = [fit.estimates() for fit in fits]
@@ -127,6 +129,7 @@ def estimates_table(candidate: Candidate) -> Table:
 
 
 def ranking_table(comparison: ComparisonResult) -> Table:
+    """Each model at its highest likelihood, best BIC first."""
     rows, least = [], comparison.ranking[0].best.bic
     for candidate in comparison.ranking:
         fit = candidate.best
@@ -163,6 +166,7 @@ def ranking_table(comparison: ComparisonResult) -> Table:
 
 
 def sampler_table(fits: Mapping[str, Result]) -> Table:
+    """The convergence diagnostics of each posterior."""
     rows = []
     for label, fit in fits.items():
         found = {key: np.nan if value is None else value for key, value in fit.diagnostics.items()}
@@ -184,6 +188,8 @@ def sampler_table(fits: Mapping[str, Result]) -> Table:
 
 
 def priors_table(label: str, fit: Result) -> Table:
+    """The prior of each parameter of a posterior."""
+
     def shown(value: Any) -> str:
         return f"[{', '.join(map(shown, value))}]" if isinstance(value, list) else f"{value:.3g}"
 
@@ -198,6 +204,7 @@ def priors_table(label: str, fit: Result) -> Table:
 
 
 def predictive_table(label: str, fit: Result) -> Table:
+    """Statistics of the data, beside their ranges under the prior and the posterior."""
     prior, rows = fit.predictive_checks("prior"), list[list[Cell]]()
     for key, row in fit.predictive_checks().iterrows():
         name, is_rate = PREDICTIVE_CHECKS[key]
@@ -229,6 +236,7 @@ def predictive_table(label: str, fit: Result) -> Table:
 
 
 def residual_table(candidates: Sequence[Candidate]) -> Table:
+    """The p-values of the residual tests, with a row for each model."""
     tests = {candidate.name: candidate.best.residual_tests() for candidate in candidates}
     first = next(iter(tests.values()))
     rows = [[name, *map(formats.pvalue, found["pvalue"])] for name, found in tests.items()]

@@ -6,6 +6,7 @@ from ratefit.estimation.bayes.sensitivity import prior_influence
 from ratefit.estimation.comparison.candidates import Candidate
 from ratefit.estimation.comparison.stability import HALVES, Stability
 from ratefit.estimation.results.result import Result, solution_of
+from ratefit.models.conditional.extensions import phrases_of
 from ratefit.reports.rendering.formats import MISSING, chance, decimals, number, places_for
 from ratefit.reports.rendering.table import Cell, Table
 from ratefit.reports.tables.fits import slug, unit_of, with_interval
@@ -29,6 +30,7 @@ _LEADING = ("half_life", "theta", "duration")
 
 
 def main_figures(name: str, fit: Result) -> Table:
+    """A fit's main estimates under their meanings in words, with a column for each regime."""
     solution, table = solution_of(fit), fit.estimates()
     parameters = {p.name: p for p in solution.model.parameters}
     # These letters mean something else in a model without a moving volatility.
@@ -57,14 +59,14 @@ def main_figures(name: str, fit: Result) -> Table:
         leading.append([f"Probability at {fit.rates.label(-1)}", *map(chance, fit.filtered_probs.iloc[-1])])
     others = [row(parameter) for parameter in parameters if parameter not in _LEADING]
     header = [f"Regime {regime + 1}" for regime in range(fit.regimes)] if fit.regimes > 1 else ["Estimate"]
-    note = f"By {fit.method}, with 95% intervals in brackets."
-    if "floor" in solution.model.extensions:
-        note += " The half-life, theta and sigma are those of the shadow rate, which can go below the floor."
+    remarks = [phrase.remark for phrase in phrases_of(solution.model.extensions) if phrase.remark]
+    note = " ".join([f"By {fit.method}, with 95% intervals in brackets.", *remarks])
     shown = [*rows, *filter(None, [*leading, *others])]
     return Table(slug("figures", name), f"{fit.model}: the main figures", ["", *header], shown, note)
 
 
 def prior_table(label: str, fit: Result, candidate: Candidate) -> Table:
+    """How far each parameter's posterior depends on its prior."""
     maximum = solution_of(candidate.best).point if candidate.best.idata is None else None
     rows = [
         [name, decimals(100 * row["prior_share"], 1), decimals(row["shift"], 2)]
@@ -80,6 +82,7 @@ def prior_table(label: str, fit: Result, candidate: Candidate) -> Table:
 
 
 def halves_table(stability: Stability) -> Table:
+    """The estimates on each half of the series, and the gap between them."""
     rates, gaps = stability.fit.rates, stability.gaps
     quantities = {q.name: q for q in solution_of(stability.fit).problem.catalog.quantities}
     halves = [stability.table.loc[half] for half in HALVES]

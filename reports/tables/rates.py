@@ -35,6 +35,7 @@ _REGRESSION = [
 
 
 def sample_line(rates: RateSeries) -> str:
+    """A series' name, source, length and dates, in one line."""
     return (
         f"{rates.name} ({rates.source}): {len(rates):,} {rates.frequency} rates, {rates.label(0)} "
         f"to {rates.label(-1)}"
@@ -42,6 +43,7 @@ def sample_line(rates: RateSeries) -> str:
 
 
 def statistics_tables(statistics: dict[str, Any]) -> list[Table]:
+    """The tables of a description's statistics, and of its regression if it has one."""
     note = "The standard error treats the rates as independent, which makes it far too small."
     tables = [_table("statistics", "The rates, in percent a year", statistics, _STATISTICS, note)]
     if statistics["ar1"]:

@@ -5,11 +5,11 @@ from typing import IO
 
 import pandas as pd
 
-from ratefit.estimation.results.simulation import RatePaths, SimulatedPaths
+from ratefit.estimation.results.simulation import SimulatedPaths, SimulatedRates
 
 
 def write_scenarios(
-    simulation: RatePaths, dates: pd.DatetimeIndex | None, switching: bool, file: IO[str]
+    simulation: SimulatedRates, dates: pd.DatetimeIndex | None, switching: bool, file: IO[str]
 ) -> None:
     """A row for each step, with rates in percent as in most files, so that `read_rates` reads it back."""
     table = (100 * simulation.rates).rename(columns="path {} (%)".format)

@@ -33,11 +33,13 @@ def crps_ratio(recommendation: Recommendation, model: str, horizon: int) -> floa
 
 
 def checks_passed(fit: Result) -> str:
+    """How many residual tests the fit passes at the 5% level, such as "3 of 5"."""
     pvalues = fit.residual_tests()["pvalue"].dropna()
     return f"{(pvalues >= 0.05).sum()} of {len(pvalues)}"
 
 
 def band(bands: LongRunBands, row: int = -1) -> str:
+    """The 95% long-run band in percent, by default at the longest horizon."""
     low, _, high = 100 * bands.quantiles[row]
     return f"{decimals(low, 1)} to {decimals(high, 1)}" if bands.plausible[row] else "implausible"
 
@@ -85,6 +87,7 @@ def scorecard(recommendation: Recommendation, narrow: bool = False) -> Table:
 
 
 def weights_table(recommendation: Recommendation) -> Table:
+    """Each member's weight in the pool, by horizon."""
     pool = recommendation.pool
     rows = [
         [member.role.capitalize(), member.recipe.name, *(decimals(100 * weight, 0) for weight in weights)]
@@ -96,6 +99,7 @@ def weights_table(recommendation: Recommendation) -> Table:
 
 
 def calibration(recommendation: Recommendation) -> Table:
+    """How often the rates fell inside the pool's bands, out of sample."""
     rates, scores = recommendation.rates, recommendation.scorecard.table
     rows = [
         [
@@ -113,6 +117,7 @@ def calibration(recommendation: Recommendation) -> Table:
 
 
 def long_run_table(recommendation: Recommendation) -> Table:
+    """Each model's median and band of the rate, years ahead."""
     rows: list[Sequence[Cell]] = [
         [
             entry.recipe.name,
@@ -131,6 +136,7 @@ def long_run_table(recommendation: Recommendation) -> Table:
 
 
 def search_table(recommendation: Recommendation, most: int | None = None) -> Table:
+    """The models that the search tried, best first, up to `most` of them."""
     table = candidates_table(recommendation)
     rows = [
         [
@@ -158,4 +164,5 @@ def _median_and_band(bands: LongRunBands, row: int) -> Cell:
 
 
 def range_of(rates: RateSeries) -> str:
+    """The lowest and the highest rate, in percent."""
     return f"{decimals(100 * rates.values.min(), 2)}% to {decimals(100 * rates.values.max(), 2)}%"

@@ -103,11 +103,13 @@ class Summarized:
 
 
 def summarize_statistics(statistics: Statistics) -> Summary:
+    """A series' statistics and regression, with what was assumed in reading it."""
     rates = statistics.rates
     return Summary([sample_line(rates)], statistics_tables(statistics.to_dict()), rates.notes, rates.warnings)
 
 
 def summarize_fit(fit: Result, intervals: str = "auto", resamples: int | None = None) -> Summary:
+    """A fit's equations and estimates, with its scores and warnings."""
     found, run = fit.diagnostics, "Converged" if fit.converged else "DID NOT CONVERGE"
     if not solution_of(fit).problem.layout.parameter_count:
         run = "Every parameter is fixed"

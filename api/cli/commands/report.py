@@ -54,13 +54,13 @@ def report(
 
     Example: ratefit report us-tbill --out out
     """
-    from ratefit.reporting import settle, write_report
+    from ratefit.reporting import merge_options, write_report
 
     asked = given(data=data.source or None, out=out, models=models, methods=methods, seed=seed, title=title)
     asked |= given(shift=shift, bootstrap=bootstrap, backtest=backtest, study=study, forecast=forecast)
     asked |= given(regressors=regressors, transition_regressors=transition_regressors)
     asked |= batch | given(term_structure=term_structure)
-    options = settle(asked | data.options, config)
+    options = merge_options(asked | data.options, config)
     try:
         results = write_report(options, True, [shlex.join(["ratefit", *sys.argv[1:]])])
     except DataError as error:

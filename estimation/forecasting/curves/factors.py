@@ -57,7 +57,7 @@ def project(model: LinearGaussianModel, vector: Floats, steps: int, known: slice
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CurvePaths(SimulatedPaths):
+class SimulatedCurves(SimulatedPaths):
     """Paths of the factors and of the curve."""
 
     yields: pd.DataFrame
@@ -78,7 +78,7 @@ class CurvePaths(SimulatedPaths):
 
 def simulate_curves(
     fit: CurveResult, steps: int, paths: int, maturities: Any, seed: int | None
-) -> CurvePaths:
+) -> SimulatedCurves:
     """Under the real-world law. A posterior's paths are shared among its draws."""
     if (linear := linear_model_of(fit)) is None:
         raise ModelError(
@@ -103,7 +103,7 @@ def simulate_curves(
         pd.RangeIndex(1, steps + 1, name="step"),
     )
     rows = pd.MultiIndex.from_product([path_index, step_index])
-    return CurvePaths(
+    return SimulatedCurves(
         pd.DataFrame(yields[..., 1:].reshape(len(rows), -1), rows, pd.Index(maturities, name="maturity")),
         pd.DataFrame(yields[..., 0].T, step_index, path_index),
         pd.DataFrame(factors.reshape(-1, size), rows, list(model.state_names)),

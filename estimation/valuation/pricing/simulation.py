@@ -10,7 +10,7 @@ import pandas as pd
 from ratefit.estimation.caveats import ApproximationWarning, Caveat, FitWarning, issue
 from ratefit.estimation.options import whole_number
 from ratefit.estimation.problem.samples import period_of
-from ratefit.estimation.results.simulation import RiskNeutralPaths, overflow
+from ratefit.estimation.results.simulation import SimulatedRiskNeutralRates, overflow
 from ratefit.estimation.valuation.pricing import caveats, inputs
 from ratefit.estimation.valuation.pricing.prices import Valuation
 from ratefit.estimation.valuation.pricing.setting import Setting
@@ -27,7 +27,7 @@ _FEWEST_TESTED = 200
 
 def simulate_setting(
     setting: Setting, steps: Any, paths: Any, maturities: Any, frequency: str | None, seed: Any
-) -> RiskNeutralPaths:
+) -> SimulatedRiskNeutralRates:
     steps, paths = whole_number("steps", steps, 1), whole_number("paths", paths, 1)
     terms = np.zeros(0) if maturities is None else inputs.years("maturities", maturities)
     check_product(MOST_HELD, steps=steps, paths=paths, maturities=max(len(terms), 1))
@@ -69,7 +69,7 @@ def simulate_setting(
     rates, regimes, discounts = (
         pd.DataFrame(x, *axes) for x in (drawn.rates, drawn.regimes + 1, drawn.discounts)
     )
-    return RiskNeutralPaths(rates, regimes, seed, discounts, yields, tuple(notes), issue(found))
+    return SimulatedRiskNeutralRates(rates, regimes, seed, discounts, yields, tuple(notes), issue(found))
 
 
 def _of_discounts(discounts: Floats, price: float) -> Iterator[Caveat]:

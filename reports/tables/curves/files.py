@@ -9,11 +9,13 @@ from ratefit.estimation.results.curve_result import CurveResult
 
 
 def write_curves(fit: CurveResult, path: Path) -> None:
+    """Write the fitted yields in percent, with a row for each date."""
     panel = fit.to_panel()
     _write(pd.DataFrame(panel.values, panel.index, panel.columns), path)
 
 
 def write_short_rates(fit: CurveResult, path: Path) -> None:
+    """Write the fitted short rate in percent, with a row for each date."""
     _write(fit.short_rates.to_frame("short rate"), path)
 
 

@@ -28,12 +28,14 @@ _RATES |= {"level", "slope", "curvature", "mean", "volatility", "shock_sd", "sig
 
 
 def panel_line(panel: YieldPanel) -> str:
+    """A panel's source, length and dates, in one line."""
     if len(panel) == 1:
         return f"{panel.source}: the curve of {panel.label(0)}"
     return f"{panel.source}: {len(panel):,} {panel.frequency} curves, {panel.label(0)} to {panel.label(-1)}"
 
 
 def fit_name(fit: CurveResult) -> str:
+    """Such as "gaussian3 by mle"."""
     return f"{fit.model} by {fit.method}"
 
 
@@ -43,12 +45,14 @@ def in_units(name: str) -> tuple[str, float]:
 
 
 def error_line(fit: CurveResult) -> str:
+    """A sentence with the fit's root mean square and largest errors."""
     largest = decimals(float(fitted_of(fit).error_sizes(None)["max_error_bp"]), 1)
     typical = f"a root mean square error of {fit.rmse_bp:.2f} bp"
     return f"{fit_name(fit)} has {typical}, and a largest error of {largest} bp."
 
 
 def summarize_curves(fit: CurveResult) -> Summary:
+    """A curve fit's parameters and errors, with its notes and warnings."""
     notes = [error_line(fit), *run_notes(fit), *fit.panel.notes]
     return Summary(
         [panel_line(fit.panel), fitted_of(fit).curves.equation], curve_tables(fit), notes, fit.warnings
@@ -56,6 +60,7 @@ def summarize_curves(fit: CurveResult) -> Summary:
 
 
 def run_notes(fit: CurveResult) -> list[str]:
+    """Sentences on the likelihood and on how the search or the sampler fared."""
     notes, found, run = [], fitted_of(fit).diagnostics, "Converged" if fit.converged else "DID NOT CONVERGE"
     if scores := fitted_of(fit).scores:
         notes.append(
@@ -72,6 +77,7 @@ def run_notes(fit: CurveResult) -> list[str]:
 
 
 def curve_tables(fit: CurveResult) -> list[Table]:
+    """The tables of a curve fit's parameters, and of its errors by maturity."""
     chain = [_chain_table(fit)] if "generator" in fitted_of(fit).params else []
     factors = [_factor_table(fit)] if "correlation" in fitted_of(fit).params else []
     return [_parameter_table(fit), *chain, *factors, _maturity_table(fit)]
@@ -154,6 +160,7 @@ def _maturity_table(fit: CurveResult) -> Table:
 
 
 def comparison_table(fits: Sequence[CurveResult]) -> Table:
+    """The errors of several curve fits, side by side."""
     rows = [
         [
             fit.model,

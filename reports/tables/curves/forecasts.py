@@ -25,6 +25,7 @@ _HEADINGS = {
 
 
 def forecast_table(forecast: CurveForecastResult) -> Table:
+    """The forecast and its band at each maturity."""
     outlook = outlook_of(forecast)
     terms, fit = outlook.terms, outlook.fit
     labels = ["short rate", *fit.panel.columns]
@@ -44,10 +45,12 @@ def forecast_table(forecast: CurveForecastResult) -> Table:
 
 
 def summarize_forecast(forecast: CurveForecastResult) -> Summary:
+    """A curve forecast's table, with its notes and warnings."""
     return Summary([], [forecast_table(forecast)], forecast.notes, forecast.warnings)
 
 
-def verdict(backtest: CurveBacktestResult) -> str:
+def backtest_finding(backtest: CurveBacktestResult) -> str:
+    """A sentence on whether any forecaster beats no change."""
     best = scoreboard_of(backtest).scores[backtest.winner]
     forecasts = counted(scoreboard_of(backtest).origins, "forecast")
     opening = f"{counted(backtest.steps, 'step')} ahead, over {forecasts},"
@@ -61,6 +64,7 @@ def verdict(backtest: CurveBacktestResult) -> str:
 
 
 def backtest_table(backtest: CurveBacktestResult) -> Table:
+    """The scores of each forecaster, best first."""
     rows = [
         [
             name,
@@ -88,9 +92,10 @@ def backtest_table(backtest: CurveBacktestResult) -> Table:
 
 
 def summarize_backtest(backtest: CurveBacktestResult) -> Summary:
+    """A curve backtest's scores and its conclusion."""
     return Summary(
         [panel_line(scoreboard_of(backtest).panel)],
         [backtest_table(backtest)],
-        [verdict(backtest)],
+        [backtest_finding(backtest)],
         backtest.warnings,
     )

@@ -9,6 +9,7 @@ from ratefit.reports.tables.summary import Summary
 
 
 def premium_table(premium: TermPremiumResult) -> Table:
+    """The last date's yields, split into the expected short rate and the premium."""
     split = decomposition_of(premium)
     columns = [*(values[-1] for values in split.values.values()), split.values["premium"].mean(axis=0)]
     rows = [
@@ -29,4 +30,5 @@ def premium_table(premium: TermPremiumResult) -> Table:
 
 
 def summarize_premium(premium: TermPremiumResult) -> Summary:
+    """The last date's term premiums, with the warnings."""
     return Summary([], [premium_table(premium)], (), premium.warnings)
