@@ -6,6 +6,7 @@ import numpy as np
 
 from ratefit.estimation.caveats import ApproximationWarning, Caveat
 from ratefit.estimation.estimators.estimate import Estimate
+from ratefit.estimation.estimators.leverage import allow_for_leverage
 from ratefit.estimation.estimators.regimes.em import sufficient_statistics
 from ratefit.estimation.estimators.uncertainty import check_errors, preferring, quantity_jacobian
 from ratefit.estimation.likelihood.curvature import default_lags, long_run_covariance
@@ -55,7 +56,7 @@ def fit_ols(problem: SeriesProblem, seed: int, progress: Progress, *, errors: st
     sd = max(float(np.sqrt(fitted.scale)), problem.constraints.smallest_sd)
     point = Point(np.insert([slope, *fitted.params[1 - held :]], _SD, sd)[None], np.ones((1, 1)))
 
-    # Each step's pull on those coordinates, of which the sd's is its log.
+    # Each step's influence on those coordinates, of which the sd's is its log.
     shocks = fitted.resid
     on_sd = (shocks**2 - np.mean(shocks**2)) / (2 * sd**2 * len(shocks))
     influence = np.vstack([fitted.model.pinv_wexog * shocks, on_sd])
@@ -66,6 +67,10 @@ def fit_ols(problem: SeriesProblem, seed: int, progress: Progress, *, errors: st
     covariances = {"sandwich": influence @ influence.T, "hessian": classical}
     if errors == "hac":
         covariances["hac"] = long_run_covariance(influence.T, default_lags(len(shocks)))
+    covariances = {kind: slopes @ matrix @ slopes.T for kind, matrix in covariances.items()}
+    covariances = allow_for_leverage(
+        problem, point, covariances, slopes * scales, problem.sample.periods == 1
+    )
 
     caveats = []
     if left_out := len(problem.sample) - len(shocks):
@@ -76,8 +81,6 @@ def fit_ols(problem: SeriesProblem, seed: int, progress: Progress, *, errors: st
         caveats.append(Caveat("gaps-left-out", ApproximationWarning, message))
     return Estimate(
         point=point,
-        covariances=preferring(
-            errors, {kind: slopes @ matrix @ slopes.T for kind, matrix in covariances.items()}
-        ),
+        covariances=preferring(errors, covariances),
         caveats=tuple(caveats),
     )

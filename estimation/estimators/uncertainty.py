@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from ratefit.estimation.estimators.leverage import allow_for_leverage
 from ratefit.estimation.likelihood.curvature import STEP_SIZE, measure_information
 from ratefit.estimation.problem.quantities import Quantity
 from ratefit.estimation.problem.series import SeriesProblem
@@ -69,8 +70,9 @@ def measure_curvature(problem: SeriesProblem, point: Point, errors: str = "sandw
     jacobian = quantity_jacobian(problem, point, axes)
     loose = information.undetermined(jacobian)
     jacobian[loose] = np.nan
+    covariances = {kind: jacobian @ information.covariance(kind) @ jacobian.T for kind in kinds}
     return Curvature(
-        {kind: jacobian @ information.covariance(kind) @ jacobian.T for kind in kinds},
+        allow_for_leverage(problem, point, covariances, jacobian),
         information.remaining_gain,
         [name for name, is_loose in zip(problem.catalog.names, loose, strict=True) if is_loose],
     )

@@ -77,6 +77,9 @@ class Constraints:
         scores = model.densities_and_scores(guess[None], sample)[1][:, 0]
         with np.errstate(over="ignore"):  # as it can, for a rate next to its bound
             information = np.fmin(np.mean((scores * np.where(positive, guess, 1)) ** 2, axis=0), 1e100)
+        if model.regressors:  # a dummy has no score where its dates are fitted exactly, but it has curvature
+            columns, terms, weights, _ = model.mean_equation(guess[None], sample)
+            information[columns] = np.fmax(information[columns], 0.01 * np.mean(weights * terms**2, axis=0))
         estimates_matrix = self.layout.estimates_transition and model.transitions.is_matrix
         self.space = SearchSpace(
             positive, self.lower, self.upper, np.fmax(information, 1e-12), estimates_matrix

@@ -16,7 +16,7 @@ from ratefit.models.conditional.kernels.recursion import DENSITIES, SCORES, STAT
 from ratefit.models.conditional.long_run import long_run
 from ratefit.models.diffusions.vasicek import Vasicek
 from ratefit.models.errors import ModelError
-from ratefit.models.interface.emission import Emission, LongRun, Reversion
+from ratefit.models.interface.emission import Emission, LongRun, MeanEquation, Reversion
 from ratefit.models.interface.kernels import DensityKernel
 from ratefit.models.interface.parameters import Held, Prior
 from ratefit.models.interface.sample import Future, Sample, State
@@ -74,6 +74,21 @@ class Conditional(Emission):
     def reversion(self, working_params: Floats, sample: Sample) -> Reversion:
         start, end = (self.form.to_shadow(working_params, r) + self.shift for r in (sample.start, sample.end))
         return Reversion(start, end, float(1 / max(1 - self.form.phi(working_params).sum(), 1e-3)))
+
+    def mean_equation(self, working_params: Floats, sample: Sample) -> MeanEquation:
+        form, periods = self.form, sample.periods[:, None]
+        start, end, *_ = self.reversion(working_params[0], sample)
+        scales = self.step_scales(working_params, sample) if self.scale_moves else working_params[:, step.SD]
+        levels = np.maximum(sample.start[:, None] + self.shift, step.TINY) / step.PIVOT
+        variances = (scales * levels ** form.gamma(working_params)) ** 2 * periods
+        variances = variances + self.rounded * sample.tick**2 / 12
+        weights, sds = 1 / variances, np.sqrt(variances)
+        if form.has("t"):
+            nu, shocks = form.value("nu", working_params), self._run(working_params, sample, STATES)[2]
+            weights = weights * (nu + 1) / (nu + shocks.mean(axis=-1) ** 2)
+            sds = sds * special.stdtrit(nu, 0.975) / special.ndtri(0.975)
+        terms = guesses.design(form, sample, start, end) * periods
+        return MeanEquation(form.coefficient_columns, terms, weights, sds)
 
     # The state, and simulation
 

@@ -58,6 +58,17 @@ class Reversion(NamedTuple):
     logged: bool = False
 
 
+class MeanEquation(NamedTuple):
+    """The mean of a step as a weighted regression, in an emission with `regressors`."""
+
+    #: Its coefficients' places among the working parameters, and what they multiply (step, coefficient).
+    columns: list[int]
+    terms: Floats
+    #: (step, regime): each shock's weight in the estimate, and the sd of a normal shock with its 95% range.
+    weights: Floats
+    sds: Floats
+
+
 class Emission(ABC):
     """A conditional density with named, constrained parameters.
 
@@ -163,6 +174,10 @@ class Emission(ABC):
     def reversion(self, working_params: Floats, sample: Sample) -> Reversion:
         """With a `linear_drift`: what reverts under one regime's parameters. By default the shifted rate."""
         return Reversion(sample.start + self.shift, sample.end + self.shift)
+
+    def mean_equation(self, working_params: Floats, sample: Sample) -> MeanEquation:
+        """With `regressors`: the regression that estimates their coefficients, whose terms come last."""
+        raise NotImplementedError
 
     # The state, and simulation. A model with a `state_size` overrides the first two.
 

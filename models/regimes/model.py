@@ -20,7 +20,7 @@ from ratefit.models.interface.capabilities import (
     SupportsEM,
 )
 from ratefit.models.interface.continuous_time import ContinuousTime
-from ratefit.models.interface.emission import Emission, LongRun, Reversion
+from ratefit.models.interface.emission import Emission, LongRun, MeanEquation, Reversion
 from ratefit.models.interface.kernels import Chain, DensityKernel
 from ratefit.models.interface.parameters import PARTS, Held, Parameter, Point, Prior
 from ratefit.models.interface.sample import Future, Sample, State
@@ -410,6 +410,9 @@ class RegimeModel:
 
     def density_errors(self, working_params: Floats, sample: Sample) -> Floats | None:
         return self.emission.density_errors(working_params, sample)
+
+    def mean_equation(self, working_params: Floats, sample: Sample) -> MeanEquation:
+        return self.emission.mean_equation(working_params, sample)
 
     def reversion(self, working_params: Floats, sample: Sample) -> Reversion:
         return self.emission.reversion(working_params, sample)
