@@ -55,6 +55,10 @@ class Recipe:
     def suits(self) -> bool:
         return find_method(self.method).suits(self.model)
 
+    def specification(self, seed: int) -> dict[str, Any]:
+        """The `model` and `options` that make the public `fit` give the same fit."""
+        return {"model": self.model.name, "options": {**self.options, **({"seed": seed} if seed else {})}}
+
     def fit(self, rates: RateSeries, seed: int, progress: Progress = silent) -> Result:
         return estimate(rates, self.model, self.method, seed=seed, progress=progress, **self.options)
 

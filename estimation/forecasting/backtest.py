@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ratefit.data.series import RateSeries
-from ratefit.estimation.batch.parallel import Outcome, parallel_map
 from ratefit.estimation.caveats import Caveat, ConvergenceWarning, FitWarning, messages
-from ratefit.estimation.forecasting.refits import Forecaster, RefitSchedule
-from ratefit.estimation.forecasting.scores import SCORES, diebold_mariano
+from ratefit.estimation.forecasting.forecasters import ModelForecaster, RandomWalk
+from ratefit.estimation.forecasting.scores import SCORES, TESTED, summarize
+from ratefit.estimation.forecasting.walk import RefitSchedule, TrackRecord, Walk
 from ratefit.estimation.options import several, switch, whole_number
 from ratefit.estimation.problem.regressors import LAST, digest
+from ratefit.estimation.problem.samples import Windows
 from ratefit.estimation.progress import Progress
 from ratefit.estimation.recipe import Recipe
 from ratefit.estimation.to_json import records, to_json
@@ -24,8 +25,6 @@ from ratefit.models.registry import AUTO
 from ratefit.models.sizes import MOST_HELD, check_product
 
 RANDOM_WALK = "random walk"
-#: Each score that is tested against the random walk's.
-TESTED = ("rmse", "log_score", "crps")
 PATHS = 2000
 _SMALLEST_WINDOW = 10
 _KEYS = ["model", "method", "horizon"]
@@ -100,15 +99,14 @@ class Scorecard:
 
     @cached_property
     def _table(self) -> pd.DataFrame:
-        groups = _grouped(self._forecasts)
-        rows = {
-            key: _summarize(forecasts, groups[RANDOM_WALK, "", key[2]], self._schedule.overlap(key[2]))
-            for key, forecasts in groups.items()
-        }
+        groups, rows = _grouped(self._forecasts), {}
+        for key, own in groups.items():
+            scores, walk = (
+                groups[at][list(SCORES)].to_numpy()[:, None] for at in (key, (RANDOM_WALK, "", key[2]))
+            )
+            rows[key] = summarize(scores, walk, own[["actual"]].to_numpy(), self._schedule.overlap(key[2]))
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(_KEYS)
-        table.loc[table.index.get_level_values("model") == RANDOM_WALK, [f"{n}_gain" for n in TESTED]] = (
-            np.nan
-        )
+        table.loc[table.index.isin([RANDOM_WALK], "model"), [f"{name}_gain" for name in TESTED]] = np.nan
         return table
 
     def _score_caveats(self) -> Iterator[Caveat]:
@@ -157,18 +155,15 @@ def backtest(
     seed: int,
     progress: Progress,
     *,
-    horizons: int | Sequence[int] | None = None,
-    window: int | None = None,
-    rolling: bool = False,
-    refit: int | None = None,
     paths: int = PATHS,
     future_regressors: str = LAST,
     pool: PoolScorer | None = None,
+    **design: Any,
 ) -> Scorecard:
+    """Score the recipes, and the pool if one is given. `design` has the keywords of `plan_schedule`."""
     if not (isinstance(future_regressors, str) and future_regressors in _REGRESSORS):
         raise ModelError("In a backtest, future_regressors is last or actual: the values come from the data.")
-    schedule = plan_schedule(rates, horizons, window, rolling, refit)
-    schedule = replace(schedule, future_regressors=future_regressors)
+    schedule = replace(plan_schedule(rates, **design), future_regressors=future_regressors)
     seed, paths = whole_number("seed", seed, 0), whole_number("paths", paths, 200)
     check_product(MOST_HELD, paths=paths, horizon=schedule.horizons[-1])
     pooled = None if pool is None else pool(rates, schedule, paths, seed, progress)
@@ -185,42 +180,28 @@ def score_recipes(
     pooled: Floats | None = None,
 ) -> Scorecard:
     """`pooled` holds the scores (origin, horizon, score) of the pool on this schedule, if it takes part."""
-    task, refits = Forecaster(rates, recipes, schedule, paths, seed), schedule.refits(len(rates))
-    identity = [
-        "backtest",
-        rates.sha256,
-        rates.tick,
-        digest(rates.regressors),
-        [r.identity for r in recipes],
-        asdict(schedule),
-        paths,
-        seed,
-    ]
-    items = [(recipe, at) for recipe in range(len(recipes)) for at in refits]
-    outcomes = parallel_map(task, items, "backtest: refits", progress, identity)
-    if pooled is None and all(outcome.error for outcome in outcomes):
-        raise ModelError(f"Every refit failed. {outcomes[0].error}")
+    walk = Walk(rates, Windows(rates).between, list(schedule.blocks(len(rates), paths, seed)))
+    identity = ["backtest", rates.sha256, rates.tick, digest(rates.regressors), asdict(schedule), paths, seed]
+    forecasters = [ModelForecaster(recipe, schedule.future_regressors) for recipe in recipes]
+    tracks = walk.records(forecasters, "backtest: refits", progress, identity + [r.identity for r in recipes])
+    if pooled is None and all(len(track.errors) == len(walk.blocks) for track in tracks):
+        raise ModelError(f"Every refit failed. {tracks[0].errors[schedule.window - 1]}")
 
-    scores = {(RANDOM_WALK, ""): np.concatenate([task.random_walk(at) for at in refits])}
+    scores = {(RANDOM_WALK, ""): walk.scores(RandomWalk())}
     if pooled is not None:
         scores[AUTO, "mle"] = pooled
-    doubts: list[Caveat] = []
-    if any(recipe.model.exogenous for recipe in recipes):
-        doubts.append(_REGRESSORS[schedule.future_regressors])
-    for number, recipe in enumerate(recipes):
-        own = dict(zip(refits, outcomes[number * len(refits) :], strict=False))
-        scores[recipe.name, recipe.method] = np.concatenate(
-            [task.failed(at) if run.error else run.value["scores"] for at, run in own.items()]
-        )
-        doubts += _refit_doubts(recipe, rates, own)
-    origins = np.array(schedule.all_origins(len(rates)))
+    caveats = [_REGRESSORS[schedule.future_regressors]] if any(r.model.exogenous for r in recipes) else []
+    for recipe, track in zip(recipes, tracks, strict=True):
+        scores[recipe.name, recipe.method] = track.scores
+        caveats += _refit_caveats(recipe, rates, track, len(walk.blocks))
+    origins = np.concatenate([block.origins for block in walk.blocks])
     frames = {
         (*key, horizon): _frame(rates, origins, horizon, by_date[:, column])
         for key, by_date in scores.items()
         for column, horizon in enumerate(schedule.horizons)
     }
     forecasts = pd.concat(frames, names=[*_KEYS, "origin"])
-    return Scorecard(rates, schedule, forecasts, paths, seed, tuple(doubts))
+    return Scorecard(rates, schedule, forecasts, paths, seed, tuple(caveats))
 
 
 def plan_schedule(
@@ -256,47 +237,11 @@ def _frame(rates: RateSeries, origins: Ints, horizon: int, scores: Floats) -> pd
     return frame
 
 
-def losses(forecasts: pd.DataFrame) -> pd.DataFrame:
-    """Lower is better in each column."""
-    return pd.DataFrame(
-        {
-            "rmse": (forecasts["actual"] - forecasts["mean"]) ** 2,
-            "log_score": -forecasts["log_score"],
-            "crps": forecasts["crps"],
-        }
-    )
-
-
-def _summarize(forecasts: pd.DataFrame, walk: pd.DataFrame, horizon: int) -> dict[str, float]:
-    made = forecasts.dropna()
-    shared = made.index.intersection(walk.dropna().index)
-    own, benchmark = losses(made.loc[shared]), losses(walk.loc[shared])
-
-    def score(loss: pd.DataFrame) -> pd.Series:
-        means = loss.mean()
-        return means.where(means.index != "rmse", means["rmse"] ** 0.5)
-
-    scores, gains = score(losses(made)), score(benchmark) - score(own)
-    row = {"forecasts": len(made), "failures": len(forecasts) - len(made), **scores}
-    row["log_score"] = -row["log_score"]
-    row["coverage"] = made["actual"].between(made["lower"], made["upper"]).mean()
-    for name in TESTED:
-        statistic, pvalue = diebold_mariano((benchmark[name] - own[name]).to_numpy(), horizon)
-        row |= {f"{name}_gain": gains[name], f"{name}_statistic": statistic, f"{name}_pvalue": pvalue}
-    return row
-
-
-def _refit_doubts(recipe: Recipe, rates: RateSeries, outcomes: dict[int, Outcome]) -> Iterator[Caveat]:
-    if failed := [at for at, outcome in outcomes.items() if outcome.error]:
-        yield Caveat(
-            "refits-failed",
-            FitWarning,
-            f"{recipe.label} failed in {len(failed)} of {len(outcomes)} refits, first at "
-            f"{rates.label(failed[0])}. {outcomes[failed[0]].error}",
-        )
-    if stuck := sum(not outcome.value["converged"] for outcome in outcomes.values() if outcome.value):
-        yield Caveat(
-            "refits-not-converged",
-            ConvergenceWarning,
-            f"{recipe.label} did not converge in {stuck} of {len(outcomes)} refits, which are kept.",
-        )
+def _refit_caveats(recipe: Recipe, rates: RateSeries, track: TrackRecord, refits: int) -> Iterator[Caveat]:
+    if track.errors:
+        first = min(track.errors)
+        message = f"failed in {len(track.errors)} of {refits} refits, first at {rates.label(first)}."
+        yield Caveat("refits-failed", FitWarning, f"{recipe.label} {message} {track.errors[first]}")
+    if track.unconverged:
+        message = f"did not converge in {track.unconverged} of {refits} refits, which are kept."
+        yield Caveat("refits-not-converged", ConvergenceWarning, f"{recipe.label} {message}")

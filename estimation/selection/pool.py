@@ -8,13 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ratefit.data.series import RateSeries
-from ratefit.estimation.batch.parallel import FAILURES, reason
 from ratefit.estimation.caveats import Caveat, FitWarning, issue
-from ratefit.estimation.forecasting.forecast import PATHS, QUANTILES, Forecast, make_forecast, quantile_label
+from ratefit.estimation.forecasting.forecast import PATHS, QUANTILES, Forecast, quantile_label
 from ratefit.estimation.options import fraction, several
-from ratefit.estimation.recipe import Recipe
-from ratefit.estimation.results.result import Result
-from ratefit.estimation.selection.members import MEMBERS, member_recipes
+from ratefit.estimation.selection.members import Member, Members
 from ratefit.estimation.selection.mixture import mixture_quantiles, probability_grid
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
@@ -24,16 +21,10 @@ _GRID_POINTS = 121
 
 
 @dataclass(frozen=True, eq=False)
-class Member:
-    role: str
-    recipe: Recipe
-    fit: Result
-
-
-@dataclass(frozen=True, eq=False)
 class Pool:
     rates: RateSeries
-    members: list[Member]
+    #: By role, fitted to all of the rates.
+    members: dict[str, Member]
     horizons: tuple[int, ...]
     #: (horizon, member)
     weights: Floats
@@ -58,22 +49,15 @@ class Pool:
     ) -> Forecast:
         levels = tuple(sorted({fraction("A quantile", p) for p in several("quantiles", quantiles)}))
         grid = np.unique(np.round([*probability_grid(_GRID_POINTS), levels[0] / 2, (1 + levels[-1]) / 2], 10))
+        options = {"quantiles": list(grid), "threshold": threshold, "paths": paths, "seed": seed}
         made, failed = {}, {}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FitWarning)
-            for at, member in enumerate(self.members):
+            for at, (role, member) in enumerate(self.members.items()):
                 try:
-                    made[at] = make_forecast(
-                        member.fit,
-                        steps,
-                        list(grid),
-                        threshold,
-                        paths,
-                        seed,
-                        parameter_uncertainty=parameter_uncertainty,
-                    )
+                    made[at] = member.forecast(steps, parameter_uncertainty=parameter_uncertainty, **options)
                 except ModelError as error:
-                    failed[member.role] = error
+                    failed[role] = error
         if not made:
             raise next(iter(failed.values()))
         forecasts = list(made.values())
@@ -99,16 +83,10 @@ _SHARED = ("not-decimal", "no-moments")
 
 def fit_pool(rates: RateSeries, horizons: tuple[int, ...], weights: Floats, seed: int) -> Pool:
     """A member that cannot be fitted is left out, and the others share its weight."""
-    members = {}
-    for at, (role, recipe) in enumerate(zip(MEMBERS, member_recipes(rates), strict=True)):
-        try:
-            members[at] = Member(role, recipe, recipe.fit(rates, seed))
-        except FAILURES as error:
-            last = reason(error)
-    if not members:
-        raise ModelError(f"No member of the pool could be fitted. {last}")
-    kept = weights[:, list(members)]
-    return Pool(rates, list(members.values()), horizons, kept / kept.sum(axis=1)[:, None])
+    fitted = Members({}).fit(rates, seed).by_role
+    kept = weights[:, [member is not None for member in fitted.values()]]
+    members = {role: member for role, member in fitted.items() if member}
+    return Pool(rates, members, horizons, kept / kept.sum(axis=1)[:, None])
 
 
 def _mixed(

@@ -9,7 +9,7 @@ from typing import Any
 from ratefit.data.series import RateSeries
 from ratefit.estimation.caveats import Caveat, FitWarning
 from ratefit.estimation.forecasting.backtest import Scorecard, plan_schedule, score_recipes
-from ratefit.estimation.forecasting.refits import RefitSchedule, ThinnedSchedule
+from ratefit.estimation.forecasting.walk import RefitSchedule, ThinnedSchedule
 from ratefit.estimation.options import whole_number
 from ratefit.estimation.progress import Progress
 from ratefit.estimation.recipe import Recipe
@@ -53,25 +53,24 @@ class Recommendation:
     seed: int
     caveats: tuple[Caveat, ...]
 
-    def specification(self, recipe: Recipe) -> dict[str, Any]:
-        """What makes `fit` give that fit again."""
-        seed = {"seed": self.seed} if self.seed else {}
-        return {"model": recipe.model.name, "options": {**recipe.options, **seed}}
-
     @property
     def recommended(self) -> dict[str, Any]:
         forecast = [
             {
                 "horizon": horizon,
                 "members": [
-                    self.specification(member.recipe) | {"weight": float(weight), "role": member.role}
-                    for member, weight in zip(self.pool.members, weights, strict=True)
+                    member.specification | {"weight": float(weight), "role": role}
+                    for (role, member), weight in zip(self.pool.members.items(), weights, strict=True)
                 ],
             }
             for horizon, weights in zip(self.pool.horizons, self.pool.weights, strict=True)
         ]
-        pricing = self.pricing and self.specification(self.pricing.recipe)
-        return {"history": self.specification(self.history.recipe), "forecast": forecast, "pricing": pricing}
+        pricing = self.pricing and self.pricing.recipe.specification(self.seed)
+        return {
+            "history": self.history.recipe.specification(self.seed),
+            "forecast": forecast,
+            "pricing": pricing,
+        }
 
 
 def recommend(

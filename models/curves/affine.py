@@ -67,7 +67,7 @@ class VasicekCurve(_AffineCurve):
     The `spread` is the yield at infinite maturity less the short rate, which Bayazit bounds in theta's place.
     """
 
-    name = "vasicek"
+    name = diffusion = "vasicek"
     equation = "dr = kappa (theta - r) dt + sigma dW, under the risk-neutral measure"
     _domains: ClassVar = {
         "kappa": _KAPPAS,
@@ -113,7 +113,7 @@ class VasicekCurve(_AffineCurve):
 class CirCurve(_AffineCurve):
     """Given kappa and sigma, yields are linear in the rate and in kappa theta."""
 
-    name, dimensions = "cir", 2
+    name, diffusion, dimensions = "cir", "cir", 2
     equation = "dr = kappa (theta - r) dt + sigma sqrt(r) dW, under the risk-neutral measure"
     _domains: ClassVar = {"kappa": _KAPPAS, "theta": (0, 10), "sigma": (0, 10), "rate": (0, 10)}
 

@@ -12,6 +12,8 @@ class CurveFamily(ABC):
     #: The names that users see, in the order of `params`.
     parameters: tuple[str, ...]
     equation: str
+    #: The one-factor model, if any, whose short rate moves the whole curve, by kappa, theta and sigma.
+    diffusion = ""
     #: The allowed shapes are this many pieces, each the image of a unit box of this many dimensions.
     pieces: int = 1
     dimensions: int = 1

@@ -14,11 +14,16 @@ SCHEMES = ("exact", "euler")
 class RateSteps(NamedTuple):
     """Arrays have an entry for each origin."""
 
-    square_root: bool
+    #: vasicek or cir.
+    diffusion: str
     kappa: Floats
     theta: Floats
     sigma: Floats
     rate: Floats
+
+    @property
+    def square_root(self) -> bool:
+        return self.diffusion == "cir"
 
     def moments(self, steps: int, dt: float, scheme: str) -> tuple[Floats, Floats]:
         """The mean and the variance, which obey a linear recursion under either scheme."""

@@ -66,6 +66,8 @@ class SupportsScoring(Protocol):
 
 class PanelModel(ABC):
     equation: str
+    #: The one-factor model, if any, whose short rate moves the whole curve, by kappa, theta and sigma.
+    diffusion = ""
     usual_starts, fewest_dates = 6, 3
     #: The columns of the states, and their type.
     state_names: tuple[str, ...] = ("state",)

@@ -26,7 +26,7 @@ class KalmanVasicek(LinearGaussianModel):
     """The vector has log kappa, theta, log sigma and the risk-neutral kappa theta, with rates in percent."""
 
     equation = "dr = kappa (theta - r) dt + sigma dW; the risk-neutral drift is lower by risk_price sigma"
-    usual_starts = 2
+    usual_starts, diffusion = 2, "vasicek"
 
     def __init__(self, sample: PanelSample) -> None:
         speed, sigma = logarithm(1e-3, 20, 0.2, 1.5), logarithm(1e-4, 2, 0.01, 1.5)

@@ -72,7 +72,7 @@ def _conclusion(models: pd.DataFrame, score: str) -> str:
 def backtest_design(result: Scorecard) -> str:
     plan = schedule_of(result)
     sample = f"the latest {plan.window:,} rates" if plan.rolling else "all the rates so far"
-    origins = plan.origins(0, len(result.rates))
+    origins = next(plan.blocks(len(result.rates))).origins
     dates = "at every date" if origins.step == 1 else f"every {origins.step} steps"
     return (
         f"From {result.rates.label(plan.window - 1)}, each model is refitted every "

@@ -127,7 +127,7 @@ def _pricing(recommendation: Recommendation) -> str:
 
 
 def _flags(recommendation: Recommendation, entry: Entry) -> str:
-    options = recommendation.specification(entry.recipe)["options"]
+    options = entry.recipe.specification(recommendation.seed)["options"]
     flags = [
         f"--{name}" if value is True else f"--{name} {value if isinstance(value, str) else json.dumps(value)}"
         for name, value in options.items()

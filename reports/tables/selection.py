@@ -90,8 +90,8 @@ def weights_table(recommendation: Recommendation) -> Table:
     """Each member's weight in the pool, by horizon."""
     pool = recommendation.pool
     rows = [
-        [member.role.capitalize(), member.recipe.name, *(decimals(100 * weight, 0) for weight in weights)]
-        for member, weights in zip(pool.members, pool.weights.T, strict=True)
+        [role.capitalize(), member.name, *(decimals(100 * weight, 0) for weight in weights)]
+        for (role, member), weights in zip(pool.members.items(), pool.weights.T, strict=True)
     ]
     header = ["Member", "Model", *(ahead(pool.rates, horizon) for horizon in pool.horizons)]
     note = "Each horizon's weights are learnt from the members' log scores on rates that they had not seen."

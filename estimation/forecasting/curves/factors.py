@@ -20,13 +20,13 @@ from ratefit.models.sizes import MOST_HELD, check_product
 
 
 class Projection(NamedTuple):
-    """From each date (date, maturity): the short rate first, then the yields that will be quoted."""
+    """From each date (variant, date, maturity): the short rate first, then the yields that will be quoted.
+
+    The second variant is adjusted: it keeps as much of each date's fitting error as usually lasts that long.
+    """
 
     means: Floats
     variances: Floats
-    #: The same, with as much of each date's fitting error kept as usually lasts that long.
-    adjusted_means: Floats
-    adjusted_variances: Floats
 
 
 def usual_periods(periods: Ints) -> int:
@@ -49,10 +49,8 @@ def project(model: LinearGaussianModel, vector: Floats, steps: int, known: slice
     squares = root_mean_square(errors[known], 0) ** 2
     new_errors = np.where(np.isfinite(squares), squares, noise) * (1 - kept**2)
     return Projection(
-        means,
-        from_shocks + from_today + noise,
-        means + kept * np.nan_to_num(errors),
-        from_shocks + new_errors,
+        np.array([means, means + kept * np.nan_to_num(errors)]),
+        np.array([from_shocks + from_today + noise, from_shocks + new_errors]),
     )
 
 

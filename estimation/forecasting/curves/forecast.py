@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from ratefit.estimation.caveats import Caveat, FitWarning, caveats_of, messages
 from ratefit.estimation.forecasting.curves.factors import project
 from ratefit.estimation.options import fraction, whole_number
 from ratefit.estimation.results.curve_result import CurveResult, fitted_of, linear_model_of
-from ratefit.estimation.results.fitted_curves import Fitted, SharedCurves
+from ratefit.estimation.results.fitted_curves import DailyCurves, SharedCurves
 from ratefit.estimation.to_json import to_json
 from ratefit.models.arrays import Floats
 from ratefit.models.curves.affine import affine_yields
@@ -22,27 +22,30 @@ from ratefit.models.errors import ModelError
 from ratefit.models.panels.linear import LinearGaussianModel
 
 
-class Origins(NamedTuple):
+class CurveOrigins(NamedTuple):
     """Each date's fitted curve, its slope in the short rate, and how that rate moves."""
 
     curves: Floats
     slopes: Floats
     rates: RateSteps
 
+    @classmethod
+    def of(cls, curves: DailyCurves | SharedCurves, maturities: Floats, rows: slice = slice(None)) -> Self:
+        """On these dates, for curves whose model declares a `diffusion`."""
+        rate, name = curves(np.zeros(1))[:, 0], _diffusion(curves)
+        kappa, theta, sigma = (
+            np.broadcast_to(curves.params[x], rate.shape)[rows] for x in ("kappa", "theta", "sigma")
+        )
+        _, slopes = affine_yields(name, kappa, 0.0, sigma, maturities)
+        return cls(curves(maturities)[rows], slopes, RateSteps(name, kappa, theta, sigma, rate[rows]))
+
     def at(self, rates: Floats) -> Floats:
         """Curves (..., origin, maturity) at later rates (..., origin)."""
         return self.curves + (rates - self.rates.rate)[..., None] * self.slopes
 
 
-def origins_of(model: str, fitted: Fitted, maturities: Floats, rows: slice = slice(None)) -> Origins:
-    rate = fitted.curves(np.zeros(1))[:, 0]
-    kappa, theta, sigma = (
-        np.broadcast_to(fitted.params[x], rate.shape)[rows] for x in ("kappa", "theta", "sigma")
-    )
-    _, slopes = affine_yields(model, kappa, 0.0, sigma, maturities)
-    return Origins(
-        fitted.curves(maturities)[rows], slopes, RateSteps(model == "cir", kappa, theta, sigma, rate[rows])
-    )
+def _diffusion(curves: DailyCurves | SharedCurves) -> str:
+    return (curves.family if isinstance(curves, DailyCurves) else curves.model).diffusion
 
 
 def step_of(panel: YieldPanel) -> float:
@@ -116,8 +119,9 @@ def outlook_of(forecast: CurveForecastResult) -> Outlook:
 def forecast_curve(
     fit: CurveResult, steps: int, scheme: str, paths: int | None, level: float, seed: int
 ) -> Outlook:
-    linear = linear_model_of(fit)
-    if fit.model not in ("vasicek", "cir") and linear is None:
+    """The law of the curve `steps` dates after the last, from the short rate if it alone moves the curve."""
+    linear, one_factor = linear_model_of(fit), _diffusion(fitted_of(fit).curves)
+    if not one_factor and linear is None:
         raise ModelError(
             f"A curve is forecast from vasicek or cir, whose short rate moves it, not from {fit.model}; or "
             "from a model of factors, such as dynamic-nelson-siegel or gaussian3."
@@ -126,7 +130,7 @@ def forecast_curve(
         raise ModelError(f"Unknown scheme {scheme!r}. Choose from {', '.join(SCHEMES)}.")
     steps, dt = whole_number("steps", steps, 1), step_of(fit.panel)
     terms = {"steps": steps, "horizon": steps * dt, "scheme": scheme, "level": fraction("level", level)}
-    if linear is None or fit.model == "vasicek":
+    if linear is None or one_factor:
         return _from_short_rate(fit, terms, paths, seed)
     if scheme != "exact" or paths is not None:
         raise ModelError(
@@ -139,17 +143,12 @@ def _from_factors(
     fit: CurveResult, curves: SharedCurves, model: LinearGaussianModel, terms: dict[str, Any]
 ) -> Outlook:
     maturities, steps = np.append(0, fit.panel.maturities), terms["steps"]
-    mean, variance, adjusted, adjusted_variance = (part[-1] for part in project(model, curves.vector, steps))
-    sds = np.nan_to_num(curves.sds(lambda vector: project(model, vector, steps).means[-1]))
-    reach, adjusted_reach = special.ndtri(0.5 + terms["level"] / 2) * np.sqrt(
-        [variance + sds**2, adjusted_variance + sds**2]
-    )
-    values = {"today": curves(maturities)[-1], "mean": mean, "lower": mean - reach, "upper": mean + reach}
-    values |= {
-        "adjusted": adjusted,
-        "adjusted_lower": adjusted - adjusted_reach,
-        "adjusted_upper": adjusted + adjusted_reach,
-    }
+    means, variances = (part[:, -1] for part in project(model, curves.vector, steps))
+    sds = np.nan_to_num(curves.sds(lambda vector: project(model, vector, steps).means[0, -1]))
+    margins = special.ndtri(0.5 + terms["level"] / 2) * np.sqrt(variances + sds**2)
+    names = ("mean", "lower", "upper", "adjusted", "adjusted_lower", "adjusted_upper")
+    bands = np.stack([means, means - margins, means + margins], axis=1).reshape(len(names), -1)
+    values = {"today": curves(maturities)[-1], **dict(zip(names, bands, strict=True))}
     covered = (
         ", the yields' noise and the parameters' uncertainty"
         if curves.band_kind
@@ -167,7 +166,7 @@ def _from_factors(
 def _from_short_rate(fit: CurveResult, terms: dict[str, Any], paths: int | None, seed: int) -> Outlook:
     steps, scheme, dt, fitted = terms["steps"], terms["scheme"], step_of(fit.panel), fitted_of(fit)
     maturities, tails = np.append(0, fit.panel.maturities), 0.5 + np.array([-0.5, 0.5]) * terms["level"]
-    origin, more = origins_of(fit.model, fitted, maturities, slice(-1, None)), {}
+    origin, more = CurveOrigins.of(fitted.curves, maturities, slice(-1, None)), {}
     if paths is None:
         mean, ends = (
             origin.rates.moments(steps, dt, scheme)[0],
@@ -198,7 +197,7 @@ def _from_short_rate(fit: CurveResult, terms: dict[str, Any], paths: int | None,
     if scheme == "euler" and origin.rates.kappa[0] * dt > 0.5:
         message = "kappa times the step is above 0.5, which is too coarse for Euler's scheme."
         caveats.append(Caveat("coarse-euler", FitWarning, message))
-    if scheme == "euler" and fit.model == "cir" and steps > 1 and paths is None:
+    if scheme == "euler" and origin.rates.square_root and steps > 1 and paths is None:
         message = "The band takes several Euler steps of CIR to be normal. Give paths to simulate it."
         caveats.append(Caveat("normal-band", FitWarning, message))
     return Outlook(fit, terms, maturities, values, tuple(notes), tuple(caveats))

@@ -6,7 +6,8 @@ import pytest
 from scipy import optimize
 
 import ratefit as rf
-from ratefit.estimation.forecasting.curves.backtest import dynamic_nelson_siegel
+from ratefit.estimation.forecasting.curves.forecasters import DieboldLi
+from ratefit.estimation.forecasting.walk import Block
 from ratefit.estimation.results.fitted_curves import some_dates
 from ratefit.models.curves.bounded_squares import bounded_fits
 from support import CURVE_MATURITIES as TIMES
@@ -151,7 +152,8 @@ def test_dynamic_nelson_siegel_regresses_on_the_past_alone(treasury):
     design = np.column_stack([nelson_siegel(treasury.maturities, *unit, 1 / 0.7308) for unit in np.eye(3)])
     factors = np.linalg.lstsq(design, treasury.values[:50].T)[0]
     ahead = [np.polyval(np.polyfit(factor[:-3], factor[3:], 1), factor[-1]) for factor in factors]
-    assert dynamic_nelson_siegel(treasury, 3)[49] == pytest.approx(design @ ahead, abs=1e-10)
+    made = DieboldLi().predict(treasury, Block(0, 49, range(49, 50), (3,)))
+    assert made.mean.ravel() == pytest.approx(design @ ahead, abs=1e-10)
 
 
 def test_a_backtest_scores_each_forecast_against_the_date_that_it_is_for(treasury):

@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate, stats
 
 import ratefit as rf
-from ratefit.estimation.forecasting.scores import diebold_mariano, sample_crps, score_random_walk
+from ratefit.estimation.forecasting.scores import NormalPrediction, diebold_mariano, sample_crps
 from support import monthly, switching_series, us_fit, us_rates
 
 FORECAST = ["mean", "lower", "upper"]
@@ -75,7 +75,7 @@ def test_crps_is_its_defining_integral():
     law, actual = stats.norm(0.03, 0.01), 0.047
     exact = integrate.quad(lambda x: law.cdf(x) ** 2, -0.1, actual)[0]
     exact += integrate.quad(lambda x: law.sf(x) ** 2, actual, 0.2)[0]
-    _, lower, upper, log_score, crps = score_random_walk(0.03, np.array([0.01]), np.array([actual]))[0]
+    _, lower, upper, log_score, crps = NormalPrediction(0.03, 0.01).scores(actual)
     assert [lower, upper, log_score, crps] == pytest.approx([*law.interval(0.95), law.logpdf(actual), exact])
     samples = np.sort(law.rvs((20_000, 5), random_state=0))
     assert np.mean([sample_crps(row, actual) for row in samples]) == pytest.approx(exact, rel=0.01)
