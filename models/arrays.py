@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import sys
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -13,7 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ratefit.models.cache_folders import choose_cache_folders
-from ratefit.models.linking import link
+from ratefit.models.kernel_cache import CachedKernel
+from ratefit.models.linking import BY_ADDRESS, INTERPRETED, link
+from ratefit.models.linking import registers as registers
 
 choose_cache_folders()
 
@@ -31,17 +34,16 @@ def compiled(function: _Function) -> _Function:
 
     @functools.wraps(function)
     def kernel(*arguments: Any) -> Any:
-        return dispatcher(*arguments)
+        return versions(0)(*arguments)
 
-    versions = _versions(function)
-    dispatcher, _KERNELS[kernel] = versions(0), function
-    link(kernel, versions)
+    versions, _KERNELS[kernel] = _versions(function), function
+    link(kernel, function, versions)
     return cast(_Function, kernel)
 
 
 def subroutine(function: _Function) -> _Function:
     """A kernel that only kernels call, which is quicker to compile. Python would run it uncompiled."""
-    link(function, _versions(function, no_cpython_wrapper=True), _plain_result(function))
+    link(function, function, _versions(function, no_cpython_wrapper=BY_ADDRESS), _plain_result(function))
     return function
 
 
@@ -50,30 +52,20 @@ def unrolled(function: _Function) -> _Function:
 
     Each count gets code of its own when it first occurs, which is several times as fast.
     """
-    options = {"no_cpython_wrapper": True, "fastmath": {"contract"}}
-    link(function, _versions(function, **options), _plain_result(function), unrolled=True)
+    options = {"no_cpython_wrapper": BY_ADDRESS, "fastmath": {"contract"}}
+    link(function, function, _versions(function, **options), _plain_result(function), unrolled=True)
     return function
 
 
 def jitable(function: _Function, **options: Any) -> _Function:
     """A plain function that kernels can call too, taking in its code. It costs nothing until one does."""
-    _KERNELS[function] = function
+    _register(function)
     return cast(_Function, numba.extending.register_jitable(error_model="numpy", **options)(function))
 
 
 def inlined(function: _Function) -> _Function:
     """A small part of other kernels, in which a product and a sum may be rounded together."""
     return jitable(function, forceinline=True, fastmath={"contract"})
-
-
-@numba.extending.intrinsic  # type: ignore[untyped-decorator]
-def registers(_: Any, count: Any) -> Any:
-    """Room for a few floats. In an `unrolled` kernel they stay in registers, unlike an array's."""
-
-    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.alloca(context.get_value_type(numba.float64), size=arguments[0])
-
-    return numba.types.CPointer(numba.float64)(numba.intp), code
 
 
 def _plain_result(function: Callable[..., Any]) -> Any:
@@ -91,20 +83,39 @@ def cached_copy(function: Any, version: int = 0) -> Any:
     processes that save under one name at once can mix up their code, so each version has its own.
     """
     copy = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
-    files = sorted(kernel_files(function) | {__file__, inspect.getfile(link)})
-    copy.__qualname__ += f"_{version}_{zlib.crc32(b''.join(Path(file).read_bytes() for file in files)):x}"
+    checksums = sorted(map(_checksum, kernel_files(function)))
+    identity = repr((checksums, BY_ADDRESS, sys.version_info[:2], numba.__version__))
+    copy.__qualname__ += f"_{version}_{zlib.crc32(identity.encode()):x}"
     return copy
 
 
-def _versions(function: Callable[..., Any], **options: Any) -> Callable[[int], Any]:
+@functools.cache
+def _checksum(file: str) -> int:
+    return zlib.crc32(Path(file).read_bytes())
+
+
+def _register(function: Callable[..., Any]) -> None:
     _KERNELS[function] = function
+    _checksum(inspect.getfile(function))  # now, since the file may be edited before the kernel is compiled
+
+
+def _versions(function: Callable[..., Any], **options: Any) -> Callable[[int], Any]:
+    """From a version's number to its `CachedKernel`, which is made when it is first needed."""
+    _register(function)
     options.setdefault("fastmath", False)  # or else it would be that of whichever caller came first
-    jit = numba.njit(error_model="numpy", cache=True, nogil=True, no_cfunc_wrapper=True, **options)
-    return functools.cache(lambda version: jit(cached_copy(function, version)))
+    options |= {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+    made: dict[int, Any] = {0: np.errstate(all="ignore")(function)} if INTERPRETED else {}
+
+    def version(number: int) -> Any:
+        return made.get(number) or made.setdefault(
+            number, CachedKernel(cached_copy(function, number), **options)
+        )
+
+    return version
 
 
 def kernel_files(function: Callable[..., Any]) -> set[str]:
-    """The function's own source file, and those of every kernel that it could reach."""
+    """The function's own source file, those of every kernel that it could reach, and those that link them."""
     files, waiting = set(), [_KERNELS.get(function, function)]
     while waiting:
         current = waiting.pop()
@@ -112,4 +123,6 @@ def kernel_files(function: Callable[..., Any]) -> set[str]:
             files.add(file)
             names = [*current.__globals__.values(), *inspect.getclosurevars(current).nonlocals.values()]
             waiting += [_KERNELS[x] for x in names if inspect.isfunction(x) and x in _KERNELS]
-    return files
+    return files | {
+        str(Path(__file__).with_name(name)) for name in ("arrays.py", "linking.py", "addresses.py")
+    }

@@ -1,115 +1,109 @@
-"""Calls from one kernel to another, by address.
+"""How one kernel calls another: by address if this numba allows, and otherwise by its public interface.
 
-Left to itself, numba copies a kernel into each of its callers and optimises it again there, so the filter
-under a search would be compiled five times over. Here a caller looks up the address on its first call.
+The answers are the same. The public interface copies a kernel into each caller, so it compiles for longer.
 """
 
-import functools
+import warnings
 from collections.abc import Callable
-from inspect import Parameter, Signature
 from typing import Any
 
-from numba import types
-from numba.core import cgutils
-from numba.extending import lower_builtin, type_callable
+import numba
+import numpy as np
+from numba.extending import overload
 
-#: Larger counts share one version of an unrolled kernel.
-_MOST_UNROLLED = 4
+#: The last release whose low-level interface was tried. pyproject.toml has the same cap.
+LAST_TRIED = (0, 68)
+#: Whether NUMBA_DISABLE_JIT has every kernel run as plain Python.
+INTERPRETED = bool(numba.config.DISABLE_JIT)
+#: In place of addresses, the kernels that a `Prototype` can call have places here.
+_TARGETS: list[Callable[..., Any]] = []
+
+
+def _low_level() -> Any:
+    """The module that calls by address, or None. Nothing is compiled to find that out."""
+    if INTERPRETED:
+        return None
+    try:
+        if tuple(map(int, numba.__version__.split(".")[:2])) <= LAST_TRIED:
+            from ratefit.models import addresses
+
+            return addresses
+    except (ImportError, AttributeError, ValueError):
+        pass
+    warnings.warn(
+        f"ratefit cannot use the low-level interface of numba {numba.__version__}. The results are the same, "
+        f"but take longer. For full speed, install numba {LAST_TRIED[0]}.{LAST_TRIED[1]} or earlier.",
+        stacklevel=2,
+    )
+    return None
+
+
+_ADDRESSES = _low_level()
+BY_ADDRESS = _ADDRESSES is not None
 
 
 def link(
-    function: Any, dispatcher: Callable[[int], Any], returns: Any = None, unrolled: bool = False
+    function: Any,
+    source: Callable[..., Any],
+    versions: Callable[[int], Any],
+    returns: Any = None,
+    unrolled: bool = False,
 ) -> None:
-    """Make compiled code that calls `function` run the code of `dispatcher(0)`, without taking that in.
+    """Let compiled code call `function`, which `source` defines and `versions(0)` compiles.
 
-    If the type that it `returns` is given, it is compiled only once it is reached. It can then be `unrolled`:
-    `dispatcher(n)` is compiled for a last argument of n.
+    If the type that it `returns` is given, it need be compiled only once it is reached. It can then be
+    `unrolled`: `versions(n)` is compiled for a last argument of n.
     """
-    function.dispatcher = dispatcher
+    function.versions = versions
+    if BY_ADDRESS:
+        _ADDRESSES.link(function, returns, unrolled)
+    else:
+        options = {"error_model": "numpy", "fastmath": False}
+        overload(function, jit_options=options, strict=False)(lambda *kinds: source)
 
-    @functools.wraps(function)
-    def signature(*kinds: Any) -> Any:
-        kinds = tuple(map(types.unliteral, kinds))
-        return _compiled_for(dispatcher(0), kinds).signature if returns is None else returns(*kinds)
 
-    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        version = cgutils.intp_t(0)
-        if unrolled:
-            small = builder.icmp_unsigned("<=", arguments[-1], cgutils.intp_t(_MOST_UNROLLED))
-            version = builder.select(small, arguments[-1], version)
-        lookup = functools.partial(_address, function, signature.args, returns)
-        return _call(context, builder, _looked_up(context, builder, lookup, version), signature, arguments)
+def registers(count: int) -> Any:
+    """Room for a few floats. In an `unrolled` kernel they stay in registers, unlike an array's."""
+    return np.empty(count)
 
-    type_callable(function)(lambda context: signature)
-    lower_builtin(function, types.VarArg(types.Any))(call)
+
+if BY_ADDRESS:
+    _ADDRESSES.keep_on_stack(registers)
+else:
+    numba.extending.register_jitable(registers)
 
 
 class Prototype:
     """A signature that several kernels have, so that one compiled caller serves them all.
 
-    `call(target, ...)` calls a kernel's `address` in compiled code, and any function in Python.
+    `call(target, ...)` calls a kernel's `address`, and in Python any function too.
     """
 
     def __init__(self, signature: Any) -> None:
+        result_type = signature.return_type
+
         def call(target: Any, *arguments: Any) -> Any:
-            return target(*arguments)
+            return _call_in_python(target, arguments)
 
-        def lowered(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-            address = builder.inttoptr(arguments[0], cgutils.voidptr_t)
-            return _call(context, builder, address, signature, arguments[1:])
+        def through_python(target: Any, *arguments: Any) -> Any:
+            with numba.objmode(result=result_type):
+                result = _call_in_python(target, arguments)
+            return result  # noqa: RET504 (numba cannot return from inside the block)
 
-        def typer(*kinds: Any) -> Any:
-            return typed
-
-        typed = signature.return_type(types.intp, *signature.args)
-        names = [Parameter(f"_{at}", Parameter.POSITIONAL_OR_KEYWORD) for at in range(len(typed.args))]
-        typer.__signature__ = Signature(names)  # type: ignore[attr-defined]
-        type_callable(call)(lambda context: typer)
-        lower_builtin(call, *typed.args)(lowered)
+        if BY_ADDRESS:
+            _ADDRESSES.call_first_argument(call, signature)
+        else:
+            overload(call, strict=False)(lambda *kinds: through_python)
         self._signature, self.call = signature, call
 
     def address(self, kernel: Any) -> int:
-        return _address(kernel, self._signature.args, self._signature.return_type, 0)
+        """The number by which `call` reaches a kernel, in this process."""
+        if BY_ADDRESS:
+            return int(_ADDRESSES.address(kernel, self._signature.args, self._signature.return_type, 0))
+        if (target := kernel.versions(0)) not in _TARGETS:
+            _TARGETS.append(target)
+        return _TARGETS.index(target)
 
 
-def _call(context: Any, builder: Any, address: Any, signature: Any, arguments: Any) -> Any:
-    convention, returns = context.call_conv, signature.return_type
-    function = builder.bitcast(address, convention.get_function_type(returns, signature.args).as_pointer())
-    status, result = convention.call_function(builder, function, returns, signature.args, arguments)
-    with cgutils.if_unlikely(builder, status.is_error):
-        convention.return_status_propagate(builder, status)
-    return result
-
-
-def _compiled_for(dispatcher: Any, kinds: tuple[Any, ...], returns: Any = None) -> Any:
-    dispatcher.compile(kinds if returns is None else returns(*kinds))
-    return dispatcher.overloads[kinds]
-
-
-def _address(function: Any, kinds: tuple[Any, ...], returns: Any, version: int) -> int:
-    kinds = (*kinds[:-1], types.literal(version)) if version else kinds
-    compiled = _compiled_for(function.dispatcher(version), kinds, returns)
-    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
-
-
-def _looked_up(context: Any, builder: Any, lookup: Callable[[int], int], version: Any) -> Any:
-    """The code holds no address, which would keep it out of the disk cache, but the way to find one."""
-    slots = cgutils.ir.ArrayType(cgutils.voidptr_t, _MOST_UNROLLED + 1)
-    table = cgutils.add_global_variable(builder.module, slots, "ratefit.addresses")
-    table.linkage, table.initializer = "internal", slots(None)
-    slot = builder.gep(table, [cgutils.intp_t(0), version])
-    with cgutils.if_unlikely(builder, cgutils.is_null(builder, builder.load(slot))):
-        python = context.get_python_api(builder)
-        lock = python.gil_ensure()
-        finder = python.unserialize(python.serialize_object(lookup))
-        with builder.if_then(cgutils.is_not_null(builder, finder)):
-            number = python.long_from_ssize_t(version)
-            address = python.call_function_objargs(finder, [number])
-            with builder.if_then(cgutils.is_not_null(builder, address)):
-                builder.store(python.long_as_voidptr(address), slot)
-            for reference in (finder, number, address):
-                python.decref(reference)
-        python.gil_release(lock)
-        with builder.if_then(cgutils.is_null(builder, builder.load(slot))):  # Ctrl-C, say
-            context.call_conv.return_exc(builder)
-    return builder.load(slot)
+def _call_in_python(target: Any, arguments: tuple[Any, ...]) -> Any:
+    return (target if callable(target) else _TARGETS[target])(*arguments)

@@ -4,7 +4,6 @@ nutpie's public `from_pyfunc` holds Python's lock, and its `compile_pymc_model` 
 """
 
 import dataclasses
-import warnings
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -18,10 +17,13 @@ from ratefit.estimation.bayes.tape import Tape, after_likelihood, before_likelih
 from ratefit.models.arrays import Floats, Ints, cached_copy, subroutine
 from ratefit.models.interface.kernels import DENSITY, DensityKernel
 from ratefit.models.interface.sample import Sample
+from ratefit.models.kernel_cache import cached_callback
 from ratefit.models.regimes.likelihood import constant_chain_loglik
 
-#: The callbacks' form is nutpie's own affair, so other releases are called back through Python.
-SUPPORTED: bool = nutpie.__version__.startswith("0.16.")
+#: The callbacks' form is nutpie's own affair, so only these are trusted. pyproject.toml has the same cap.
+_RELEASES = "0.16."
+#: The fields of nutpie's compiled model that sampling does not read.
+_UNUSED = {"shared_data", "shared_var_keys", "logp_func", "expand_func", "reparameterized_names"}
 
 _DOUBLES = types.CPointer(types.double)
 #: nutpie's codes for a point that the chain should back away from.
@@ -41,16 +43,10 @@ def native_target(
     size: int,
     start: Callable[[int], Floats],
 ) -> Any:
-    """What `nutpie.sample` takes, or None if this release of nutpie cannot take it."""
-    if not SUPPORTED:
-        warnings.warn(
-            f"With nutpie {nutpie.__version__}, the sampler must call the model through Python. The draws "
-            "are the same, but take about four times as long. Install nutpie 0.16 for full speed.",
-            stacklevel=2,
-        )
-        return None
+    """What `nutpie.sample` takes. Raises an error if nutpie is not as this module knows it."""
     from nutpie.compile_pymc import CompiledPyMCModel
 
+    names = {field.name for field in dataclasses.fields(CompiledPyMCModel)}
     fields = {
         "dims": {},
         "compiled_logp_func": _callbacks()[0],
@@ -62,10 +58,11 @@ def native_target(
         "_n_dim": size,
         "_shapes": {"vector": (size,)},
         "_coords": {},
+        "_transform_adapt_args": None,
     }
-    return CompiledPyMCModel(
-        **{field.name: fields.get(field.name) for field in dataclasses.fields(CompiledPyMCModel)}
-    )
+    if not nutpie.__version__.startswith(_RELEASES) or not fields.keys() <= names <= fields.keys() | _UNUSED:
+        raise NotImplementedError("its compiled models have changed")
+    return CompiledPyMCModel(**dict.fromkeys(names) | fields)
 
 
 def _packed(tape: Tape, kernel: DensityKernel, sample: Sample, constants: Floats) -> Ints:
@@ -135,4 +132,4 @@ def _expand(size: int, expanded: int, vector: Any, draw: Any, address: Any) -> i
 def _callbacks() -> tuple[Any, Any]:
     logp = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
     expand = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.voidptr)
-    return numba.cfunc(logp, cache=True)(cached_copy(_logp)), numba.cfunc(expand, cache=True)(_expand)
+    return cached_callback(cached_copy(_logp), logp), cached_callback(cached_copy(_expand), expand)

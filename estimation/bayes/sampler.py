@@ -11,14 +11,16 @@ import pymc as pm
 import xarray
 from nutpie.compiled_pyfunc import from_pyfunc
 
-from ratefit.estimation.bayes import native
 from ratefit.estimation.bayes.compat import low_rank_adaptation, to_groups
 from ratefit.estimation.bayes.density import Density, TapedDensity, uncompiled
 from ratefit.estimation.bayes.distributions import IMPROPER
+from ratefit.estimation.bayes.native import native_target
 from ratefit.estimation.bayes.settings import Settings
+from ratefit.estimation.likelihood.ascent import Objective
 from ratefit.estimation.progress import Progress
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
+from ratefit.models.linking import BY_ADDRESS
 
 #: In seconds. Under a quicker density, threads only queue for Python's lock. The draws are the same.
 _WORTH_THREADS = 1e-3
@@ -54,7 +56,7 @@ def sample_prior(model: Any, draws: int, seed: int) -> Any:
                 draws, drawable, names, random_seed=seed, return_inferencedata=False
             )
         except (ValueError, RuntimeError) as error:
-            raise ModelError(f"Cannot draw from the priors: {str(error).splitlines()[0]}") from None
+            raise ModelError(f"Cannot draw from the priors: {_first_line(error)}") from None
     return _labelled(model, {name: drawn[name][None] for name in names})
 
 
@@ -65,26 +67,51 @@ def run_chains(evaluate: Any, starts: Floats, settings: Settings, seed: int) -> 
     def start(chain_seed: int) -> Floats:
         return np.array(starts[chain_seed % len(starts)])
 
-    target = None
-    if isinstance(evaluate, TapedDensity) and (kernel := evaluate.model.kernel):
-        target = native.native_target(evaluate.tape, kernel, evaluate.sample, evaluate.constants, size, start)
-    if target is None:
-        target = _through_python(evaluate, size, start)
-        if min(timeit.repeat(lambda: evaluate(starts[0]), number=1, repeat=3)) < _WORTH_THREADS:
-            options["cores"] = 1
-    try:
-        # Left to wait by itself, nutpie answers Ctrl-C by returning the draws so far as if they were all.
-        sampler = nutpie.sample(
-            target, seed=seed, progress_bar=False, save_warmup=False, blocking=False, **options
-        )
+    failure = None
+    if BY_ADDRESS and isinstance(evaluate, TapedDensity) and (kernel := evaluate.model.kernel):
         try:
-            return to_groups(sampler.wait())
-        except KeyboardInterrupt:
-            sampler.cancel()
-            raise
+            target = native_target(evaluate.tape, kernel, evaluate.sample, evaluate.constants, size, start)
+            return _checked(_run_nutpie(target, seed, options), evaluate)
+        except Exception as error:  # if the model is at fault, the public interface will say so too
+            failure = _first_line(error)
+    if min(timeit.repeat(lambda: evaluate(starts[0]), number=1, repeat=3)) < _WORTH_THREADS:
+        options["cores"] = 1
+    try:
+        trace = _run_nutpie(_through_python(evaluate, size, start), seed, options)
     except RuntimeError as error:
-        cause = str(error).splitlines()[0]
+        cause = _first_line(error)
         raise ModelError(f"The sampler failed ({cause}). Check that the priors allow the data.") from None
+    if failure is not None:
+        warnings.warn(
+            f"nutpie {nutpie.__version__} had to call the model through Python ({failure}). The draws are "
+            "the same, but take about four times as long. For full speed, install nutpie 0.16.11.",
+            stacklevel=2,
+        )
+    return trace
+
+
+def _run_nutpie(target: Any, seed: int, options: Mapping[str, Any]) -> dict[str, Any]:
+    # Left to wait by itself, nutpie answers Ctrl-C by returning the draws so far as if they were all.
+    sampler = nutpie.sample(
+        target, seed=seed, progress_bar=False, save_warmup=False, blocking=False, **options
+    )
+    try:
+        return to_groups(sampler.wait())
+    except KeyboardInterrupt:
+        sampler.cancel()
+        raise
+
+
+def _checked(trace: dict[str, Any], evaluate: Objective) -> dict[str, Any]:
+    """The trace, if the sampler saw the right density at its last draw."""
+    vector, seen = trace["posterior"]["vector"].to_numpy(), trace["sample_stats"]["logp"].to_numpy()
+    if not np.isclose(evaluate(vector[-1, -1])[0], seen[-1, -1], 1e-9):
+        raise ValueError("it misread the compiled density")
+    return trace
+
+
+def _first_line(error: Exception) -> str:
+    return str(error).partition("\n")[0]
 
 
 def _by_step_methods(

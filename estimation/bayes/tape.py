@@ -3,7 +3,6 @@
 They are compiled once and serve every model, whereas PyTensor needs up to a minute for each graph.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -76,20 +75,20 @@ def _apply(operation: int, a: float, b: float) -> tuple[float, float, float]:
     if operation == DIV:
         return a / b, 1 / b, -a / (b * b)
     if operation == POW:
-        return a**b, b * a ** (b - 1), a**b * math.log(a) if a > 0 else 0.0
+        return a**b, b * a ** (b - 1), a**b * np.log(a) if a > 0 else 0.0
     if operation == EXP:
-        return math.exp(a), math.exp(a), 0.0
+        return np.exp(a), np.exp(a), 0.0
     if operation == EXPM1:
-        return math.expm1(a), math.exp(a), 0.0
+        return np.expm1(a), np.exp(a), 0.0
     if operation == LOG:
-        return math.log(a), 1 / a, 0.0
+        return np.log(a), 1 / a, 0.0
     if operation == LOG1P:
-        return math.log1p(a), 1 / (1 + a), 0.0
+        return np.log1p(a), 1 / (1 + a), 0.0
     if operation == SOFTPLUS:
-        return max(a, 0.0) + math.log1p(math.exp(-abs(a))), 1 / (1 + math.exp(-a)), 0.0
+        return max(a, 0.0) + np.log1p(np.exp(-abs(a))), 1 / (1 + np.exp(-a)), 0.0
     if operation == SIGMOID:
-        share = 1 / (1 + math.exp(-a))
-        return share, share / (1 + math.exp(a)), 0.0
+        share = 1 / (1 + np.exp(-a))
+        return share, share / (1 + np.exp(a)), 0.0
     holds = a < b if operation == LT else a <= b if operation == LE else a == b
     return 1.0 if holds else 0.0, 0.0, 0.0
 

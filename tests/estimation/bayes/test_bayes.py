@@ -97,19 +97,6 @@ def test_two_regimes_sample_soundly_at_the_defaults(rates):
 
 
 @pytest.mark.slow
-def test_the_sampler_draws_the_same_through_python_as_through_compiled_callbacks(monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.delattr(sampler, "_through_python")
-        compiled = rf.fit(us_rates(), "vasicek:2", "bayes", **QUICK)
-    monkeypatch.setattr(sampler.native, "SUPPORTED", False)
-    assert (
-        rf.fit(us_rates(), "vasicek:2", "bayes", **QUICK)
-        .idata["posterior"]
-        .equals(compiled.idata["posterior"])
-    )
-
-
-@pytest.mark.slow
 def test_a_second_series_reuses_the_compiled_model_and_gets_its_own_answer():
     first = rf.fit(us_rates(), "vasicek:2", "bayes", seed=3, **QUICK)
     coarse = rf.read_rates("us-fedfunds", tick=0.005)  # its floor binds, and is not the first series'
