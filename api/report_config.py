@@ -12,6 +12,7 @@ from ratefit.data.paths import note_input, user_path
 from ratefit.data.read import read_rates
 from ratefit.data.sources.download import is_download
 from ratefit.data.sources.resolve import BUNDLED
+from ratefit.estimation.problem.regressors import LAST
 from ratefit.models.errors import ModelError
 
 #: The keywords of `read_rates`.
@@ -32,22 +33,25 @@ def read_config(path: Path, options: Collection[str]) -> dict[str, Any]:
     for name, value in settings.items():
         if name in ("start", "end") and isinstance(value, int | date):
             settings[name] = str(value)
-        elif name == "frequency" and isinstance(value, int | float):
-            continue  # a step, which the reader checks
-        elif name == "tick":
-            if not isinstance(value, int | float):
-                raise ModelError(f"In {path.name}, tick must be a number; got {value!r}.")
-        elif name == "averaged":
-            if not isinstance(value, bool):
-                raise ModelError(f"In {path.name}, averaged must be true or false; got {value!r}.")
+        elif name in ("tick", "averaged") or (name == "frequency" and isinstance(value, int | float)):
+            continue  # the reader checks these
         elif name in (*READING, *_PATHS, "title") and not isinstance(value, str):
             raise ModelError(f"In {path.name}, {name} must be text in quotes; got {value!r}.")
-        elif name in _PATHS and not (name == "data" and (value in (*BUNDLED, "-") or is_download(value))):
-            settings[name] = path.parent / user_path(value)
+        elif name in _PATHS:
+            settings[name] = _source(path, value) if name == "data" else path.parent / user_path(value)
+        elif isinstance(value, dict) and name in ("term_structure", "forecast"):
+            for key in {"yields", "future_regressors"} & value.keys():
+                if isinstance(value[key], str) and value[key] != LAST:
+                    value[key] = _source(path, value[key])
     return settings
 
 
+def _source(config: Path, name: str) -> str | Path:
+    return name if name in (*BUNDLED, "-") or is_download(name) else config.parent / user_path(name)
+
+
 def check_keys(place: str, given: Mapping[str, Any], known: Collection[str]) -> None:
+    """Refuse an option that is not `known`, and name the nearest that is."""
     for name in given:
         if name not in known:
             near = difflib.get_close_matches(str(name), known, 1)

@@ -19,6 +19,7 @@ from ratefit.estimation.selection.trial import pool_scores
 from ratefit.estimation.studies.study import study_fit
 from ratefit.estimation.valuation.pricing.parameter_sets import why_not_priced
 from ratefit.pricing import price
+from ratefit.report_checks import usual_steps
 from ratefit.report_config import check_keys
 from ratefit.reports.rendering.blocks import Block, Section
 from ratefit.reports.sections.backtest import backtest_blocks, backtest_findings
@@ -79,7 +80,7 @@ def _term_structure(contents: Contents, seed: int, progress: Progress, **design:
 def _forecast(contents: Contents, seed: int, progress: Progress, **design: Any) -> Part:
     progress("forecasting", 0, 0)
     design = {
-        "steps": min(round(2 / contents.comparison.rates.dt), 63),
+        "steps": usual_steps(contents.comparison.rates),
         "paths": 20_000,
         "seed": seed,
     } | design

@@ -18,6 +18,7 @@ from ratefit.estimation.describe import Statistics
 from ratefit.estimation.options import whole_number
 from ratefit.estimation.selection.record import to_record
 from ratefit.models.errors import ModelError
+from ratefit.report_checks import check_parts
 from ratefit.report_config import READING, read_config
 from ratefit.report_models import ReportFits, plan_models
 from ratefit.report_parts import make_parts, wanted_parts
@@ -161,6 +162,7 @@ def write_report(
     else:
         rates, names = with_regressors(_rates(options), *regressors)
         planned = plan_models(models, methods, shift, names)
+    check_parts(wanted, rates)
     check_writable(out)
     with working(
         options.get("workers"), options.get("scheduler"), options.get("checkpoint"), progress

@@ -1,5 +1,7 @@
 """`read_rates`: from any source to a checked series."""
 
+from numbers import Real
+
 import numpy as np
 import pandas as pd
 
@@ -145,8 +147,10 @@ def read_rates(
     0.004
     """
     check_choice("per", per, PER_YEAR)
-    if tick is not None and not 0 <= tick < np.inf:
-        raise DataError(f"The tick is a decimal rate, zero or more, such as 0.0001; got {tick}.")
+    if tick is not None and (isinstance(tick, bool) or not isinstance(tick, Real) or not 0 <= tick < 1):
+        raise DataError(
+            f"The tick is a decimal rate, zero or more and below 1, such as 0.0001; got {tick!r}."
+        )
     if averaged not in (None, True, False):
         raise DataError(f"averaged must be true or false; got {averaged!r}.")
     check_choice("fill", fill, FILLS)

@@ -4,12 +4,22 @@ import re
 import unicodedata
 from functools import lru_cache
 
+_LINK = re.compile(
+    r"(?i:\b(?:https?://|ftp://|www\.))\S+|%(?:[2-7][0-9A-Fa-f]|[C-E][0-9A-F](?=%))"
+    r"|(?:%[YymdbHMS][-/.: T]?){2,}"
+)
+
 
 def fold(text: str) -> str:
     """Lower case, without accents, and with single spaces for underscores and other gaps."""
     if not text.isascii():
         text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     return " ".join(text.casefold().replace("_", " ").split())
+
+
+def without_links(text: str) -> str:
+    """Text without its web addresses, escapes such as %20 and formats such as %Y-%m, which state nothing."""
+    return _LINK.sub(" ", text)
 
 
 def says(pattern: re.Pattern[str], text: str) -> bool:

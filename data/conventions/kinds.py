@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from ratefit.data.cells.words import fold
+from ratefit.data.cells.words import fold, without_links
 from ratefit.data.conventions.par import PAR_QUOTES
 from ratefit.data.conventions.tickers import ticker_kind
 from ratefit.data.remarks import Remarks, listed
@@ -45,7 +45,7 @@ _LONGEST_TITLE = 20
 
 def column_kind(labels: Iterable[str]) -> str | None:
     """The kind that a column's header rows state, in words or by a publisher's code."""
-    texts = [_ORIGIN.sub("", fold(label)) for label in labels]
+    texts = [_ORIGIN.sub("", fold(without_links(label))) for label in labels]
     stated = (kind for kind, pattern in _PATTERNS.items() if any(map(pattern.search, texts)))
     return next(stated, None) or next(filter(None, map(ticker_kind, texts)), None)
 

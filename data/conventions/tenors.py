@@ -4,7 +4,7 @@ import re
 from enum import IntEnum
 from typing import NamedTuple
 
-from ratefit.data.cells.words import fold, folded_pattern
+from ratefit.data.cells.words import fold, folded_pattern, without_links
 from ratefit.data.conventions.tickers import ticker_tenor
 from ratefit.data.errors import DataError
 
@@ -126,7 +126,9 @@ def _clarity(match: re.Match[str], label: str) -> Clarity:
 
 def _with_decimals(label: str) -> str:
     """The folded label, with its numbers as decimals: from words, from fractions and from 1_5."""
-    text = fold(_DECIMAL_POINT.sub(lambda match: ".".join(filter(None, match.groups())), label))
+    text = fold(
+        _DECIMAL_POINT.sub(lambda match: ".".join(filter(None, match.groups())), without_links(label))
+    )
     text = _FRACTION.sub(lambda part: str(int(part[1] or part[2] or 0) + int(part[3]) / int(part[4])), text)
     return _NUMBER_WORD.sub(lambda word: str(_NUMBERS[word[0]]), text)
 

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ratefit.data.cells.table import SourceTable
-from ratefit.data.cells.words import fold
+from ratefit.data.cells.words import fold, without_links
 from ratefit.data.conventions.outliers import without_outliers
 from ratefit.data.remarks import Remarks, check_choice
 
@@ -30,7 +30,8 @@ _LONGEST_HEADING = 6
 
 
 def units_named(text: str) -> list[str]:
-    text = fold(text)
+    """The units that a text mentions anywhere."""
+    text = fold(without_links(text))
     return [units for units, words in _UNIT_WORDS.items() if words.search(text)]
 
 
@@ -38,7 +39,7 @@ def units_stated(labels: Sequence[str]) -> list[str]:
     """The units that labels give: in a short heading, or in a description's brackets or last clause."""
     parts = []
     for label in labels:
-        text = _AMOUNT.sub(" ", fold(label))
+        text = _AMOUNT.sub(" ", fold(without_links(label)))
         if len(text.split()) > _LONGEST_HEADING:
             clauses = [*re.findall(r"[(\[]([^()\[\]]*)[)\]]", text), re.split(r"[,;:] | - ", text)[-1]]
             text = " ; ".join(clause for clause in clauses if is_only_units(clause))
@@ -76,10 +77,10 @@ def find_units(
         remarks.note(f"Values are read as {signed}, from the sign in the cells.")
         return signed
     values = np.concatenate([without_outliers(column.to_numpy()) for column in columns])
-    guess, doubt = _by_size(values, lambda: _volatility(columns, step), from_file=table.from_file)
+    guess, warning = _by_size(values, lambda: _volatility(columns, step), from_file=table.from_file)
     header = "\n".join(labels)
     for place, text in (("header", header), ("title or footnotes", table.context)):
-        named = units_named(_AMOUNT.sub(" ", fold(text)))
+        named = units_named(_AMOUNT.sub(" ", fold(without_links(text))))
         explicit = units_stated(labels) if place == "header" else []
         # Prose may mention basis points in passing, so it counts only if the values bear it out.
         if len(explicit) == 1 or (len(named) == 1 and named[0] in ("percent", guess)):
@@ -88,12 +89,12 @@ def find_units(
             _check_size(values, units, remarks)
             return units
         if (mentioned := units_named(text)) and guess not in mentioned:
-            doubt = doubt or f"The {place} mentions {mentioned[0]}, but the values look like {guess}"
-    if doubt:
+            warning = warning or f"The {place} mentions {mentioned[0]}, but the values look like {guess}"
+    if warning:
         advice = "Set units to percent, decimal or bp to settle it."
         if np.abs(values).max() < 1:
             advice += " If they are returns over a month or a day, set per too."
-        remarks.warn(f"{doubt}; they are read as {guess}. {advice}")
+        remarks.warn(f"{warning}; they are read as {guess}. {advice}")
     else:
         remarks.note(f"Values are read as {guess}, from their size.")
     return guess
@@ -122,7 +123,7 @@ def _on_grid(values: NDArray[np.float64], decimals: int) -> bool:
 def _by_size(
     values: NDArray[np.float64], volatility: Callable[[], float], *, from_file: bool
 ) -> tuple[str, str | None]:
-    """The likeliest units, and the reason to doubt them, if any."""
+    """The likeliest units, and the reason to warning them, if any."""
     largest, typical = float(np.abs(values).max()), float(np.median(np.abs(values)))
     if typical > 40 or (largest > 25 and _on_grid(values, 0)):
         guess = "bp" if typical > 100 or _on_grid(values, 0) else "percent"

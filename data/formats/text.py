@@ -34,8 +34,8 @@ def split_text(text: str, decimal: str | None) -> Grid:
     start = text[:1000].lstrip()
     if not start and not text.strip():
         raise DataError("The file is empty.")
-    if start[:5].lower() in ("<!doc", "<html", "<?xml", "<tabl") or start[:2] in ('{"', "[{", "{\n", "[\n"):
-        raise DataError("This is a web page, XML or JSON, not a table. Save the rates as CSV or xlsx.")
+    if start[:5].lower() in ("<!doc", "<html", "<?xml", "<tabl"):
+        raise DataError("This is a web page or XML, not a table. Save the rates as CSV or xlsx.")
     check_size(text.count("\n"), MOST_ROWS, "rows")
     lines = text.removesuffix("\n").split("\n")
     check_size(max(map(len, lines)), _LONGEST_LINE, "characters in a line")

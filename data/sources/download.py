@@ -31,6 +31,7 @@ class _Request(NamedTuple):
 
 
 def is_download(source: str) -> bool:
+    """Whether the source names a series of FRED or of the Bank of Canada."""
     return source.lower().startswith(("fred:", "boc:"))
 
 
@@ -49,7 +50,7 @@ def download(source: str, remarks: Remarks) -> bytes:
         remarks.note(f"The rates were downloaded from {request.service} on {when}, and read from the cache.")
         return cached
     try:
-        data = _fetch_csv(request)
+        data = _fetch_csv(request, remarks)
     except UnreachableError as error:
         problem = f"Cannot get {request.series} from {request.service}: {error}."
         if not cached:
@@ -82,19 +83,19 @@ def _request(source: str) -> _Request:
     return _Request("FRED", series, url, key)
 
 
-def _fetch_csv(request: _Request) -> bytes:
+def _fetch_csv(request: _Request, remarks: Remarks) -> bytes:
     from ratefit.data.sources.fetch import UnreachableError
 
-    body = _fetch_fred_pages(request) if request.key else _fetch_body(request, "")
+    body = _fetch_fred_pages(request, remarks) if request.key else _fetch_body(request, "", remarks)
     if body.lstrip()[:1] == b"<" or not _DATED_LINE.search(body):
         raise UnreachableError("its answer holds no observations")
     return body
 
 
-def _fetch_body(request: _Request, query: str) -> bytes:
+def _fetch_body(request: _Request, query: str, remarks: Remarks) -> bytes:
     from ratefit.data.sources.fetch import UnreachableError, fetch
 
-    status, body = fetch(request.url + query)
+    status, body = fetch(request.url + query, remarks)
     if status == 200:
         return body
     reason = _reason(body)
@@ -107,14 +108,16 @@ def _fetch_body(request: _Request, query: str) -> bytes:
     raise UnreachableError(f"the request was refused (HTTP {status}){detail}", advice)
 
 
-def _fetch_fred_pages(request: _Request) -> bytes:
+def _fetch_fred_pages(request: _Request, remarks: Remarks) -> bytes:
     """Every page of the API's JSON, as one CSV file. Its `count` is of the whole series."""
     from ratefit.data.sources.fetch import UnreachableError
 
     rows: dict[str, str] = {}
     for _ in range(MOST_PAGES):
         received = len(rows)
-        body = _fetch_body(request, f"&api_key={request.key}" + (f"&offset={received}" if rows else ""))
+        body = _fetch_body(
+            request, f"&api_key={request.key}" + (f"&offset={received}" if rows else ""), remarks
+        )
         try:
             page = json.loads(body)
             rows |= {row["date"]: row["value"] for row in page["observations"]}

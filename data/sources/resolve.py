@@ -18,6 +18,7 @@ from ratefit.data.dates.written import DATE_ORDERS
 from ratefit.data.errors import DataError
 from ratefit.data.formats.encoding import decode
 from ratefit.data.formats.frames import as_pandas, pandas_table
+from ratefit.data.formats.json_records import is_json, json_grid
 from ratefit.data.formats.statistical import binary_format, binary_table
 from ratefit.data.formats.text import split_text
 from ratefit.data.formats.workbook import is_workbook, workbook_table
@@ -76,7 +77,8 @@ def _from_bytes(data: bytes, hints: Hints) -> SourceTable:
     if kind := binary_format(data):
         return binary_table(data, kind, hints)
     remarks = Remarks()
-    table = find_table(split_text(decode(data, remarks), hints.decimal), hints)
+    text = decode(data, remarks)
+    table = find_table(json_grid(text, remarks) if is_json(text) else split_text(text, hints.decimal), hints)
     table.remarks.add(remarks)
     return table
 

@@ -33,7 +33,8 @@ def find_dates(body: Grid, names: list[str], chosen: int | None, remarks: Remark
                 f"it starts with {shown(cell)}."
             )
         return dated
-    written = written_date_columns(body)
+    # FRED's realtime_start and realtime_end say when a value was current, not what date it is for.
+    written = [at for at in written_date_columns(body) if not fold(names[at]).startswith("realtime ")]
     if len(written) == 1 and body.cells[0, written[0]] != body.cells[-1, written[0]]:
         return written_dates(body, written[0])
     distinct = [len(set(body.cells[:, at].tolist())) for at in written]

@@ -7,17 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from ratefit.data.cells import words
-from ratefit.data.cells.grid import BLANK, DATE, MISSING, NUMBER, TEXT, Grid, Mask, each
+from ratefit.data.cells.grid import BLANK, DATE, MISSING, NUMBER, TEXT, Grid, Mask, Texts, each
 from ratefit.data.cells.words import says
 from ratefit.data.conventions.tenors import is_tenor
 from ratefit.data.conventions.units import is_only_units
 from ratefit.data.dates.numeric import compact_date
 from ratefit.data.dates.written import in_sequence
 from ratefit.data.errors import DataError
+from ratefit.data.remarks import Remarks
 from ratefit.data.tables.date_columns import is_counter
 
 #: Header rows and footnotes are looked for this near the table.
 _NEAR = 500
+_MOST_HEADER_ROWS = 50
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,35 @@ class TableLayout:
     context: str
 
 
+def without_column_numbers(grid: Grid, remarks: Remarks) -> Grid:
+    """The grid without a row under its header that only numbers the columns, as printed tables have."""
+    head = grid.rows(slice(_MOST_HEADER_ROWS))
+    filled = np.flatnonzero((head.kinds != BLANK).any(axis=1))
+    for above, at, below in zip(filled, filled[1:], filled[2:], strict=False):
+        if NUMBER in head.kinds[above] or not _numbers_the_columns(head.cells[at], head.cells[below]):
+            continue
+        # Unless other rows tell the columns apart, 1, 2, 3 are their names, and may be maturities.
+        headers = [" ".join(cells).strip() for cells in head.cells[:at, head.cells[at] != ""].T]
+        if len(set(headers)) == len(headers) and all(headers[1:]):
+            remarks.note(f"Skipped {grid.place(at)}, which only numbers the columns.")
+            return grid.rows(np.arange(len(grid.lines)) != at)
+    return grid
+
+
+def _numbers_the_columns(cells: Texts, next_cells: Texts) -> bool:
+    """1,2,3 or (1),(2),(3), perhaps with nothing or a letter for the first column."""
+    texts = [text.strip("()[].").removesuffix(".0") for text in "\t".join(cells).strip("\t").split("\t")]
+    numbers = texts[1:] if len(texts[0]) == 1 and texts[0].isalpha() else texts
+    if len(numbers) < 2 or not any(
+        numbers == [str(n + start) for n in range(len(numbers))] for start in range(3)
+    ):
+        return False
+    # A row of data that starts with a small number would be followed by another.
+    return not (cells[0].isdigit() and re.fullmatch(r"-?\d{1,3}([.,]\d+)?", next_cells[0]))
+
+
 def find_layout(grid: Grid) -> TableLayout:
+    """Split a grid into its body and the rows around it, and name the body's columns."""
     if _dates_run_across(grid):
         grid = grid.transposed()
     first, end, anchor = _find_body(grid)

@@ -21,7 +21,7 @@ from ratefit.data.tables.date_columns import (
     written_date_columns,
     written_dates,
 )
-from ratefit.data.tables.layout import TableLayout, find_layout
+from ratefit.data.tables.layout import TableLayout, find_layout, without_column_numbers
 from ratefit.data.tables.maturity_columns import (
     find_maturity_columns,
     named_maturity_column,
@@ -32,7 +32,9 @@ from ratefit.data.tables.rows import Rows
 
 
 def find_table(grid: Grid, hints: Hints) -> SourceTable:
-    layout, remarks = find_layout(grid), Remarks()
+    """The series in a grid, each with its name, its labels and a way to read it."""
+    remarks = Remarks()
+    layout = find_layout(without_column_numbers(grid, remarks))
     body, names = layout.body, layout.names
     chosen = None if hints.date_column is None else choose_name(hints.date_column, names, "date_column")
     if hints.by_maturity:

@@ -118,10 +118,45 @@ def test_a_malformed_code_is_never_sent(service, source):
     assert not service.paths
 
 
-def test_retries_back_off_within_bounds(service):
-    service.answers = [(503, "", {}), (429, "", {"Retry-After": "3600"}), (200, CSV, {})]
+def test_retries_back_off(service):
+    service.answers = [(503, "", {}), (503, "", {}), (200, CSV, {})]
     assert_rates(read_rates("fred:ABC"))
-    assert service.waits == [fetch.FIRST_WAIT, fetch.LONGEST_WAIT]
+    assert service.waits == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("retry_after", "wait"),
+    [
+        ("45", 45),
+        ("Wed, 21 Oct 2015 07:29:00 GMT", 60),
+        ("Wed Oct 21 07:28:30 2015", 30),
+        ("0", 1),
+        ("soon", 10),
+    ],
+)
+def test_a_rate_limit_is_waited_for_as_asked(service, monkeypatch, retry_after, wait):
+    # The service's clock is years from ours.
+    monkeypatch.setattr(BaseHTTPRequestHandler, "date_time_string", lambda _: "Wed, 21 Oct 2015 07:28:00 GMT")
+    service.answers = [(429, "", {"Retry-After": retry_after}), (200, CSV, {})]
+    rates = read_rates("fred:ABC")
+    assert_rates(rates)
+    assert service.waits == [wait]
+    assert any("rate limit" in note for note in rates.notes)
+
+
+@pytest.mark.parametrize(
+    ("headers", "waits", "advice"),
+    [
+        ({"Retry-After": "3600"}, [], "60 minutes"),
+        ({"Retry-After": "90"}, [90], "90 seconds"),
+        ({}, [10, 20], "a few minutes"),
+    ],
+)
+def test_a_lasting_rate_limit_is_named_and_not_hammered(service, headers, waits, advice):
+    service.answers = [(429, "", headers)]
+    with pytest.raises(DataError, match=f"rate limit.*{advice}"):
+        read_rates("fred:ABC")
+    assert (service.waits, len(service.paths)) == (waits, len(waits) + 1)
 
 
 @pytest.mark.parametrize(
@@ -209,7 +244,18 @@ def test_an_answer_short_of_its_count_is_not_used(service, monkeypatch, second):
     assert not service.cache.exists()
 
 
-@pytest.mark.parametrize(("code", "advice"), [(20, "store is missing.*SSL_CERT_FILE"), (10, "clock")])
+@pytest.mark.parametrize(
+    ("code", "advice"),
+    [
+        (20, "store is missing.*SSL_CERT_FILE"),
+        (9, "clock"),
+        (10, "clock"),
+        (62, "Another host"),
+        (85, "3.13"),
+        (92, "3.13"),
+        (23, "whoever runs"),
+    ],
+)
 def test_a_certificate_failure_is_not_a_bad_connection(service, monkeypatch, code, advice):
     def refuse(_):
         error = ssl.SSLCertVerificationError()
@@ -217,6 +263,7 @@ def test_a_certificate_failure_is_not_a_bad_connection(service, monkeypatch, cod
         raise urllib.error.URLError(error)
 
     monkeypatch.setattr(fetch, "_get", refuse)
-    with pytest.raises(DataError, match=f"the reason.*{advice}"):
+    with pytest.raises(DataError, match=f"the reason.*{advice}") as raised:
         read_rates("fred:ABC")
+    assert ("clock" in str(raised.value)) == (code in (9, 10))
     assert not service.waits

@@ -80,9 +80,9 @@ def test_a_report_has_the_best_models_forecast(tmp_path, undrawn):
 
 
 def test_a_part_that_fails_does_not_lose_the_report(tmp_path, undrawn):
-    found = results(rf.report(us_fit("vasicek"), tmp_path, backtest={"window": 5000}))
-    assert found["backtest"] is None
-    assert found["warnings"][-1].startswith("The backtest failed. A window of 5000")
+    found = results(rf.report(us_fit("vasicek:2"), tmp_path, study={"methods": "ols"}))
+    assert found["study"] is None
+    assert found["warnings"][-1].startswith("The study failed.")
 
 
 @pytest.mark.parametrize(
@@ -97,10 +97,25 @@ def test_a_part_that_fails_does_not_lose_the_report(tmp_path, undrawn):
         ("models = 3", "Unknown model"),
         ("methods = [[1]]", "Unknown method"),
         ('shift = "a"', "shift must be"),
+        ("tick = true", "tick is a decimal rate"),
+        ("averaged = 2", "true or false"),
+        ("study = {replications = 1000000000}", "replications can be at most"),
+        ("study = {replications = 1000000, sizes = 100000}", "replications x sizes"),
+        ('study = {methods = ["mel"]}', "Unknown method"),
+        ("forecast = {quantiles = [5, 95]}", "between 0 and 1"),
+        ('forecast = {threshold = "high"}', "threshold must be"),
+        ('forecast = {future_regressors = "absent.csv"}', "no file"),
+        ("backtest = {window = 5000}", "leave nothing to forecast"),
+        ('backtest = {future_regressors = "next"}', "last or actual"),
+        ("term_structure = {maturities = [1, -1]}", "maturities must be"),
+        ("term_structure = {level = 95}", "between 0 and 1"),
+        ('term_structure = {yields = "absent.csv"}', "no file"),
+        ('term_structure = {yields = "us-treasury", date = "1900"}', "no curve in 1900"),
+        ('term_structure = {yields = "us-treasury", risk_price = 0.1}', "not both"),
     ],
 )
 def test_a_bad_file_is_refused_before_any_work(tmp_path, text, message):
     (tmp_path / "report.toml").write_text(text)
-    with pytest.raises(rf.ModelError, match=message):
+    with pytest.raises((rf.ModelError, rf.DataError), match=message):
         rf.report("us-tbill", tmp_path / "out", config=tmp_path / "report.toml")
     assert not (tmp_path / "out").exists()
