@@ -113,7 +113,8 @@ def fit_columns(
     tenor : str, optional
         The instrument's life, for `quote`: ``3m``, ``1y``, ``91d`` or ``13w``.
     day_count : str, optional
-        How the quote accrues: ``actual/360``, ``actual/365``, ``actual/actual`` or ``30/360``.
+        How the quote accrues: ``actual/360``, ``actual/365``, ``actual/actual``, ``30/360`` or
+        ``nominal/365``. The default is that of `read_rates`.
     frequency : str or float, optional
         Such as ``daily`` or ``monthly``; or the step in years, such as ``1/250``; or the steps in a year.
         Needed without dates; otherwise it overrides what they suggest.

@@ -26,7 +26,7 @@ _NO_LOCK = (OSError, NotImplementedError)
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Gives a temporary path to write to, which takes the place of `path` if the block succeeds."""
     path = user_path(path)
-    with _blaming(path):
+    with _errors_naming(path):
         check_replaceable(path)
         target, streamed = resolved(path), is_stream(path)
         with staging(Path(tempfile.gettempdir()) if streamed else target.parent) as stage:
@@ -51,13 +51,13 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
 def replace_together(stage: Path, folder: Path, names: Sequence[str], obsolete: Sequence[str]) -> None:
     """Move the named files from `stage` to `folder`, and remove the obsolete ones: all of it, or none."""
     for name in names:
-        with _blaming(folder / name):
+        with _errors_naming(folder / name):
             check_replaceable(folder / name)
     raise_if_interrupted()
     with REPLACING, ExitStack() as undo:
         for number, name in enumerate([*names, *obsolete]):
             path, new, kept = folder / name, stage / name, stage / f".earlier-{number}"
-            with _blaming(path):
+            with _errors_naming(path):
                 if name in obsolete:
                     if not is_input(path):
                         undo.callback(_put_back, kept, path)
@@ -92,7 +92,7 @@ def staging(parent: Path) -> Iterator[Path]:
     lock = FileLock(stage / _LOCK)
     TEMPORARY_FOLDERS.add(stage)
     try:
-        with _blaming(parent):
+        with _errors_naming(parent):
             stage.mkdir()
         with suppress(*_NO_LOCK):
             lock.acquire(timeout=1)
@@ -188,7 +188,7 @@ def _is_abandoned(stage: Path) -> bool:
 
 
 @contextmanager
-def _blaming(path: Path) -> Iterator[None]:
+def _errors_naming(path: Path) -> Iterator[None]:
     """An error names the user's path, rather than a temporary one."""
     try:
         yield

@@ -28,6 +28,7 @@ _received: list[int] = []
 
 
 def raise_if_interrupted() -> None:
+    """Raise KeyboardInterrupt if a signal to stop has arrived."""
     if _received:
         raise KeyboardInterrupt
 

@@ -10,6 +10,7 @@ MOST_CELLS = 50_000_000
 
 
 def check_size(count: int, most: int, things: str) -> None:
+    """Refuse more than `most` of these things."""
     if count > most:
         raise DataError(
             f"The data has more than {most:,} {things}, which is the limit. "
@@ -18,6 +19,7 @@ def check_size(count: int, most: int, things: str) -> None:
 
 
 def check_shape(rows: int, columns: int) -> None:
+    """Refuse a table with too many rows, columns or cells."""
     check_size(rows, MOST_ROWS, "rows")
     check_size(columns, MOST_COLUMNS, "columns")
     check_size(rows * columns, MOST_CELLS, "cells")

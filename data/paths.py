@@ -26,6 +26,7 @@ def note_input(source: Path | IO[Any]) -> None:
 
 
 def forget_inputs() -> None:
+    """Clear the record of the files that have been read."""
     _INPUTS.clear()
 
 
@@ -37,6 +38,7 @@ def is_input(path: Path) -> bool:
 
 
 def refuse_input(output: Path) -> None:
+    """Refuse to write over a file that has been read as an input."""
     if is_input(output):
         raise DataError(
             f"{str(output)!r} is an input, and writing there would destroy it. Choose another name."

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ratefit.data.cells.table import Column, Hints, SourceTable
-from ratefit.data.conventions.sampling import LARGEST, show, sorted_by_date
+from ratefit.data.conventions.sampling import LARGEST, date_text, sorted_by_date
 from ratefit.data.errors import DataError
 from ratefit.data.formats.frames import pandas_table
 from ratefit.data.remarks import Remarks, listed, shown
@@ -160,7 +160,9 @@ def _along(values: pd.Series, rates: RateSeries, name: str) -> NDArray[np.float6
     if len(missing := 1 + np.flatnonzero(np.isnan(aligned[1:]))):
         more = f" and {len(missing) - 1:,} more dates up to {rates.label(missing[-1])}" * (len(missing) > 1)
         span = (
-            f"It runs from {show(values.index.min())} to {show(values.index.max())}. " if len(values) else ""
+            f"It runs from {date_text(values.index.min())} to {date_text(values.index.max())}. "
+            if len(values)
+            else ""
         )
         raise DataError(
             f"The regressor {shown(name)} has no value for {rates.label(missing[0])}{more}. {span}"

@@ -48,14 +48,17 @@ def shown(text: object, most: int = 80) -> str:
 
 
 def listed(names: Sequence[str], most: int = 40) -> str:
+    """Quoted names with commas between, and a count of those beyond `most`."""
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(shown(name) for name in names[:most]) + more
 
 
 def counted(count: int, noun: str) -> str:
+    """Such as `1 row` or `3 rows`."""
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def check_choice(option: str, value: object, choices: Collection[str]) -> None:
+    """Refuse a value that is neither None nor one of the choices."""
     if value is not None and not (isinstance(value, str) and value in choices):
         raise DataError(f"Unknown {option} {value!r}. Choose from {', '.join(choices)}.")

@@ -186,6 +186,7 @@ def date_index(dates: Any) -> pd.DatetimeIndex:
 
 
 def date_label(when: object, frequency: str) -> str:
+    """A date as precisely as the frequency calls for, or an observation's number."""
     if not isinstance(when, pd.Timestamp):
         return f"observation {when}"
     width = {"annual": 4, "quarterly": 7, "monthly": 7}.get(frequency, 10)

@@ -9,6 +9,8 @@ from ratefit.data.cells.words import fold, month_number
 
 
 class DateForm(IntEnum):
+    """The period that a written date names."""
+
     #: Three numbers whose order only the whole column can settle.
     UNORDERED = 0
     DAY = 1

@@ -47,6 +47,8 @@ _TYPOGRAPHY = str.maketrans(
 
 @dataclass(frozen=True)
 class Grid:
+    """Cleaned cells, the kind of each, and where each row came from."""
+
     cells: Texts
     kinds: NDArray[np.uint8]
     #: Where each row stands in the source, and what a person calls that.
@@ -73,6 +75,7 @@ class Grid:
 def make_grid(
     rows: Sequence[Sequence[str]], lines: Sequence[int], line_word: str = "line", separator: str = ""
 ) -> Grid:
+    """A grid from rows of text, which may differ in length."""
     widths = np.fromiter(map(len, rows), np.int64, len(rows))
     check_shape(len(rows), int(widths.max(initial=1)))
     return grid_from_cells(list(chain.from_iterable(rows)), widths, np.array(lines), line_word, separator)
@@ -138,6 +141,7 @@ def clean(text: str) -> str:
 
 
 def kind_of(text: str) -> int:
+    """Whether a cleaned cell is BLANK, MISSING, a NUMBER, a DATE or TEXT."""
     return TEXT if len(text) > 60 else _kind_of_shape(shape_of(text))
 
 

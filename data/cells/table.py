@@ -44,6 +44,8 @@ class Quotes:
 
 @dataclass(frozen=True)
 class Column:
+    """One series of a source, not yet read."""
+
     name: str
     #: Everything that the source says of this column: header rows, a legend, a column of units.
     labels: Sequence[str]
@@ -55,6 +57,8 @@ class Column:
 
 @dataclass(frozen=True)
 class SourceTable:
+    """The series of a source, with what it says of them all."""
+
     columns: list[Column]
     source: str = ""
     #: Titles and footnotes.
@@ -123,6 +127,7 @@ def matches(wanted: str, labels: Sequence[Sequence[str]]) -> list[int]:
 
 
 def choose_name(wanted: str, names: Sequence[str], option: str) -> int:
+    """The position of the one name that matches the value of `option`."""
     positions = matches(wanted, [[name] for name in names])
     if len(positions) != 1:
         raise DataError(f"{shown(wanted)} is not one {option}. Set {option} to one of: {listed(names)}.")

@@ -23,6 +23,7 @@ def without_links(text: str) -> str:
 
 
 def says(pattern: re.Pattern[str], text: str) -> bool:
+    """Whether the folded text contains the pattern."""
     return pattern.search(fold(text)) is not None
 
 

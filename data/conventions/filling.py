@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ratefit.data.cells.words import says
-from ratefit.data.conventions.sampling import When, show, window
+from ratefit.data.conventions.sampling import When, date_text, window
 from ratefit.data.dates.spacing import REGULAR, infer_frequency, trading_days
 from ratefit.data.errors import DataError
 from ratefit.data.remarks import Remarks
@@ -55,8 +55,9 @@ def carried_forward(rates: pd.DataFrame, frequency: str) -> pd.DataFrame:
 
 
 def note_carried(dates: pd.Index, remarks: Remarks) -> None:
+    """Note that rates are carried forward, and up to which date."""
     remarks.note(
-        f"Each rate is carried forward until the next, up to the last one listed, on {show(dates[-1])}."
+        f"Each rate is carried forward until the next, up to the last one listed, on {date_text(dates[-1])}."
     )
 
 

@@ -34,6 +34,8 @@ _ADVICE = "Set maturities, such as 3m,1y,10y, to settle it."
 
 
 class MaturityColumn(NamedTuple):
+    """A column of a panel, with its maturity in years and as a tenor such as 3m."""
+
     years: float
     tenor: str
     column: Column

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ratefit.data.conventions.sampling import LARGEST, show
+from ratefit.data.conventions.sampling import LARGEST, date_text
 from ratefit.data.remarks import Remarks
 
 
@@ -52,10 +52,11 @@ def without_outliers(values: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def report_outliers(rows: pd.DataFrame, line_word: str, remarks: Remarks) -> None:
+    """Warn of values that look like a slipped decimal point or a change of units."""
     values = rows["value"].to_numpy()
 
     def where(at: int) -> str:
-        return f"{values[at]:.10g} at {show(rows.index[at])} ({line_word} {rows['line'].iloc[at]})"
+        return f"{values[at]:.10g} at {date_text(rows.index[at])} ({line_word} {rows['line'].iloc[at]})"
 
     outliers = _find_outliers(values)
     if outliers.any():

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ratefit.data.conventions.sampling import show
+from ratefit.data.conventions.sampling import date_text
 from ratefit.data.errors import DataError
 
 #: The quotes of par yields, and their coupons a year.
@@ -32,7 +32,7 @@ def bootstrap(
         row, column = np.argwhere(impossible)[0]
         raise DataError(
             f"As a par yield, {quotes[row, column]:.2%} for {maturities[column]:g} years at "
-            f"{show(par.index[row])} gives no positive price beside the shorter ones. "
+            f"{date_text(par.index[row])} gives no positive price beside the shorter ones. "
             "Check the quote and the units."
         )
     return pd.DataFrame(zeros, par.index, par.columns)

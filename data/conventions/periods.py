@@ -33,6 +33,7 @@ _RECENT_DAYS = 1000
 
 
 def period_note(per: str | None) -> str:
+    """The sentence that says which period the rates are taken to be quoted for."""
     if per is None:
         return "They are taken as rates a year; for returns over a month or a day, set per."
     if per == "year":

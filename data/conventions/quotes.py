@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ratefit.data.cells.words import fold
-from ratefit.data.conventions.sampling import show
+from ratefit.data.conventions.sampling import date_text
 from ratefit.data.conventions.tenors import split_tenor
 from ratefit.data.dates.day_counts import DAY_COUNTS, year_fraction
 from ratefit.data.errors import DataError
@@ -59,8 +59,8 @@ def convert(
     if (impossible := ~np.isfinite(converted) & rates.notna().to_numpy()).any():
         at = int(impossible.argmax())
         raise DataError(
-            f"As a {quote} quote, {rates.iloc[at]:.2%} at {show(rates.index[at])} gives no positive price. "
-            "Check the units."
+            f"As a {quote} quote, {rates.iloc[at]:.2%} at {date_text(rates.index[at])} gives no "
+            "positive price. Check the units."
         )
     return pd.Series(converted, rates.index)
 

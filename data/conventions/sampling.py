@@ -36,6 +36,7 @@ def sorted_by_date(quotes: Quotes, remarks: Remarks) -> pd.DataFrame:
 
 
 def window(rows: pd.DataFrame, start: When | None, end: When | None) -> pd.DataFrame:
+    """The rows from the first day of `start` to the last day of `end`."""
     if start is None and end is None:
         return rows
     if not isinstance(rows.index, pd.DatetimeIndex):
@@ -50,9 +51,9 @@ def window(rows: pd.DataFrame, start: When | None, end: When | None) -> pd.DataF
 
 
 def nothing_in_window(index: pd.Index) -> DataError:
-    return DataError(
-        f"No rates lie between start and end: they run from {show(index.min())} to {show(index.max())}."
-    )
+    """The error for a start and an end that leave none of these dates."""
+    first, last = date_text(index.min()), date_text(index.max())
+    return DataError(f"No rates lie between start and end: they run from {first} to {last}.")
 
 
 def drop_duplicates(rows: pd.DataFrame, line_word: str, remarks: Remarks) -> pd.DataFrame:
@@ -60,14 +61,14 @@ def drop_duplicates(rows: pd.DataFrame, line_word: str, remarks: Remarks) -> pd.
     values, lines = rows["value"].to_numpy(), rows["line"].to_numpy()
     if (infinite := np.abs(values) > LARGEST).any():
         at = infinite.argmax()
-        raise DataError(f"The rate at {show(rows.index[at])} ({line_word} {lines[at]}) is infinite.")
+        raise DataError(f"The rate at {date_text(rows.index[at])} ({line_word} {lines[at]}) is infinite.")
     repeated = rows.index.duplicated()
     conflicts = np.flatnonzero(repeated[1:] & (values[1:] != values[:-1]))
     if len(conflicts):
         at = conflicts[0]
         more = f" There are {len(conflicts)} such conflicts." if len(conflicts) > 1 else ""
         raise DataError(
-            f"The date {show(rows.index[at])} appears twice with different rates: {values[at]:.10g} at "
+            f"The date {date_text(rows.index[at])} appears twice with different rates: {values[at]:.10g} at "
             f"{line_word} {lines[at]} and {values[at + 1]:.10g} at {line_word} {lines[at + 1]}.{more} "
             "Correct the data, or leave those dates out with start or end."
         )
@@ -107,14 +108,15 @@ def resampled(
         remarks.note(f"The rates are resampled to {resample}, by the last value in each period.")
     sizes = groups.size().to_numpy()
     if sizes[-1] < 0.75 * np.median(sizes):
-        remarks.note(f"The last period is incomplete: the rates end on {show(rates.index[-1])}.")
+        remarks.note(f"The last period is incomplete: the rates end on {date_text(rates.index[-1])}.")
     if aggregate == "mean":
         return groups.mean()
     # A whole row, so that a curve is never pieced together from several dates.
     return rates.set_axis(date_index(labels)).iloc[np.cumsum(sizes) - 1]
 
 
-def show(when: object) -> str:
+def date_text(when: object) -> str:
+    """A date, or an observation's number, as a message gives it."""
     return str(when.date()) if isinstance(when, pd.Timestamp) else f"observation {when}"
 
 

@@ -16,6 +16,7 @@ Reader = Callable[[str], str | None]
 
 
 def compact_date(text: str) -> str | None:
+    """Digits such as 19540131 or 195401 as a date with hyphens, if they can be one."""
     match = _COMPACT.fullmatch(text)
     return match and "-".join(filter(None, match.groups()))
 

@@ -31,10 +31,12 @@ LONGEST_HOLIDAY = 6
 #: Days in a period, and how far a date may stray from it (last business days, moved auctions).
 _NOMINAL_DAYS = {"annual": (365.25, 10), "quarterly": (91.31, 8), "monthly": (30.44, 6), "weekly": (7, 1)}
 #: With fewer steps than this, an odd one makes the dates irregular.
-_FEWEST_TO_FORGIVE = 8
+_FEWEST_WITH_EXCEPTIONS = 8
 
 
 class Spacing(NamedTuple):
+    """The frequency, the years in one period, and the periods in each step."""
+
     frequency: str
     dt: float
     periods: NDArray[np.int64]
@@ -96,13 +98,14 @@ def require_frequency(frequency: str | None, suspect: tuple[str, str] | None = N
 
 
 def infer_frequency(dates: pd.DatetimeIndex) -> str:
+    """The named frequency that increasing dates keep to, or `irregular`."""
     days = _days_between(dates)
     consecutive = np.mean(days == 1)
     for frequency, (length, slack) in _NOMINAL_DAYS.items() if consecutive < 0.4 else ():
         periods = _whole_periods(days, length)
         off_grid = np.count_nonzero(np.abs(days - periods * length) > slack)
         # One moved or extra date puts two steps off the grid.
-        allowed = max(len(days) / 10, 2 if len(days) >= _FEWEST_TO_FORGIVE else 0)
+        allowed = max(len(days) / 10, 2 if len(days) >= _FEWEST_WITH_EXCEPTIONS else 0)
         if _few_short_steps(periods) and np.mean(periods == 1) >= 1 / 3 and off_grid <= allowed:
             return frequency
     week = _open_weekdays(dates)
@@ -120,6 +123,7 @@ def trading_days(dates: pd.DatetimeIndex) -> NDArray[np.bool_]:
 
 
 def report_spacing(spacing: Spacing, index: pd.Index, remarks: Remarks) -> None:
+    """Note the frequency and the step, and say where the dates depart from them."""
     if spacing.frequency == "irregular":
         days = round(spacing.dt * 365)
         period = "one day" if days == 1 else f"{days} days"
@@ -160,7 +164,7 @@ def _step_text(step: float) -> str:
 def _few_short_steps(periods: NDArray[np.int64]) -> bool:
     """An extra auction, or today's rate after the last month's, leaves the frequency as it is."""
     short = periods < 1
-    allowed = max(len(periods) // 20, 1 if len(periods) >= _FEWEST_TO_FORGIVE else 0)
+    allowed = max(len(periods) // 20, 1 if len(periods) >= _FEWEST_WITH_EXCEPTIONS else 0)
     return bool(short.sum() <= allowed and not (short[:-2] & short[1:-1] & short[2:]).any())
 
 

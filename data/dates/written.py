@@ -75,6 +75,7 @@ def _parts(cells: Texts) -> tuple[DateNumbers, DateNumbers]:
 
 
 def in_sequence(values: NDArray[np.generic]) -> bool:
+    """Whether the values never fall, or never rise."""
     steps = np.diff(values.astype(np.int64))
     return bool((steps >= 0).all() or (steps <= 0).all())
 

@@ -42,6 +42,7 @@ def as_pandas(data: Any) -> pd.Series | pd.DataFrame:
 
 
 def pandas_table(data: pd.Series | pd.DataFrame, hints: Hints) -> SourceTable:
+    """The series in a pandas object, whose dates may be in its index or in a column."""
     frame = data.to_frame("rate" if data.name is None else data.name) if isinstance(data, pd.Series) else data
     title = " ".join(_name(name) for name in frame.columns.names if name is not None)
     frame = frame.set_axis([_name(name) for name in frame.columns], axis=1).infer_objects()

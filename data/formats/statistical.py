@@ -24,6 +24,7 @@ def binary_format(data: bytes) -> str | None:
 
 
 def binary_table(data: bytes, kind: str, hints: Hints) -> SourceTable:
+    """The series in a Stata or Parquet file."""
     try:
         frame, descriptions = _read_stata(data) if kind == "Stata" else (_read_parquet(data), {})
     except DataError:

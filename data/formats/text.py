@@ -31,6 +31,7 @@ _LONGEST_LINE = 1_000_000
 
 
 def split_text(text: str, decimal: str | None) -> Grid:
+    """The cells of delimited or space-aligned text."""
     start = text[:1000].lstrip()
     if not start and not text.strip():
         raise DataError("The file is empty.")

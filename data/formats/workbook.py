@@ -25,10 +25,12 @@ _DAMAGED = (
 
 
 def is_workbook(data: bytes) -> bool:
+    """Whether the content starts as an xlsx or xls file does."""
     return data.startswith((_ZIP, _XLS))
 
 
 def workbook_table(data: bytes, hints: Hints) -> SourceTable:
+    """The series on the named sheet, or on the one sheet that holds rates."""
     sheets, visible = _read_sheets(data)
     names = visible or list(sheets)
     if hints.sheet is not None:

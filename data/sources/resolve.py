@@ -35,6 +35,7 @@ Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str] | pd.Series | p
 
 
 def open_table(source: Source, hints: Hints) -> SourceTable:
+    """Read any source as far as its named columns, whose values are read on demand."""
     check_choice("date_order", hints.date_order, DATE_ORDERS)
     if hints.decimal not in (None, ".", ","):
         raise DataError(f"Unknown decimal mark {hints.decimal!r}. Set decimal to '.' or ','.")
