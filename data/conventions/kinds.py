@@ -30,15 +30,15 @@ _WORDS = {
     r"|\bsr \d+[my]",
     "par-annual": r"\bpar\b.*(?<!semi.)\bannual coupon|jahrlichen kupon|\beuro?\b.*\bswap rate",
     "par": r"\bpar.(yield|curve|rate|bond|coupon|real)|^par( \d|$)|\d[a-z]* par$|constant.maturit|\bcmt\b"
-    r"|(coupon|bond).equivalent|\bswap rate|\bpy \d+[my]|^bc \d|riflgfc|^round b1 yield"
-    r"|^([dw]?gs|[dw]?fii|[dwm]swp|svenpy|tipspy)\d",
+    r"|(coupon|bond).equivalent|\bswap rate|(y|yr|year) swaps?$|\bpy \d+[my]"
+    r"|^bc \d|riflgfc|^round b1 yield|^([dw]?gs|[dw]?fii|[dwm]swp|svenpy|tipspy)\d",
     "discount": r"bank discount|discount (basis|yield)|^[dw]?tb\d|^round b1 close",
 }
 _PATTERNS = {kind: re.compile(words) for kind, words in _WORDS.items()}
 #: What a curve was made from is not what it is.
 _ORIGIN = re.compile(r"\b(derived|bootstrapped|stripped|computed|calculated|estimated|implied) (from|by) .*")
-#: The US Treasury's download of par yields has no title, but nobody else has these headers.
-_TREASURY_HEADERS = {"3 Mo", "6 Mo", "1 Yr", "2 Yr", "3 Yr", "5 Yr", "7 Yr", "10 Yr"}
+#: The US Treasury's download of par yields has no title, and is known by these headers.
+_TREASURY_HEADERS = {"3 mo", "6 mo", "1 yr", "2 yr", "3 yr", "5 yr", "7 yr", "10 yr"}
 #: A longer line of a title or footnote is prose, which may mention any kind in passing.
 _LONGEST_TITLE = 20
 
@@ -51,15 +51,14 @@ def column_kind(labels: Iterable[str]) -> str | None:
 
 
 def source_kind(names: Sequence[str], context: str, source: str) -> str | None:
-    """The kind of columns that state none themselves: by the titles, the publisher or the file's name."""
+    """The kind of columns that state none themselves: by the titles, the file's name or the publisher."""
     titles = [line for line in context.splitlines() if len(line.split()) <= _LONGEST_TITLE]
     if stated := {column_kind([title]) for title in titles} - {None}:
         if "annual" in stated:
             stated -= {"zero", "par"}  # a regulator's notes name the swaps that its curve is fitted to
         return stated.pop() if len(stated) == 1 else None
-    if source.endswith("us-treasury") or set(names) >= _TREASURY_HEADERS:
-        return "par"
-    return column_kind([re.sub(r"[-.]", " ", source)])
+    is_treasurys = source.endswith("us-treasury") or set(map(fold, names)) >= _TREASURY_HEADERS
+    return column_kind([re.sub(r"[-.]", " ", source)]) or ("par" if is_treasurys else None)
 
 
 def shared_kind(kinds: Sequence[str | None], names: Sequence[str], remarks: Remarks) -> str | None:

@@ -231,7 +231,11 @@ def _family_unit(
 ) -> str | None:
     """The unit of the numbers that follow one prefix, or None if they are no maturities."""
     lengths = [tenor.length for tenor in family.values()]
-    siblings = {at: tenor for at, tenor in stated.items() if tenor.prefix == prefix}
+    siblings = {
+        at: tenor
+        for at, tenor in stated.items()
+        if tenor.prefix == prefix or (prefix == "y" and not tenor.prefix)
+    }
     spelt = {tenor.unit for tenor in siblings.values()}
     known = _code_unit(prefix)
     if known == "y" or (known == "m" and max(lengths) <= 12 and not {4, 8} & set(lengths)):

@@ -30,11 +30,11 @@ _TENOR = re.compile(r"(\d{1,5}(?:\.\d+)?) *(d|w|m|y)", re.IGNORECASE)
 #: Where a name may not hold a point: 1_5MONTH, y0_25 and 1p5Y.
 _DECIMAL_POINT = re.compile(r"(?<![\d.])(?:(0)[_p](\d+)|(?<![A-Za-z]\d)(\d\d?)[_p](50?|[27]5)(?!\d))")
 _FRACTION = re.compile(r"(?<![\d/.])(?:(\d\d?)[ -]|(\d\d?)(?=\d\u2044))?([1-3])[/\u2044]([24]|12)(?= ?[a-z])")
-#: A class of bonds, such as 3-5 year, has no one maturity.
-_RANGE = re.compile(r"(?<![\w.-])\d\d?(?:-|-? to )\d\d?[- ]?[a-z]")
+#: A class of bonds, such as 3-5 year, has no one maturity. Nor has a forward rate such as 5y5y.
+_RANGE = re.compile(r"(?<![\w.-])\d\d?(?:-|-? to )\d\d?[- ]?[a-z]|\b\d+(y\d+y|m\d+[my])\b")
 #: Month 3, yr10, and the Federal Reserve's RIFLGFCM03 and RIFLGFCY10.
 _UNIT_FIRST = folded_pattern(
-    rf"(?:(?<![a-z])(?=[a-z]{{2}})|(?<=riflgf[cs]))(?:{_UNIT})[ .]?"
+    rf"(?:(?<![a-z])(?=[wmyja][a-z])|(?<=riflgf[cs]))(?:{_UNIT})[ .]?"
     r"(?=(?P<length>\d{1,3}(?:\.\d+)?)(?: n\.[a-z]+)?$)"
 )
 _OVERNIGHT = re.compile(r"^o/?n$|\bovernight\b(?! (index|swap))")

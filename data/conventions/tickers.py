@@ -10,8 +10,8 @@ _BLOOMBERG_SWAP = re.compile(
     r"(?P<number>\d{0,2})(?P<letter>[a-kz]?)(?: \w{3,4})?(?: curncy| index)?(?: px \w+)?"
 )
 _BLOOMBERG_BOND = re.compile(
-    r"(?P<curve>usgg|gt|gdbr|gukg|gjgb|gfrn|gbtpgr|gcan|gacgb|gspg|gswiss)"
-    r"(?P<number>\d{1,2})(?:yr?)?(?: index| govt)(?: px \w+)?"
+    r"(?P<curve>usgg|gt(?=.* govt)|gdbr|gukg|gjgb|gfrn|gbtpgr|gcan|gacgb|gspg|gswiss)"
+    r"(?P<number>\d{1,2})(?:yr?)?(?: index| govt)?(?: px \w+)?"
 )
 #: Refinitiv's benchmark bonds, such as US2YT=RR.
 _REFINITIV_BOND = re.compile(r"(?P<curve>[a-z]{2})(?P<number>\d{1,2})(?P<unit>[my])t=(?:rr|x|tweb)")

@@ -56,6 +56,8 @@ def by_column(panel):
         ("months:,1,2,3", [1 / 12, 1 / 6, 0.25]),
         ("months:,6,12,24\nyears:,0.5,1,2", [0.5, 1, 2]),
         ("Maturity (years),3,6,12", [3, 6, 12]),
+        ("date,3M,6M,Y1,Y2", [0.25, 0.5, 1, 2]),
+        ("date,GDBR2,GDBR10", [2, 10]),
         ("date,DSWP3,DSWP30", [3, 30]),
         ("date,2 year,5 year,1-3 year,5 to 10 years", [2, 5]),
         ("Type,Overnight indexed swap,Overnight indexed swap\ndate,OIS1M,OIS1Y", [1 / 12, 1]),
