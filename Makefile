@@ -8,7 +8,7 @@ BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 # The matrices are tiny, so further BLAS threads would only compete with the test workers.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: report example test test-slow lint links bench clean
+.PHONY: report example test test-slow test-libraries lint links bench clean
 
 report: $(VENV)/.installed
 	$(BIN)/ratefit report us-tbill --out "$(OUT)"
@@ -23,7 +23,11 @@ test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
 
 test-slow: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2 -m slow
+	$(BIN)/pytest -n 2 --dist worksteal -m slow
+
+# Older Pythons get other major releases of PyMC and ArviZ, so CI runs these quick tests a second time.
+test-libraries: $(VENV)/.installed-dev
+	$(BIN)/pytest -m "libraries and not slow"
 
 # Editors and mypy cannot follow the folder mapping, so they read links laid out as the package installs.
 links:

@@ -11,6 +11,7 @@ from matplotlib import pyplot
 
 import ratefit as rf
 from ratefit.estimation.listing import list_extensions
+from ratefit.estimation.selection.recommendation import recommend
 from ratefit.reports.tables.estimators import extension_rows
 from support import run_command, shared_file
 
@@ -67,10 +68,22 @@ def test_the_readme_lists_every_page():
     assert all(f"(docs/{page.name})" in PAGES[0].read_text(encoding="utf-8") for page in PAGES[1:])
 
 
+_RECOMMENDED = {}
+
+
+def recommend_once(rates, seed, progress, *options):
+    """Several pages start by choosing models for the same rates, and the choice is immutable."""
+    key = repr((rates.to_dict(), seed, options))
+    if key not in _RECOMMENDED:
+        _RECOMMENDED[key] = recommend(rates, seed, progress, *options)
+    return _RECOMMENDED[key]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("ratefit.selecting.recommend", recommend_once)
     write_the_readers_files()
     names = {}
     for language, text in examples(page):

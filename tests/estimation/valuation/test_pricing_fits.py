@@ -7,7 +7,7 @@ import pytest
 import ratefit as rf
 from pricing_cases import LIN_CURVE, PARAMS, SWITCHING, bonds
 from ratefit.data.yields import read_yields
-from ratefit.estimation.valuation.pricing.bands import Spread
+from ratefit.estimation.valuation.pricing.bands import ParameterDraws
 from support import SAVED, monthly, shared_file, switching_series, us_fit, us_rates
 
 VASICEK = PARAMS["vasicek"]
@@ -64,7 +64,7 @@ def test_a_band_is_plausible_near_a_unit_root_whatever_else_is_priced(model):
 def test_draws_that_overflow_widen_a_band():
     values = np.tile(np.arange(100.0)[:, None], 2)
     values[50, 0] = values[40:60, 1] = np.nan
-    ends = Spread("posterior", None, 0).interval(None, values, 0.9)
+    ends = ParameterDraws("posterior", None, 0).interval(None, values, 0.9)
     assert ends[:, 0] == pytest.approx([3.95, 95.05])
     assert np.isnan(ends[:, 1]).all()
 
