@@ -65,7 +65,7 @@ def find_spacing(index: pd.Index, frequency: str | None = None, step: float | No
     """The spacing of increasing dates or observation numbers, given what `parse_frequency` returns."""
     if not isinstance(index, pd.DatetimeIndex):
         frequency = require_frequency(frequency)
-        return Spacing(frequency, step or PERIOD[frequency], _without_holidays(np.diff(index), frequency))
+        return Spacing(frequency, step or PERIOD[frequency], without_holidays(np.diff(index), frequency))
 
     frequency = frequency or infer_frequency(index)
     days = _days_between(index)
@@ -186,12 +186,13 @@ def _count_periods(dates: pd.DatetimeIndex, frequency: str) -> NDArray[np.int64]
     if frequency == "daily":
         days = dates.to_numpy("datetime64[D]")
         open_days = np.busday_count(days[:-1], days[1:], weekmask=trading_days(dates).tolist())
-        return _without_holidays(np.maximum(open_days, 1), frequency)
+        return without_holidays(np.maximum(open_days, 1), frequency)
     days_in_period = _NOMINAL_DAYS[frequency][0] if frequency in _NOMINAL_DAYS else 1
     return _whole_periods(_days_between(dates), days_in_period)
 
 
-def _without_holidays(periods: NDArray[np.int64], frequency: str) -> NDArray[np.int64]:
+def without_holidays(periods: NDArray[np.int64], frequency: str) -> NDArray[np.int64]:
+    """The periods of each step, where a short run of closed days counts for none."""
     if frequency != "daily":
         return periods
     # Holidays don't follow each other: three skips in a row are sparser data.

@@ -13,8 +13,7 @@ from ratefit.estimation.caveats import Caveat, FitWarning, issue, listed, messag
 from ratefit.estimation.forecasting.moments import STOPPED, exact_moments, moment_orders, regime_probs
 from ratefit.estimation.forecasting.plausible import first_implausible
 from ratefit.estimation.options import fraction, real_number, several, switch, whole_number
-from ratefit.estimation.problem.regressors import LAST, future_after
-from ratefit.estimation.problem.samples import later_dates
+from ratefit.estimation.problem.regressors import LAST, later_steps
 from ratefit.estimation.results.result import Result, solution_of
 from ratefit.estimation.results.simulation import overflow
 from ratefit.estimation.to_json import to_json
@@ -125,7 +124,7 @@ def make_forecast(
     threshold = None if threshold is None else real_number("threshold", threshold)
     seed = whole_number("seed", seed, 0)
 
-    future = future_after(fit.rates, solution_of(fit).model, steps, future_regressors)
+    future, dates, of_regressors = later_steps(fit.rates, solution_of(fit).model, steps, future_regressors)
     uncertain = switch("parameter_uncertainty", parameter_uncertainty)
     origin = solution_of(fit).uncertain_origin(seed) if uncertain else solution_of(fit).origin
     table, regime_shares = _from_paths(origin, future, levels, threshold, paths, np.random.default_rng(seed))
@@ -139,12 +138,12 @@ def make_forecast(
     table.loc[orders <= 1, "mean"] = table.loc[orders <= 2, "sd"] = np.nan
     table = table.copy()  # many quantiles leave it in pieces, which pandas warns of
     table.insert(0, "years", table.index * future.dt)
-    if (dates := later_dates(fit.rates, steps)) is not None:
+    if dates is not None:
         table.insert(0, "date", dates)
     if fit.regimes > 1:
         exact = regime_probs(origin, future)
         table[[f"regime_{at + 1}" for at in range(fit.regimes)]] = regime_shares if exact is None else exact
-    caveats = (*_doubts(fit, threshold), *_moment_doubts(orders, moments is not None))
+    caveats = (*of_regressors, *_doubts(fit, threshold), *_moment_doubts(orders, moments is not None))
     caveats += tuple(_assumed_regressors(origin.model.exogenous, future_regressors))
     caveats += tuple(_lost_meaning(_meaningless_from(fit.rates, table, levels)))
     issue(caveats)

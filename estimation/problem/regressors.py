@@ -3,14 +3,15 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from ratefit.data.future_regressors import by_name, over_steps
+from ratefit.data.future_regressors import by_name, over_steps, trading_dates, without_history
 from ratefit.data.regressors import Regressors, attach
 from ratefit.data.series import RateSeries
-from ratefit.estimation.caveats import listed
+from ratefit.estimation.caveats import Caveat, FitWarning, issue, listed
 from ratefit.estimation.problem.samples import later_dates
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
@@ -94,13 +95,54 @@ def sample_with_regressors(sample: Sample, rates: RateSeries, model: RegimeModel
     return with_columns(sample.future, model, values).observed(sample.start, sample.end)
 
 
+class LaterSteps(NamedTuple):
+    future: Future
+    dates: pd.DatetimeIndex | None
+    caveats: list[Caveat]
+
+
 def future_after(rates: RateSeries, model: RegimeModel, steps: int, given: Any) -> Future:
+    """The steps of `later_steps`, whose caveats are issued."""
+    future, _, caveats = later_steps(rates, model, steps, given)
+    issue(caveats)
+    return future
+
+
+def later_steps(rates: RateSeries, model: RegimeModel, steps: int, given: Any) -> LaterSteps:
     """The steps after the rates, with the future regressors that the user gives."""
-    future, names = Future.regular(steps, rates.dt, rates.tick), model.exogenous
+    future, dates = Future.regular(steps, rates.dt, rates.tick), later_dates(rates, steps)
+    if (given := read_future(rates, model, given)) is None:
+        return LaterSteps(future, dates, [])
+    histories = {name: rates.regressors[name][1:] for name in given}
+    given, doubtful = without_history(given, histories, steps, dates is not None)
+    if (
+        dates is not None
+        and rates.frequency == "daily"
+        and len(days := trading_dates(given, rates.index, steps))
+    ):
+        # Any weekdays that are added have no value, so the error names the first of them.
+        dates = days.append(pd.bdate_range(days[-1] + pd.offsets.BDay(), periods=steps - len(days)))
+        dates = dates.as_unit("s").rename("date")
+    values = {name: over_steps(name, each, steps, dates, rates.frequency) for name, each in given.items()}
+    caveats = [
+        Caveat(
+            "regressors-from-first",
+            FitWarning,
+            f"Only the first {steps:,} of the values given for {name} are used. If those are its history, "
+            "give only the later ones, or give them dates.",
+        )
+        for name in doubtful
+    ]
+    return LaterSteps(with_columns(future, model, values), dates, caveats)
+
+
+def read_future(rates: RateSeries, model: RegimeModel, given: Any) -> dict[str, Any] | None:
+    """A user's future regressors by name, with any file read. None for a model without regressors."""
+    names = model.exogenous
     if not names:
         if given is not None:
             raise ModelError(f"This fit of {model.name} has no regressors, so it takes no future_regressors.")
-        return future
+        return None
     if given is None:
         raise ModelError(
             f"This fit needs the future values of its regressors, {listed(names)}. Give future_regressors "
@@ -109,12 +151,7 @@ def future_after(rates: RateSeries, model: RegimeModel, steps: int, given: Any) 
         )
     if isinstance(given, str) and given == LAST:
         given = {name: rates.regressors[name][-1] for name in names}
-    dates = later_dates(rates, steps)
-    values = {
-        name: over_steps(name, each, steps, dates, rates.frequency)
-        for name, each in by_name(given, names).items()
-    }
-    return with_columns(future, model, values)
+    return by_name(given, names)
 
 
 def held_at(future: Future, step: Future) -> Future:

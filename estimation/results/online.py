@@ -186,6 +186,8 @@ class ForwardFilter:
             need = f"needs the values of {listed(names)} as regressors" if names else "has no regressors"
             raise ModelError(f"This fit of {self._model.name} {need}.")
         columns = by_name(given, names) if names else {}
+        if longer := [name for name, values in columns.items() if np.size(values) > steps]:
+            raise DataError(f"There are more values of {listed(longer)} than new rates. Give one for each.")
         return {name: over_steps(name, values, steps) for name, values in columns.items()}
 
     def _named(self) -> dict[str, Floats]:

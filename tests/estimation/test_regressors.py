@@ -162,6 +162,50 @@ def test_a_forecast_asks_for_the_future_regressors_and_follows_them():
     assert calm.loc[2, "regime_2"] < 0.05 < 0.95 < stressed.loc[2, "regime_2"]
 
 
+@pytest.mark.parametrize("first", [0, 12, 700], ids=["before the sample", "with it", "within it"])
+def test_an_undated_column_is_read_from_the_end_of_its_history(first):
+    rates, whole = read(start="1941", end="2000-12"), table().assign(event=lambda f: f.index.year == 1990)
+    fit = rf.fit(rates, regressors=whole[["gap", "event"]])
+    given = {name: whole[name].to_numpy(float)[first:] for name in ("gap", "event")}
+    given["event"][732 - first] = 1
+    ar, expected = fit.estimates()["estimate"], [rates.values[-1]]
+    for gap, event in zip(whole.loc["2001", "gap"], [1, 0, 0], strict=False):
+        shift = ar["intercept"] + ar["coef_gap"] * gap + ar["coef_event"] * event
+        expected.append(ar["rho"] * expected[-1] + shift)
+    assert fit.forecast(3, paths=100, future_regressors=given)["mean"].tolist() == pytest.approx(expected[1:])
+    with pytest.raises(rf.DataError, match="leaves 2 for 3 steps"):
+        fit.forecast(3, future_regressors={name: values[: 734 - first] for name, values in given.items()})
+
+
+def test_a_long_column_whose_history_was_revised_is_not_used_in_silence():
+    fit = rf.fit(read(end="2000-12"), regressors="gap")
+    for use in (fit.forecast, fit.simulate):
+        with pytest.warns(rf.FitWarning, match="Only the first 3 of the values given for gap"):
+            use(3, paths=100, future_regressors=table()["gap"].to_numpy() + 0.1)
+    with pytest.raises(rf.DataError, match="more values of gap than new rates"):
+        fit.online().update([0.04], regressors=table()["gap"])
+
+
+def test_a_daily_forecast_steps_over_the_holidays_of_its_regressors(tmp_path, capsys, monkeypatch):
+    days = pd.bdate_range("2021-01-04", periods=210, name="date").delete([50, 199, 203, 204])
+    daily = table()[:206].set_axis(days)
+    fit, later = rf.fit(read(daily[:198]), regressors="gap"), daily["gap"][198:]
+    by_date, in_order = (
+        fit.forecast(8, paths=100, future_regressors=each) for each in (daily, later.tolist())
+    )
+    assert by_date["mean"].equals(in_order["mean"])
+    assert by_date["date"].tolist() == later.index.tolist()
+    daily.to_csv(tmp_path / "all.csv")
+    given = "--fit", fit.save(tmp_path / "fit.json"), "--future-regressors", tmp_path / "all.csv"
+    outcome = run_command(capsys, monkeypatch, "simulate", *given, "--steps", 8, "--paths", 1, "--json")
+    assert json.loads(outcome.stdout)["dates"] == later.index.strftime("%F").tolist()
+    with pytest.raises(rf.DataError, match=r"step 9 of 9 \(2021-10-25\)"):
+        fit.forecast(9, future_regressors=daily)
+    weekly = pd.Series(0.0, pd.date_range(days[197], periods=20, freq="7D"))
+    with pytest.raises(rf.DataError, match="no value for step 1 of 8"):
+        fit.forecast(8, future_regressors=weekly)
+
+
 def test_future_regressors_may_be_a_dated_table_a_file_or_the_last_values(tmp_path):
     fit, later = rf.fit(read(end="2000-12"), regressors="gap"), table()["2001":]
     table().to_csv(tmp_path / "whole.csv")

@@ -91,7 +91,8 @@ def simulate(
     Example: ratefit simulate us-tbill --model vasicek:2 --steps 120 --paths 1000 --out paths.csv
     """
     from ratefit.data.atomic import replacing
-    from ratefit.estimation.problem.samples import later_dates
+    from ratefit.estimation.problem.regressors import later_steps, read_future
+    from ratefit.estimation.results.result import solution_of
 
     if [bool(data.source), saved is not None, params is not None].count(True) != 1:
         raise ModelError("Give one of DATA, --fit FILE and --params JSON.")
@@ -131,9 +132,10 @@ def simulate(
             drawn = ratefit.PricingModel(fit, **measure).simulate(steps, paths, maturities=terms, seed=seed)
             output = _rate_output(drawn, fit.regimes, None)
         else:
-            future = json_or_text("--future-regressors", future_regressors)
+            fitted = solution_of(fit).model
+            future = read_future(fit.rates, fitted, json_or_text("--future-regressors", future_regressors))
             drawn = fit.simulate(steps, paths, future_regressors=future, seed=seed)
-            output = _rate_output(drawn, fit.regimes, later_dates(fit.rates, steps))
+            output = _rate_output(drawn, fit.regimes, later_steps(fit.rates, fitted, steps, future).dates)
 
     if out is not None:
         with replacing(out) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
