@@ -6,8 +6,9 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 import ratefit as rf
+from ratefit.estimation.intervals.draws import _within_likelihood
 from ratefit.estimation.results.result import solution_of
-from support import monthly, us_fit, us_rates
+from support import monthly, shared_file, us_fit, us_rates
 
 
 def quantity_draws(fit, count=2000):
@@ -54,6 +55,29 @@ def test_a_random_walks_forecast_gains_the_variance_of_its_drift():
     plain, wider = (fit.forecast(100, paths=500, parameter_uncertainty=each) for each in (False, True))
     assert_allclose(wider["sd"] / plain["sd"], np.sqrt(1 + plain.index / 100), rtol=0.06)
     assert (plain.attrs["parameter_uncertainty"], wider.attrs["parameter_uncertainty"]) == (False, True)
+
+
+def test_a_floor_whose_width_is_barely_determined_leaves_the_bands_sound():
+    """The reference averages over fits with the width held at the ends and the middle of its likely range."""
+    path = shared_file("files/bcb_sgs1178_selic_daily.csv")
+    rates = rf.read_rates(path, resample="monthly", start="1994-08", end="2004")
+
+    def widths(**options):
+        fit = rf.fit(rates, "vasicek+floor", **options)
+        table = fit.forecast(60, paths=4000, parameter_uncertainty=True).loc[[1, 12, 60]]
+        return (table["97.5%"] - table["2.5%"]).to_numpy()
+
+    assert_allclose(widths(), np.mean([widths(fix={"width": each}) for each in (2, 4, 8)], axis=0), rtol=0.2)
+
+
+def test_a_log_that_is_barely_determined_is_drawn_as_its_likelihood_says_on_the_steep_side():
+    """The likelihood is normal in the parameter itself, which is 1 with a standard error of 2."""
+    scores = np.array([[-2.0], [-1.0], [1.0], [2.0]])
+    moves, _ = _within_likelihood(
+        lambda move: -(np.expm1(move[0]) ** 2) / 8, np.array([[0.25]]), 2 * scores, np.array([[4.0]])
+    )
+    assert_allclose(moves[2:], np.log1p(2 * scores[2:]), rtol=0.02)
+    assert_allclose(moves[:2], 2 * scores[:2])
 
 
 def test_with_everything_fixed_there_is_no_uncertainty_to_add():
