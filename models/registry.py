@@ -7,7 +7,7 @@ from typing import Any
 
 from ratefit.models.conditional.build import build
 from ratefit.models.conditional.extensions import read_extensions
-from ratefit.models.conditional.form import Specification
+from ratefit.models.conditional.form import ConditionalForm
 from ratefit.models.diffusions.ait_sahalia import AitSahalia
 from ratefit.models.diffusions.cir import CoxIngersollRoss
 from ratefit.models.diffusions.ckls import BrennanSchwartzDiffusion, Ckls
@@ -159,4 +159,4 @@ def _extended(family: str) -> Emission:
     extensions = read_extensions(base, words)
     if "averaged" in extensions:
         return AveragedVasicek()
-    return build(Specification(base, extensions)) if extensions else MODELS[base]
+    return build(ConditionalForm(base, extensions)) if extensions else MODELS[base]

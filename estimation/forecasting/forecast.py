@@ -29,6 +29,7 @@ _ROUGH_SD = 3.0
 
 
 def quantile_label(probability: float) -> str:
+    """The name of a quantile's column, such as 2.5%."""
     return f"{100 * probability:.10g}%"
 
 
@@ -118,6 +119,7 @@ def make_forecast(
     future_regressors: FutureRegressors | None = None,
     parameter_uncertainty: bool = False,
 ) -> Forecast:
+    """Forecast from the end of a fit's rates, and issue the forecast's caveats."""
     steps, paths = whole_number("steps", steps, 1), whole_number("paths", paths, 100)
     check_product(MOST_DRAWN, steps=steps, paths=paths)
     levels = tuple(sorted({fraction("A quantile", p) for p in several("quantiles", quantiles)}))
@@ -143,7 +145,11 @@ def make_forecast(
     if fit.regimes > 1:
         exact = regime_probs(origin, future)
         table[[f"regime_{at + 1}" for at in range(fit.regimes)]] = regime_shares if exact is None else exact
-    caveats = (*of_regressors, *_doubts(fit, threshold), *_moment_doubts(orders, moments is not None))
+    caveats = (
+        *of_regressors,
+        *_threshold_caveats(fit, threshold),
+        *_moment_caveats(orders, moments is not None),
+    )
     caveats += tuple(_assumed_regressors(origin.model.exogenous, future_regressors))
     caveats += tuple(_lost_meaning(_meaningless_from(fit.rates, table, levels)))
     issue(caveats)
@@ -185,7 +191,7 @@ def _from_paths(
     return table, np.vstack(shares) if shares else None
 
 
-def _moment_doubts(orders: Floats, exact: bool) -> list[Caveat]:
+def _moment_caveats(orders: Floats, exact: bool) -> list[Caveat]:
     if orders[-1] <= 2:
         message = f"The model's tails are so heavy that it has no sd from step {np.argmax(orders <= 2) + 1}"
         if orders[-1] <= 1:
@@ -226,7 +232,7 @@ def _assumed_regressors(names: Sequence[str], given: FutureRegressors | None) ->
     return [Caveat("regressors-assumed", FitWarning, message)]
 
 
-def _doubts(fit: Result, threshold: float | None) -> list[Caveat]:
+def _threshold_caveats(fit: Result, threshold: float | None) -> list[Caveat]:
     if threshold is not None and abs(threshold) > max(0.5, 3 * np.abs(fit.rates.values).max()):
         message = f"The threshold is {100 * threshold:g}% a year. It is a decimal rate: 0.05 means 5%."
         return [Caveat("not-decimal", FitWarning, message)]

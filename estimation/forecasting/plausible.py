@@ -10,24 +10,24 @@ from ratefit.estimation.problem.series import sample_of
 from ratefit.models.arrays import Floats
 
 #: Any rate may move this far, however calm its past.
-LEAST_REACH = 0.1
+ALWAYS_PLAUSIBLE = 0.1
 
 
-def plausible_reach(rates: RateSeries, years: Floats) -> Floats:
+def largest_plausible_move(rates: RateSeries, years: Floats) -> Floats:
     """The largest of ten points, twice the highest rate seen, and four sds of their random walk."""
     walk = 4 * sample_of(rates).typical_change * np.sqrt(years / rates.dt)
-    return np.asarray(np.maximum(max(LEAST_REACH, 2 * np.abs(rates.values).max()), walk))
+    return np.asarray(np.maximum(max(ALWAYS_PLAUSIBLE, 2 * np.abs(rates.values).max()), walk))
 
 
 def first_implausible(rates: RateSeries, table: pd.DataFrame, bands: Sequence[str]) -> dict[str, int]:
-    """The step from which a forecast's `mean`, `sd` and `bands` are each out of reach, if they ever are.
+    """The step from which a forecast's `mean`, `sd` and `bands` are each implausible, if they ever are.
 
     They are judged apart, since rare explosive paths can carry off the moments and leave the bands sound.
     """
-    reach, last = plausible_reach(rates, table["years"].to_numpy()), rates.values[-1]
+    limit, last = largest_plausible_move(rates, table["years"].to_numpy()), rates.values[-1]
     distances = {
         "mean": (table["mean"] - last).abs(),
         "sd": table["sd"],
         "bands": (table[list(bands)] - last).abs().max(axis=1),
     }
-    return {name: int(beyond.idxmax()) for name, far in distances.items() if (beyond := far > reach).any()}
+    return {name: int(beyond.idxmax()) for name, far in distances.items() if (beyond := far > limit).any()}

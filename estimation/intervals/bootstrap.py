@@ -23,7 +23,7 @@ from ratefit.models.interface.parameters import Point
 
 RESAMPLES, FEWEST_RESAMPLES = 399, 39
 
-#: The estimators that do not maximise the likelihood. The others climb from the estimate, without a search.
+#: The estimators that do not maximise the likelihood. The others start at the estimate, without a search.
 _ESTIMATORS: dict[str, Callable[..., Estimate]] = {
     "ols": fit_ols,
     "gmm": fit_gmm,
@@ -57,11 +57,11 @@ class Refit:
             estimate = _ESTIMATORS[self.method](problem, int(rng.integers(2**31)), silent, **self.options)
             point, covariance = estimate.point, next(iter(estimate.covariances.values()))
         else:
-            point, errors = self._climb(problem), self.options.get("errors", "sandwich")
+            point, errors = self._maximize(problem), self.options.get("errors", "sandwich")
             covariance = measure_curvature(problem, point, errors).covariances[errors]
         return [problem.catalog.evaluate(point), np.sqrt(np.maximum(np.diag(covariance), 0))]
 
-    def _climb(self, problem: SeriesProblem) -> Point:
+    def _maximize(self, problem: SeriesProblem) -> Point:
         with np.errstate(all="ignore"):
             # Estimated bounds may leave the new rates outside.
             for start in (problem.layout.constrain(self.point), problem.constraints.guess):

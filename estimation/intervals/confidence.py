@@ -20,7 +20,7 @@ from ratefit.models.interface.parameters import Point
 _GRID = "grid-bootstrap"
 
 
-class Span(NamedTuple):
+class DriftInterval(NamedTuple):
     ends: Floats
     method: str
 
@@ -32,7 +32,7 @@ class Confidence:
         self._problem, self._estimate = problem, estimate
         self._refit = Refit(problem, estimate.point, method, options, seed)
         self._resamples: dict[int, Resamples] = {}
-        self._drift_intervals: dict[float, dict[int, Span]] = {}
+        self._drift_intervals: dict[float, dict[int, DriftInterval]] = {}
 
     @cached_property
     def tests(self) -> list[ReversionTests | None]:
@@ -57,18 +57,18 @@ class Confidence:
             return np.full(len(scores), np.nan)
         return np.clip(test.kappa_at(scores), *self._kappa_limits(regime))
 
-    def drift_intervals(self, level: float) -> dict[int, Span]:
+    def drift_intervals(self, level: float) -> dict[int, DriftInterval]:
         """The intervals of a linear drift's parameters, in both forms, by their places in the catalog."""
         if level not in self._drift_intervals:
             self._drift_intervals[level] = {
-                rows_of(self._problem, name)[regime]: span
+                rows_of(self._problem, name)[regime]: interval
                 for regime, test in enumerate(self.tests)
                 if test is not None
-                for name, span in self._intervals_in(regime, test, level).items()
+                for name, interval in self._intervals_in(regime, test, level).items()
             }
         return self._drift_intervals[level]
 
-    def _intervals_in(self, regime: int, test: ReversionTests, level: float) -> dict[str, Span]:
+    def _intervals_in(self, regime: int, test: ReversionTests, level: float) -> dict[str, DriftInterval]:
         model, dt = self._problem.model, self._problem.sample.dt
         theta_at, kappa_at = drift_columns(self._problem)
         working_params = self._estimate.point.working_params[regime]
@@ -80,16 +80,19 @@ class Confidence:
         at_ends[:, kappa_at] = kappa = _including(kappa, params[kappa_at])
         with np.errstate(all="ignore"):
             speed = np.sort(model.from_params(at_ends, dt)[:, kappa_at])
-        spans = {model.working[kappa_at].name: Span(speed, _GRID), "kappa": Span(kappa, _GRID)}
+        intervals = {
+            model.working[kappa_at].name: DriftInterval(speed, _GRID),
+            "kappa": DriftInterval(kappa, _GRID),
+        }
         if test.regression.has_constant:
             limits = self._level_limits()
-            intercept = np.clip(working_params[theta_at] + test.intercept_reaches(level), *limits)
-            spans[model.working[theta_at].name] = Span(intercept, _GRID)
+            intercept = np.clip(working_params[theta_at] + test.intercept_margins(level), *limits)
+            intervals[model.working[theta_at].name] = DriftInterval(intercept, _GRID)
             theta = np.array(test.theta_interval(level))
             if params[kappa_at] > 0:
                 theta = np.clip(theta, *limits)
-            spans["theta"] = Span(_including(theta, params[theta_at]), "fieller")
-        return spans
+            intervals["theta"] = DriftInterval(_including(theta, params[theta_at]), "fieller")
+        return intervals
 
     def _test_of_kappa(self, regime: int) -> ReversionTests | None:
         """Regimes that share kappa share its test."""

@@ -1,7 +1,7 @@
-"""A linear drift as a regression: the change in x is `drift - pull x`, plus a shock.
+"""A linear drift as a regression: the change in x is `drift - adjustment x`, plus a shock.
 
-x is measured from a `centre`. Over one period `pull` is 1 - exp(-kappa dt), and `drift` is
-`pull (theta - centre)`. Unlike theta, both stay well determined at a unit root.
+x is measured from a `centre`. Over one period the speed of `adjustment` is 1 - exp(-kappa dt), and `drift` is
+`adjustment (theta - centre)`. Unlike theta, both stay well determined at a unit root.
 """
 
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ _STEP_SIZE = 0.1
 _MOST_LEVERAGE = 0.7
 
 
-class Terms(NamedTuple):
+class DriftTerms(NamedTuple):
     """Each step's part in the regression."""
 
     #: x at the step's start, from the centre.
@@ -32,7 +32,7 @@ class Terms(NamedTuple):
     exposure: Floats
     shocks: Floats
     #: The rest of the change: what regressors and other regimes did.
-    pushes: Floats
+    other_changes: Floats
     #: The derivative of the log-density in `drift`, and minus its second derivative.
     scores: Floats
     weights: Floats
@@ -42,9 +42,9 @@ class Terms(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class DriftRegression:
-    terms: Terms
+    terms: DriftTerms
     centre: float
-    #: `drift` and `pull`, and their covariance.
+    #: `drift` and `adjustment`, and their covariance.
     coefficients: Floats
     covariance: Floats
     #: The derivatives of the model's working intercept in those two.
@@ -119,8 +119,12 @@ def drift_regression(problem: SeriesProblem, estimate: Estimate, regime: int) ->
         return None
 
     share = probs.sum(axis=1)
-    pushes = share * reversion.gain * sample.periods * (controls @ correction[2:]) + (1 - share) * changes
-    terms = Terms(levels, share * sample.periods, share * shocks, pushes, scores, weights, controls)
+    other_changes = (
+        share * reversion.gain * sample.periods * (controls @ correction[2:]) + (1 - share) * changes
+    )
+    terms = DriftTerms(
+        levels, share * sample.periods, share * shocks, other_changes, scores, weights, controls
+    )
     slopes = np.array([1, -jacobian[0, speed] / jacobian[1, speed]]) / jacobian[0, level]
     return DriftRegression(
         terms, centre, coefficients, covariance, slopes, not held[level], reversion.gain, reversion.logged
@@ -135,8 +139,8 @@ def _is_free_maximum(problem: SeriesProblem, estimate: Estimate, regime: int) ->
 
 def _coefficients(problem: SeriesProblem, working_params: Floats, centre: float, logged: bool) -> Floats:
     theta, kappa = problem.model.to_params(working_params, problem.sample.dt)[list(drift_columns(problem))]
-    pull = -np.expm1(-kappa * problem.sample.dt)
-    return np.array([pull * ((np.log(theta) if logged else theta) - centre), pull])
+    adjustment = -np.expm1(-kappa * problem.sample.dt)
+    return np.array([adjustment * ((np.log(theta) if logged else theta) - centre), adjustment])
 
 
 def _step_sizes(problem: SeriesProblem, working_params: Floats) -> Floats:
@@ -177,7 +181,7 @@ def _pivot(problem: SeriesProblem, point: Point, regime: int, logged: bool) -> f
 def _own_covariance(
     problem: SeriesProblem, estimate: Estimate, regime: int, jacobian: Floats
 ) -> Floats | None:
-    """Of `drift` and `pull`, from the fit's own. None if the likelihood is flat in them."""
+    """Of `drift` and `adjustment`, from the fit's own. None if the likelihood is flat in them."""
     at = [rows_of(problem, p.name)[regime] for p in problem.model.working]
     covariance = next(iter(estimate.covariances.values()))[np.ix_(at, at)]
     free = [at for at in drift_columns(problem) if not problem.constraints.fixed.mask[regime, at]]

@@ -14,7 +14,7 @@ from ratefit.estimation.intervals.drift import DriftRegression
 from ratefit.estimation.intervals.wild import SERIES, Symmetric, WildBootstrap, bootstrap_of, distance_to_ray
 from ratefit.models.arrays import Floats
 
-#: The hypotheses about `pull` that are simulated, in standard errors above its estimate.
+#: The hypotheses about `adjustment` that are simulated, in standard errors above its estimate.
 _GRID = np.array([-5, -4, -3.25, -2.5, -2, -1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2, 3])
 #: The normal scores of the bootstrap's order statistics. The outermost are too noisy to use.
 _INNER = slice(5, -5)
@@ -26,29 +26,29 @@ class ReversionTests:
 
     def __init__(self, regression: DriftRegression, dt: float) -> None:
         self.regression, self._dt = regression, dt
-        (drift, both), (_, pull) = regression.covariance
-        self._covariance = Symmetric(drift, both, pull)
+        (drift, both), (_, adjustment) = regression.covariance
+        self._covariance = Symmetric(drift, both, adjustment)
 
     def kappa_at(self, scores: Floats) -> Floats:
         """Quantiles of kappa's confidence distribution, given as standard normal scores.
 
         A score of 0 gives the median-unbiased estimate, and -1.96 and 1.96 the ends of the 95% interval.
         """
-        pulls = self.regression.coefficients[1] + self._pull_moves(scores)
+        adjustments = self.regression.coefficients[1] + self._adjustment_moves(scores)
         with np.errstate(divide="ignore"):
-            return np.asarray(-np.log1p(-np.minimum(pulls, 1)) / self._dt)
+            return np.asarray(-np.log1p(-np.minimum(adjustments, 1)) / self._dt)
 
     def theta_interval(self, level: float) -> tuple[float, float]:
         """The long-run means that some kappa of zero or more makes acceptable.
 
         theta is the centre plus a unit times the tangent of an angle, which makes infinity a point too.
         """
-        drift, pull = self.regression.coefficients
+        drift, adjustment = self.regression.coefficients
         ends = np.array([-np.inf, np.inf])
-        if pull > 0:
-            unit = float(np.sqrt(self._covariance.drift) / max(pull, self._pull_error))
+        if adjustment > 0:
+            unit = float(np.sqrt(self._covariance.drift) / max(adjustment, self._adjustment_error))
             excess = partial(self._excess, bootstrap_of(self.regression), unit, level)
-            start, at_start = float(np.arctan(drift / pull / unit)), -special.ndtri(0.5 + level / 2)
+            start, at_start = float(np.arctan(drift / adjustment / unit)), -special.ndtri(0.5 + level / 2)
             for side, limit in enumerate((-np.pi / 2, np.pi / 2)):
                 if (at_limit := excess(limit)) > 0:
                     ends[side] = unit * np.tan(_root(excess, {start: at_start, limit: at_limit}))
@@ -57,33 +57,35 @@ class ReversionTests:
             lower, upper = np.exp(ends) if self.regression.logged else ends
         return float(lower), float(upper)
 
-    def intercept_reaches(self, level: float) -> Floats:
-        """How far the working intercept's interval reaches down and up.
+    def intercept_margins(self, level: float) -> Floats:
+        """How far the working intercept's interval extends down and up.
 
-        The part of it that moves with `pull` takes that interval's reach, and the rest a normal one. They
-        add in squares, as in Zou and Donner's (2008) method of recovering variances.
+        The part of it that moves with `adjustment` takes that interval's margin, and the rest a normal one.
+        They add in squares, as in Zou and Donner's (2008) method of recovering variances.
         """
         scores = special.ndtri(0.5 + np.array([-level, level]) / 2)
         slopes, covariance = self.regression.intercept_slopes, self.regression.covariance
-        on_pull = slopes @ covariance[1] / covariance[1, 1]
-        rest = max(slopes @ covariance @ slopes - on_pull**2 * covariance[1, 1], 0)
-        with_pull = np.maximum(np.sign(scores) * np.sort(on_pull * self._pull_moves(scores)), 0)
-        return np.asarray(np.sign(scores) * np.sqrt(with_pull**2 + scores**2 * rest))
+        on_adjustment = slopes @ covariance[1] / covariance[1, 1]
+        rest = max(slopes @ covariance @ slopes - on_adjustment**2 * covariance[1, 1], 0)
+        with_adjustment = np.maximum(
+            np.sign(scores) * np.sort(on_adjustment * self._adjustment_moves(scores)), 0
+        )
+        return np.asarray(np.sign(scores) * np.sqrt(with_adjustment**2 + scores**2 * rest))
 
-    def _pull_moves(self, scores: Floats) -> Floats:
-        return self._pull_error * _extended(scores, self._grid_scores, _GRID)
+    def _adjustment_moves(self, scores: Floats) -> Floats:
+        return self._adjustment_error * _extended(scores, self._grid_scores, _GRID)
 
     @property
-    def _pull_error(self) -> float:
-        return float(np.sqrt(self._covariance.pull))
+    def _adjustment_error(self) -> float:
+        return float(np.sqrt(self._covariance.adjustment))
 
     @cached_property
     def _grid_scores(self) -> Floats:
         """For each hypothesis, the normal score of the chance of a greater t statistic than was observed."""
         scores, bootstrap = [], bootstrap_of(self.regression)
         for distance in _GRID:
-            pull = self.regression.coefficients[1] + distance * self._pull_error
-            statistics = np.sort(bootstrap.pull_statistics(pull))[_INNER]
+            adjustment = self.regression.coefficients[1] + distance * self._adjustment_error
+            statistics = np.sort(bootstrap.adjustment_statistics(adjustment))[_INNER]
             scores.append(-_extended(-distance, statistics, _SCORES))
         # Where they turn back, as they can just beyond a unit root, the outer crossing counts.
         rising, falling = np.maximum.accumulate(scores), np.minimum.accumulate(scores[::-1])[::-1]
@@ -96,7 +98,7 @@ class ReversionTests:
         precision = covariance.inverse_form(direction, direction)
         multiple = covariance.inverse_form(direction, estimate) / precision
         # Slower reversion needs a larger critical value, and the estimate is too fast: so a standard error
-        # is taken off its pull. Far from the centre there is none to take, and the drift stays.
+        # is taken off its adjustment. Far from the centre there is none to take, and the drift stays.
         slower = max(multiple - np.cos(angle) / np.sqrt(precision), 0)
         statistics = np.sort(bootstrap.theta_statistics(direction, slower * direction))[_INNER]
         critical = max(float(_extended(special.ndtri(level), _SCORES, statistics)), 1e-6)

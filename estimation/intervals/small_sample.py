@@ -19,20 +19,20 @@ _STEPS_A_DEGREE = 4
 _FEWEST_DEGREES = 2.0
 
 
-def corrected_reaches(problem: SeriesProblem, estimate: Estimate, level: float) -> Floats:
-    """How many standard errors each interval reaches (side, quantity); NaN where Wald's stands."""
-    reaches = np.full((2, len(problem.catalog.names)), np.nan)
+def corrected_margins(problem: SeriesProblem, estimate: Estimate, level: float) -> Floats:
+    """How many standard errors each interval extends (side, quantity); NaN where Wald's stands."""
+    margins = np.full((2, len(problem.catalog.names)), np.nan)
     if "hessian" not in estimate.covariances:
-        return reaches
+        return margins
     kind, covariance = next(iter(estimate.covariances.items()))
     with np.errstate(all="ignore"):
         own = np.sqrt(np.diag(covariance))
         widest = np.fmax(own, np.sqrt(np.diag(estimate.covariances["hessian"])))
         if problem.model.regimes > 1:
-            reaches[:] = special.stdtrit(_degrees_of_freedom(problem, estimate), 0.5 + level / 2) * widest
+            margins[:] = special.stdtrit(_degrees_of_freedom(problem, estimate), 0.5 + level / 2) * widest
         elif kind != "hessian" and (scales := _scales(problem) & (own > 0)).any():
-            reaches[:, scales] = _clustered(_influence(problem, estimate, scales), widest[scales], level)
-        return np.asarray(reaches / own)
+            margins[:, scales] = _clustered(_influence(problem, estimate, scales), widest[scales], level)
+        return np.asarray(margins / own)
 
 
 def student_variance(steps: float) -> float:
@@ -75,7 +75,7 @@ def _influence(problem: SeriesProblem, estimate: Estimate, chosen: Flags) -> Flo
 
 
 def _clustered(influence: Floats, least_errors: Floats, level: float) -> Floats:
-    """The reach down and up of a mean of skewed terms that come in clusters, as squared shocks do.
+    """The two margins of error of a mean of skewed terms that come in clusters, as squared shocks do.
 
     The long-run variance is the equal-weighted cosine estimate (Lazarus, Lewis, Stock and Watson, 2018).
     If the terms' ranks show clustering at the 5% level, the estimate from the lowest few counts too.
@@ -84,18 +84,20 @@ def _clustered(influence: Floats, least_errors: Floats, level: float) -> Floats:
     steps, normal = len(influence), special.ndtri(0.5 + level / 2)
     count = max(int(min(0.4 * steps ** (2 / 3), _MOST_FREQUENCIES)), 1)
     long_run, plain = _long_run_error(influence, count), np.linalg.norm(influence, axis=0)
-    reach = np.maximum(special.stdtrit(count, 0.5 + level / 2) * long_run, normal * least_errors)
+    margin = np.maximum(special.stdtrit(count, 0.5 + level / 2) * long_run, normal * least_errors)
     skewness = np.sum(influence**3, axis=0) / plain**3 * np.maximum(long_run / plain, 1) ** 2
     excess = np.maximum(np.outer([-1, 1], skewness) - np.sqrt(8 / steps), 0)
     further = _SKEWNESS_WEIGHT * excess * (2 * normal**2 + 1) / 6 * np.maximum(long_run, plain)
     # The expansion fails once its second term passes the first.
-    further = np.minimum(further, reach)
+    further = np.minimum(further, margin)
 
     ranks = influence.argsort(axis=0).argsort(axis=0)
     power = count * _long_run_error(ranks / ranks.std(axis=0), count) ** 2 / steps
     few = min(count, _FEWEST_FREQUENCIES)
     slow = special.stdtrit(few, 0.5 + level / 2) * _long_run_error(influence, few)
-    return np.asarray(np.where(power > special.chdtri(count, 0.05), np.maximum(reach, slow), reach) + further)
+    return np.asarray(
+        np.where(power > special.chdtri(count, 0.05), np.maximum(margin, slow), margin) + further
+    )
 
 
 def _long_run_error(terms: Floats, frequencies: int) -> Floats:

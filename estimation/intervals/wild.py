@@ -27,22 +27,25 @@ def _normals() -> Floats:
 
 
 class Symmetric(NamedTuple):
-    """2 by 2 matrices over `drift` and `pull`, by their entries."""
+    """2 by 2 matrices over `drift` and `adjustment`, by their entries."""
 
     drift: Floats
     both: Floats
-    pull: Floats
+    adjustment: Floats
 
     def times(self, vector: Floats) -> Floats:
         return np.array(
-            [self.drift * vector[0] + self.both * vector[1], self.both * vector[0] + self.pull * vector[1]]
+            [
+                self.drift * vector[0] + self.both * vector[1],
+                self.both * vector[0] + self.adjustment * vector[1],
+            ]
         )
 
     def inverse_form(self, left: Floats, right: Floats) -> Floats:
         """left' inverse right"""
         crossed = left[0] * right[1] + left[1] * right[0]
-        total = self.pull * left[0] * right[0] - self.both * crossed + self.drift * left[1] * right[1]
-        return np.asarray(total / (self.drift * self.pull - self.both**2))
+        total = self.adjustment * left[0] * right[0] - self.both * crossed + self.drift * left[1] * right[1]
+        return np.asarray(total / (self.drift * self.adjustment - self.both**2))
 
 
 def distance_to_ray(point: Floats, direction: Floats, covariance: Symmetric) -> Floats:
@@ -61,7 +64,7 @@ class WildBootstrap:
         def summed(values: Floats) -> Floats:
             return np.asarray(np.add.reduceat(values, firsts))
 
-        self._exposure, self._pushes = summed(terms.exposure), summed(terms.pushes)
+        self._exposure, self._other_changes = summed(terms.exposure), summed(terms.other_changes)
         self._weights = np.maximum(summed(terms.weights), 0)
         self._variances = summed(terms.scores**2)
         self._covariances = summed(terms.scores * terms.shocks)
@@ -76,31 +79,31 @@ class WildBootstrap:
         controls = controls / (np.abs(controls).max(axis=0) + 1e-300)
         self._controls = np.array([_least_squares(controls, self._weights), controls.T], order="C")
         ones = np.ones((count, int(regression.has_constant)))
-        #: The columns whose coefficients are estimated along with `pull`.
+        #: The columns whose coefficients are estimated along with `adjustment`.
         self._design = np.hstack([ones, controls])
         self._constant = (ones - controls @ self._controls[0] @ ones).sum(axis=1)
         levels = summed(terms.levels * terms.exposure) / (self._exposure + 1e-300)
         self._explained_levels = self._design @ _least_squares(self._design, self._weights) @ levels
 
-    def pull_statistics(self, pull: float) -> Floats:
-        """t statistics for `pull`, when it is true.
+    def adjustment_statistics(self, adjustment: float) -> Floats:
+        """t statistics for `adjustment`, when it is true.
 
         They are conditional on the estimate of the drift under that hypothesis, so they hold wherever theta
         is, and however far from it the series starts.
         """
         shocks, scores = self._conditional
         drift, estimate = self._regression.coefficients
-        drifts = drift + (pull - estimate) * self._explained_levels
-        totals, information, variance = self._regress(drifts, pull, shocks, scores)
+        drifts = drift + (adjustment - estimate) * self._explained_levels
+        totals, information, variance = self._regress(drifts, adjustment, shocks, scores)
         mean = information.both / information.drift if self._regression.has_constant else 0.0
-        spread = variance.pull - 2 * mean * variance.both + mean**2 * variance.drift
+        spread = variance.adjustment - 2 * mean * variance.both + mean**2 * variance.drift
         return np.asarray((totals[1] - mean * totals[0]) / np.sqrt(spread))
 
     def theta_statistics(self, direction: Floats, coefficients: Floats) -> Floats:
         """Distances from the ray of one theta, when the true coefficients are these, which are on it."""
-        drift, pull = coefficients
-        drifts = drift + (pull - self._regression.coefficients[1]) * self._explained_levels
-        totals, information, variance = self._regress(drifts, pull, self._shocks, self._scores)
+        drift, adjustment = coefficients
+        drifts = drift + (adjustment - self._regression.coefficients[1]) * self._explained_levels
+        totals, information, variance = self._regress(drifts, adjustment, self._shocks, self._scores)
         return distance_to_ray(
             totals + information.times(coefficients), information.times(direction), variance
         )
@@ -115,13 +118,13 @@ class WildBootstrap:
         return shocks, self._scores - self._variances[:, None] * excess
 
     def _regress(
-        self, drifts: Floats, pull: float, shocks: Floats, scores: Floats
+        self, drifts: Floats, adjustment: float, shocks: Floats, scores: Floats
     ) -> tuple[Floats, Symmetric, Symmetric]:
-        """For each series: the total scores of `drift` and `pull`, their information and their variance."""
+        """By series: the total scores of `drift` and `adjustment`, their information and their variance."""
         gain, exposure = self._regression.gain, self._exposure
-        speed = -np.log1p(-min(pull, 0.99))
+        speed = -np.log1p(-min(adjustment, 0.99))
         reversions = max(gain * speed, -_MOST_GROWTH / exposure.sum()) * exposure
-        inflow = gain * drifts * exposure / special.exprel(-speed) + self._pushes
+        inflow = gain * drifts * exposure / special.exprel(-speed) + self._other_changes
         scale = gain * np.sqrt(special.exprel(-2 * reversions) / special.exprel(-2 * max(speed, 0)))
         first = self._regression.terms.levels[0]
         steps = np.array([np.exp(-reversions), inflow * special.exprel(-reversions), scale])

@@ -9,7 +9,7 @@ from scipy import special
 from ratefit.estimation.estimators.uncertainty import measure_curvature, wald_intervals
 from ratefit.estimation.intervals.bootstrap import FEWEST_RESAMPLES, RESAMPLES, bootstrap_ends
 from ratefit.estimation.intervals.drift import rows_of
-from ratefit.estimation.intervals.small_sample import bound_level, corrected_reaches
+from ratefit.estimation.intervals.small_sample import bound_level, corrected_margins
 from ratefit.estimation.options import fraction, whole_number
 from ratefit.estimation.problem.quantities import Quantity
 from ratefit.estimation.results.series_solution import SeriesSolution
@@ -113,8 +113,8 @@ def _intervals(solution: SeriesSolution, level: float, intervals: str, count: in
         ends[:, known], methods[known] = better[:, known], method
 
     if not solution.draws and intervals != "wald" and solution.estimate.covariances:
-        reaches = corrected_reaches(problem, solution.estimate, level) / special.ndtri(0.5 + level / 2)
-        sides = [wald_intervals(quantities, values, stderr * reaches[side], level)[side] for side in (0, 1)]
+        margins = corrected_margins(problem, solution.estimate, level) / special.ndtri(0.5 + level / 2)
+        sides = [wald_intervals(quantities, values, stderr * margins[side], level)[side] for side in (0, 1)]
         overrule(np.array(sides), "small-sample")
         if intervals == "bootstrap":
             overrule(

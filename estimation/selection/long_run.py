@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ratefit.estimation.batch.parallel import FAILURES
-from ratefit.estimation.forecasting.plausible import plausible_reach
+from ratefit.estimation.forecasting.plausible import largest_plausible_move
 from ratefit.estimation.results.result import Result, solution_of
 from ratefit.models.arrays import Flags, Floats
 from ratefit.models.interface.sample import Future
@@ -22,7 +22,7 @@ class LongRunBands(NamedTuple):
     quantiles: Floats
     lowest: float
     highest: float
-    #: By year: whether the band is within the reach that a forecast is held to.
+    #: By year: whether the band is plausible by the rule for forecasts.
     plausible: Flags
 
     @property
@@ -48,5 +48,7 @@ def long_run_bands(fit: Result, seed: int) -> LongRunBands:
                 done += block.rates.shape[1]
     except FAILURES:
         pass  # the later years stay NaN, which is not believable
-    plausible = np.abs(quantiles - rates.values[-1]).max(axis=1) <= plausible_reach(rates, np.array(YEARS))
+    plausible = np.abs(quantiles - rates.values[-1]).max(axis=1) <= largest_plausible_move(
+        rates, np.array(YEARS)
+    )
     return LongRunBands(quantiles, float(rates.values.min()), float(rates.values.max()), plausible)

@@ -80,6 +80,7 @@ def recommend(
     budget: int = BUDGET,
     horizons: int | Sequence[int] | None = None,
 ) -> Recommendation:
+    """Search the models, choose one for each purpose, and test them out of sample beside the pool."""
     schedule, search = _schedule(rates, horizons), _searched(rates, seed, progress, budget)
     history = _best(search)
     progress("simulating the long run", 0, 0)
@@ -120,6 +121,7 @@ def best_pool(rates: RateSeries, seed: int, progress: Progress) -> Pool:
 
 
 def fit_of(entry: Entry) -> Result:
+    """The fit of an entry that is known to have one."""
     assert entry.fit is not None
     return entry.fit
 

@@ -16,6 +16,7 @@ LEVELS = (0.5, 0.8, 0.95)
 
 
 def candidates_table(recommendation: Recommendation) -> pd.DataFrame:
+    """Every model that was tried, best first."""
     rows = {
         entry.recipe.name: {
             "parameter_count": solution_of(entry.fit).problem.layout.parameter_count if entry.fit else np.nan,
@@ -40,6 +41,7 @@ def calibration_table(recommendation: Recommendation) -> pd.DataFrame:
 
 
 def to_record(recommendation: Recommendation) -> dict[str, Any]:
+    """Everything that was found, as data for JSON."""
     long_runs = [
         {"model": entry.recipe.name, "years": YEARS, "believable": bands.believable}
         | {"quantiles": dict(zip(map(str, QUANTILES), bands.quantiles.T, strict=True))}

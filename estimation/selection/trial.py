@@ -69,12 +69,12 @@ def _warm_up(schedule: RefitSchedule, seed: int) -> Iterator[Block]:
             yield Block(0, refit, origins, schedule.horizons, _WARM_UP_PATHS, seed)
 
 
-def _mix(kept: Floats, origins: Ints, worth: Floats, horizon: int, first: int) -> tuple[Floats, Floats]:
+def _mix(kept: Floats, origins: Ints, importance: Floats, horizon: int, first: int) -> tuple[Floats, Floats]:
     """At one horizon: the pool's scores and PIT from row `first` on, and the weights that it ends with."""
     log_scores, mixed = kept[:, :, LOG_SCORE], np.full((len(kept) - first, len(SCORES) + 1), np.nan)
     for start in range(first, len(kept), _RELEARN):
         known = origins + horizon <= origins[start]
-        weights = pool_weights(log_scores[known], worth[known])
+        weights = pool_weights(log_scores[known], importance[known])
         for row in range(start, min(start + _RELEARN, len(kept))):
             if (present := np.flatnonzero(~np.isnan(log_scores[row]))).size:
                 own, shares = kept[row, present], weights[present] / weights[present].sum()
@@ -85,4 +85,4 @@ def _mix(kept: Floats, origins: Ints, worth: Floats, horizon: int, first: int) -
                     mixture_crps(own[:, CRPS], own[:, DISTANCES + present], shares),
                     shares @ own[:, PIT],
                 ]
-    return mixed, pool_weights(log_scores, worth)
+    return mixed, pool_weights(log_scores, importance)

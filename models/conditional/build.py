@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from ratefit.models.conditional.emission import Conditional
 from ratefit.models.conditional.extensions import BASES
-from ratefit.models.conditional.form import Specification
+from ratefit.models.conditional.form import ConditionalForm
 from ratefit.models.conditional.regression import Regression
 from ratefit.models.conditional.shadow import FlooredVasicek
 from ratefit.models.errors import ModelError
@@ -13,8 +13,9 @@ from ratefit.models.interface.emission import Emission
 
 
 @lru_cache(256)
-def build(form: Specification) -> Emission:
-    if form == Specification("vasicek", ("floor",)):
+def build(form: ConditionalForm) -> Emission:
+    """The most capable class of emission that this form allows."""
+    if form == ConditionalForm("vasicek", ("floor",)):
         return FlooredVasicek()
     if form.is_gaussian_regression and not (form.has("floor") or form.has_power):
         return Regression(form)
@@ -33,4 +34,4 @@ def with_regressors(emission: Emission, names: Sequence[str]) -> Emission:
         )
     if emission.density != emission.densities[0]:
         raise ModelError(f"With regressors, {base} is a model in discrete time, and has no other density.")
-    return build(Specification(base, emission.extensions, tuple(names))).configured(shift=emission.shift)
+    return build(ConditionalForm(base, emission.extensions, tuple(names))).configured(shift=emission.shift)

@@ -56,7 +56,7 @@ class Component:
         """What keeps it stable, where `limits` do not."""
         return {}
 
-    def priors(self, spread: PriorScale) -> dict[str, Prior]:
+    def priors(self, scale: PriorScale) -> dict[str, Prior]:
         raise NotImplementedError
 
     def check(self, params: Held) -> None:
@@ -72,7 +72,7 @@ class Power(Component):
     def limits(self, sample: Sample, held: Held) -> Limits:
         return {"gamma": (0.0, 4.0)}
 
-    def priors(self, spread: PriorScale) -> dict[str, Prior]:
+    def priors(self, scale: PriorScale) -> dict[str, Prior]:
         return {"gamma": {"dist": "Normal", "mu": 0.75, "sigma": 0.75}}
 
     def check(self, params: Held) -> None:
@@ -96,7 +96,7 @@ class Floor(Component):
         heights = np.array(sample.extremes) - held["lower"]
         return {"width": (_power_of_two(heights[0] / 8), _power_of_two(8 * heights[1]))}
 
-    def priors(self, spread: PriorScale) -> dict[str, Prior]:
+    def priors(self, scale: PriorScale) -> dict[str, Prior]:
         return {"width": {"dist": "LogNormal", "mu": float(np.log(0.02)), "sigma": 1.0}}
 
 
@@ -115,7 +115,7 @@ class Lags(Component):
         """For one lag this is enough. For more it is the best that separate limits can do."""
         return {p.name: (-0.5 if len(self.working) == 1 else -0.99, 0.99) for p in self.working}
 
-    def priors(self, spread: PriorScale) -> dict[str, Prior]:
+    def priors(self, scale: PriorScale) -> dict[str, Prior]:
         return {p.name: {"dist": "Normal", "mu": 0.0, "sigma": 0.5} for p in self.working}
 
 
@@ -126,19 +126,19 @@ class Regressors(Component):
         self.working = tuple(Parameter(f"coef_{name}", "level", size=1e-3) for name in names)
         self.term = " + ".join(f"coef_{name} {name}" for name in names)
 
-    def priors(self, spread: PriorScale) -> dict[str, Prior]:
-        sigmas = self.prior_sigmas(spread)
+    def priors(self, scale: PriorScale) -> dict[str, Prior]:
+        sigmas = self.prior_sigmas(scale)
         return {
             p.name: {"dist": "Normal", "mu": 0.0, "sigma": float(sigma)}
             for p, sigma in zip(self.working, sigmas, strict=True)
         }
 
     @staticmethod
-    def prior_sigmas(spread: PriorScale) -> Floats:
+    def prior_sigmas(scale: PriorScale) -> Floats:
         """One sd of a regressor may well move the rate by a typical change or two."""
-        assert spread.sample.regressors is not None
-        sds = spread.sample.regressors.std(axis=0)
-        return np.asarray(2.5 * spread.change / np.where(sds > 0, sds, 1.0))
+        assert scale.sample.regressors is not None
+        sds = scale.sample.regressors.std(axis=0)
+        return np.asarray(2.5 * scale.change / np.where(sds > 0, sds, 1.0))
 
 
 class Garch(Component):
@@ -170,7 +170,7 @@ class Garch(Component):
             limits["beta"] = 0.0, max(1 - held["alpha"] / _STABLE_FEEDBACK, 0.0)
         return limits
 
-    def priors(self, spread: PriorScale) -> dict[str, Prior]:
+    def priors(self, scale: PriorScale) -> dict[str, Prior]:
         return {"feedback": {"dist": "LogNormal", "mu": 0.0, "sigma": 0.75}, "beta": _persistence_prior()}
 
     def check(self, params: Held) -> None:
@@ -190,7 +190,7 @@ class Gas(Component):
     def limits(self, sample: Sample, held: Held) -> Limits:
         return {"alpha": (0.0, 1.0), "beta": (0.0, _MOST_BETA)}
 
-    def priors(self, spread: PriorScale) -> dict[str, Prior]:
+    def priors(self, scale: PriorScale) -> dict[str, Prior]:
         return {"alpha": {"dist": "HalfNormal", "sigma": 0.25}, "beta": _persistence_prior()}
 
     def check(self, params: Held) -> None:
@@ -214,7 +214,7 @@ class Student(Component):
     def limits(self, sample: Sample, held: Held) -> Limits:
         return {"nu": (LEAST_NU, MOST_NU)}
 
-    def priors(self, spread: PriorScale) -> dict[str, Prior]:
+    def priors(self, scale: PriorScale) -> dict[str, Prior]:
         return {"nu": {"dist": "Gamma", "alpha": 2.0, "beta": 0.1}}
 
     def check(self, params: Held) -> None:

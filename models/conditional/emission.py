@@ -9,7 +9,7 @@ from scipy import special
 from ratefit.models.arrays import Flags, Floats, Ints
 from ratefit.models.conditional import forecast, guesses, moments
 from ratefit.models.conditional.components import CLEARANCE, PriorScale, Regressors
-from ratefit.models.conditional.form import Specification
+from ratefit.models.conditional.form import ConditionalForm
 from ratefit.models.conditional.kernels import step
 from ratefit.models.conditional.kernels.paths import CEILING, draw_paths
 from ratefit.models.conditional.kernels.recursion import DENSITIES, SCORES, STATES, density_kernel, recursion
@@ -33,7 +33,7 @@ class Conditional(Emission):
     linear_drift = True
     ceiling = CEILING
 
-    def __init__(self, form: Specification) -> None:
+    def __init__(self, form: ConditionalForm) -> None:
         self.form, self.name = form, form.name
         self.extensions, self.regressors = form.extensions, form.regressors
         self.parameters, self.working = form.parameters, form.working
@@ -200,7 +200,9 @@ class Conditional(Emission):
             return self.form.restriction_to(smaller.form)
         # Of the diffusions, only Vasicek's exact step has this form.
         return (
-            self.form.restriction_to(Specification("vasicek", ())) if smaller.name == _VASICEK.name else None
+            self.form.restriction_to(ConditionalForm("vasicek", ()))
+            if smaller.name == _VASICEK.name
+            else None
         )
 
     def default_fix(self, lowest: float) -> dict[str, float]:
@@ -255,15 +257,15 @@ class Conditional(Emission):
         """Vasicek's own for x at the guessed width, and each extension's."""
         reverting = self.reversion(guess, sample)
         shadow = sample.future.observed(reverting.start, reverting.end)
-        spread = PriorScale(sample, shadow.typical_change)
+        scale = PriorScale(sample, shadow.typical_change)
         priors = _VASICEK.priors(shadow, guess)
         priors[self.working[step.SD].name] = priors.pop("sd") | {"mu": float(np.log(guess[step.SD]))}
         if self.regressors:  # the intercept must be free to offset their means
             priors["intercept"]["sigma"] += float(
-                Regressors.prior_sigmas(spread) @ np.abs(self._regressors(sample).mean(axis=0))
+                Regressors.prior_sigmas(scale) @ np.abs(self._regressors(sample).mean(axis=0))
             )
         for component in self.form.components:
-            priors |= component.priors(spread)
+            priors |= component.priors(scale)
         return priors
 
     def _run(

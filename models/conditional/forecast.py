@@ -7,20 +7,20 @@ import numpy as np
 from scipy import special
 
 from ratefit.models.arrays import Floats
-from ratefit.models.conditional.form import Specification
+from ratefit.models.conditional.form import ConditionalForm
 from ratefit.models.conditional.kernels import step
 from ratefit.models.conditional.moments import companions
 from ratefit.models.interface.sample import State
 
 
-def has_exact_moments(form: Specification, regimes: int) -> bool:
+def has_exact_moments(form: ConditionalForm, regimes: int) -> bool:
     linear = not (form.has("floor") or form.has_power or form.has("rounded"))
     return linear and not (form.has("gas") and (regimes > 1 or not form.has("t")))
 
 
 @np.errstate(over="ignore", invalid="ignore")
 def exact_moments(
-    form: Specification, working_params: Floats, states: State, matrices: Floats, regressors: Floats
+    form: ConditionalForm, working_params: Floats, states: State, matrices: Floats, regressors: Floats
 ) -> tuple[Floats, Floats]:
     """After each one-period step, averaged over a stack of points. `states.probs` is the first step's law.
 
@@ -68,7 +68,7 @@ def exact_moments(
     return rate + totals[:, 0], np.sqrt(np.maximum(totals[:, 1] - totals[:, 0] ** 2, 0))
 
 
-def log_score_mgf(form: Specification, working_params: Floats, weights: Floats) -> Floats:
+def log_score_mgf(form: ConditionalForm, working_params: Floats, weights: Floats) -> Floats:
     """log E exp(weight * alpha * score) for GAS's score. Under t, e^2 / (nu + e^2) has a beta law."""
     multiples = weights * form.value("alpha", working_params)
     if not form.has("t"):

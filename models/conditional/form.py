@@ -23,7 +23,7 @@ from ratefit.models.interface.parameters import Parameter
 
 
 @dataclass(frozen=True)
-class Specification:
+class ConditionalForm:
     base: str
     extensions: tuple[str, ...]
     regressors: tuple[str, ...] = ()
@@ -90,7 +90,7 @@ class Specification:
         others = [p.name for component in self.components if component.term for p in component.working]
         return [step.RHO, step.INTERCEPT, *(self.columns[name] for name in others)]
 
-    def restriction_to(self, smaller: "Specification") -> dict[str, float] | None:
+    def restriction_to(self, smaller: "ConditionalForm") -> dict[str, float] | None:
         """The values that make this form the smaller one, regressors apart; None if there are none."""
         lacking = {word for word in smaller.extensions if not (self.has(word) or lags_of([word]))}
         if lacking or smaller.lags > self.lags or smaller.has("rounded") != self.has("rounded"):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ratefit.models.arrays import Floats
-from ratefit.models.conditional.form import Specification
+from ratefit.models.conditional.form import ConditionalForm
 from ratefit.models.conditional.kernels import step
 from ratefit.models.diffusions.power import clear_of_zero
 from ratefit.models.interface.parameters import Held
@@ -22,7 +22,7 @@ _SHORT = 200
 _NEIGHBOURS = 6
 
 
-def design(form: Specification, sample: Sample, start: Floats, end: Floats) -> Floats:
+def design(form: ConditionalForm, sample: Sample, start: Floats, end: Floats) -> Floats:
     """The terms (step, coefficient) of one period's mean, given x before and after each step."""
     earlier = np.zeros(form.lags) if sample.carried is None else sample.carried[0, ::-1][: form.lags]
     repeats = np.minimum(sample.periods, form.lags)
@@ -33,7 +33,7 @@ def design(form: Specification, sample: Sample, start: Floats, end: Floats) -> F
     return np.column_stack([start, np.ones(len(start)), *lagged, *given])
 
 
-def guess(form: Specification, sample: Sample, shift: float, given: Held) -> Floats:
+def guess(form: ConditionalForm, sample: Sample, shift: float, given: Held) -> Floats:
     """Working parameters that take `given` values of the floor, gamma, nu and the scale's recursion."""
     usual = _USUAL | ({} if not form.has("gas") else _USUAL_GAS if form.has("t") else _USUAL_NORMAL_GAS)
     row = np.array([given.get(p.name, usual.get(p.name, 0.0)) for p in form.working])
@@ -65,7 +65,7 @@ def guess(form: Specification, sample: Sample, shift: float, given: Held) -> Flo
     return row
 
 
-def other_recursions(form: Specification, sample: Sample, reached: Floats) -> list[Held]:
+def other_recursions(form: ConditionalForm, sample: Sample, reached: Floats) -> list[Held]:
     """Further starts for a moving scale, where its likelihood tends to have several maxima.
 
     That is under normal shocks, on a short sample, and where a parameter has `reached` an extreme.
@@ -87,14 +87,14 @@ def other_recursions(form: Specification, sample: Sample, reached: Floats) -> li
     return [{"alpha": alpha, "beta": beta} for alpha, beta in starts]
 
 
-def _likeliest_width(form: Specification, sample: Sample, lower: float) -> float:
+def _likeliest_width(form: ConditionalForm, sample: Sample, lower: float) -> float:
     widths = _WIDTHS[:, None] * (sample.start.mean() - lower)
     bends = widths**2 / (4 * (sample.end - lower))
     changes = (sample.end - sample.start) * (1 + bends / (sample.start - lower)) / np.sqrt(sample.periods)
     return float(widths[_likeliest(form, changes, 1 + bends / (sample.end - lower)), 0])
 
 
-def _likeliest(form: Specification, changes: Floats, jacobians: Floats) -> int:
+def _likeliest(form: ConditionalForm, changes: Floats, jacobians: Floats) -> int:
     """Of several transforms (transform, step), the best for a random walk with normal or Laplace steps."""
     if form.scale_moves or form.has("t"):
         log_scales = np.log(np.abs(changes).mean(axis=1))
@@ -103,7 +103,7 @@ def _likeliest(form: Specification, changes: Floats, jacobians: Floats) -> int:
     return int(np.argmax(np.log(jacobians).mean(axis=1) - log_scales))
 
 
-def _robust_weights(form: Specification, changes: Floats) -> Floats:
+def _robust_weights(form: ConditionalForm, changes: Floats) -> Floats:
     """About one over each step's scale, so that no outlier or turbulent spell sets the mean."""
     sizes = np.abs(changes)
     scales = np.full(len(sizes), sizes.mean())
@@ -113,7 +113,7 @@ def _robust_weights(form: Specification, changes: Floats) -> Floats:
     return np.asarray(1 / (np.hypot(scales, sizes / 2) if form.has("t") else scales))
 
 
-def _typical_scale(form: Specification, misses: Floats) -> float:
+def _typical_scale(form: ConditionalForm, misses: Floats) -> float:
     if form.has("garch"):  # its sd is that of a long calm
         return float(0.25 * np.abs(misses).mean())
     return float(0.75 * np.abs(misses).mean() if form.has("t") else np.sqrt(np.mean(misses**2)))

@@ -8,7 +8,7 @@ from scipy import special
 from ratefit.models.arrays import Floats, Ints
 from ratefit.models.conditional import moments
 from ratefit.models.conditional.forecast import log_score_mgf
-from ratefit.models.conditional.form import Specification
+from ratefit.models.conditional.form import ConditionalForm
 from ratefit.models.conditional.kernels import step
 from ratefit.models.interface.emission import LongRun
 from ratefit.models.regimes.chain import walk_chain
@@ -32,7 +32,7 @@ def floored_moments(mean: Floats, sd: Floats, lower: float, width: float) -> tup
 
 
 def long_run(
-    form: Specification,
+    form: ConditionalForm,
     working_params: Floats,
     transition: Floats,
     probs: Floats,
@@ -60,7 +60,7 @@ def long_run(
     return LongRun(True, mean, sd if has_sd else np.nan)
 
 
-def _shock_variances(form: Specification, working_params: Floats) -> Floats | None:
+def _shock_variances(form: ConditionalForm, working_params: Floats) -> Floats | None:
     """The long-run variance of each regime's whole shock, where it has a closed form."""
     nu = form.value("nu", working_params, np.inf)
     variances = np.asarray(working_params[:, step.SD] ** 2 / (1 - 2 / nu))
@@ -79,7 +79,7 @@ def _shock_variances(form: Specification, working_params: Floats) -> Floats | No
 
 
 def _linear_moments(
-    form: Specification, working_params: Floats, transition: Floats, probs: Floats, variances: Floats | None
+    form: ConditionalForm, working_params: Floats, transition: Floats, probs: Floats, variances: Floats | None
 ) -> tuple[float, float]:
     """The mean and sd of x, from the linear equations of E[y; regime] and E[y y'; regime]."""
     matrices, intercepts = moments.companions(form, working_params), working_params[:, step.INTERCEPT]
@@ -101,7 +101,7 @@ def _linear_moments(
 
 
 def _simulated(
-    form: Specification,
+    form: ConditionalForm,
     working_params: Floats,
     transition: Floats,
     probs: Floats,

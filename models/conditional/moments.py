@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from ratefit.models.arrays import Floats, Ints
-from ratefit.models.conditional.form import Specification
+from ratefit.models.conditional.form import ConditionalForm
 from ratefit.models.conditional.kernels import step
 from ratefit.models.regimes.chain import walk_chain
 
@@ -14,17 +14,17 @@ _SIZES = np.exp(np.linspace(-20, 30, 501))
 _PRODUCTS = 2000
 
 
-def finite_orders(form: Specification, working_params: Floats, steps: int) -> Floats:
+def finite_orders(form: ConditionalForm, working_params: Floats, steps: int) -> Floats:
     """After each step, the order below which the rate's moments are finite under every row (..., regime)."""
     nu, gamma = float(form.value("nu", working_params, np.inf).min()), float(form.gamma(working_params).max())
     orders = np.full(steps, nu)
     if form.has("t") and gamma:
-        # One huge shock e makes the rate e^reach. Each later step takes its power, times GARCH's own e.
+        # One huge shock e makes the rate e^exponent. Each later step takes its power, times GARCH's own e.
         feeds = float(form.has("garch") and form.value("feedback", working_params).max() > 0)
-        reach = 1.0
+        exponent = 1.0
         for at in range(1, steps):
-            reach = min(max(reach, feeds + gamma * reach), 1e9)
-            orders[at] = nu / reach
+            exponent = min(max(exponent, feeds + gamma * exponent), 1e9)
+            orders[at] = nu / exponent
     elif form.has("gas") and not form.has("t"):
         orders[1:] = _normal_gas_order(form, working_params)
         if working_params.shape[-2] > 1 and np.isfinite(orders[-1]):
@@ -32,14 +32,14 @@ def finite_orders(form: Specification, working_params: Floats, steps: int) -> Fl
     return orders
 
 
-def _normal_gas_order(form: Specification, working_params: Floats) -> float:
+def _normal_gas_order(form: ConditionalForm, working_params: Floats) -> float:
     """E exp(q alpha e^2) is finite below q = 1 / (2 alpha). A calmer regime reads a shock as larger."""
     alpha, sd = form.value("alpha", working_params), working_params[..., step.SD]
     largest = float(np.max(alpha * (sd.max(axis=-1, keepdims=True) / sd) ** 2))
     return 0.5 / largest if largest else np.inf
 
 
-def companions(form: Specification, working_params: Floats) -> Floats:
+def companions(form: ConditionalForm, working_params: Floats) -> Floats:
     """For each row of parameters, the matrix that moves (x, its lagged changes) on by one period."""
     matrices = np.tile(np.eye(form.lags + 1, k=-1), (*working_params.shape[:-1], 1, 1))
     matrices[..., 0, 0], matrices[..., 0, 1:] = working_params[..., step.RHO], form.phi(working_params)
@@ -63,7 +63,7 @@ def radius(matrix: Floats) -> float:
     return float(np.abs(np.linalg.eigvals(matrix)).max())
 
 
-def is_stationary(form: Specification, working_params: Floats, transition: Floats, probs: Floats) -> bool:
+def is_stationary(form: ConditionalForm, working_params: Floats, transition: Floats, probs: Floats) -> bool:
     """Whether the mean's recursion and GARCH's contract on average, and the scale grows no faster than r."""
     if form.gamma(working_params).max() > 1:
         return False
@@ -84,7 +84,9 @@ def is_stationary(form: Specification, working_params: Floats, transition: Float
     return _growth_rate(_garch_matrices(form, working_params, _regimes(transition, probs, rng), squares)) < 0
 
 
-def has_long_run_moment(form: Specification, working_params: Floats, transition: Floats, order: int) -> bool:
+def has_long_run_moment(
+    form: ConditionalForm, working_params: Floats, transition: Floats, order: int
+) -> bool:
     """Of a stationary model, for an order of 1 or 2. With regimes, a condition may only be sufficient."""
     matrices = companions(form, working_params)
     if order == 2 or (form.lags and len(transition) > 1):
@@ -103,7 +105,9 @@ def has_long_run_moment(form: Specification, working_params: Floats, transition:
     return True
 
 
-def _garch_has_moment(form: Specification, working_params: Floats, transition: Floats, order: float) -> bool:
+def _garch_has_moment(
+    form: ConditionalForm, working_params: Floats, transition: Floats, order: float
+) -> bool:
     if not form.value("feedback", working_params).any():
         return True
     regimes = np.arange(len(transition))
@@ -122,14 +126,14 @@ def _garch_has_moment(form: Specification, working_params: Floats, transition: F
         return bool(np.sum(weights[weights > 0] * factors[weights > 0] ** (order / 2)) < 1)
 
 
-def _garch_factors(form: Specification, row: Floats) -> tuple[Floats, Floats]:
+def _garch_factors(form: ConditionalForm, row: Floats) -> tuple[Floats, Floats]:
     """What one regime's variance is multiplied by at each size of shock, and the weights of those sizes."""
     nu, beta, shocks = form.value("nu", row, 1e9), form.value("beta", row), _SIZES
     weights = shocks * np.exp(-(nu + 1) / 2 * np.log1p(shocks**2 / nu))
     return beta + (1 - beta) * form.value("feedback", row) * (1 - 2 / nu) * shocks**2, weights / weights.sum()
 
 
-def _garch_matrices(form: Specification, working_params: Floats, regimes: Ints, squares: Floats) -> Floats:
+def _garch_matrices(form: ConditionalForm, working_params: Floats, regimes: Ints, squares: Floats) -> Floats:
     """What moves every regime's variance on, given each step's regime and squared shock of variance 1."""
     beta = form.value("beta", working_params)
     alpha = (1 - beta) * form.value("feedback", working_params)

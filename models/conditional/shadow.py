@@ -4,7 +4,7 @@ import numpy as np
 
 from ratefit.models.arrays import Floats, Ints
 from ratefit.models.conditional.emission import Conditional
-from ratefit.models.conditional.form import Specification
+from ratefit.models.conditional.form import ConditionalForm
 from ratefit.models.conditional.kernels import step
 from ratefit.models.conditional.long_run import floored_moments
 from ratefit.models.diffusions.vasicek import Vasicek
@@ -18,7 +18,7 @@ class FlooredVasicek(Conditional, ContinuousTime):
     """dx = kappa (theta - x) dt + sigma dW. The rate's drift and diffusion follow by Ito's lemma."""
 
     def __init__(self) -> None:
-        super().__init__(Specification("vasicek", ("floor",)))
+        super().__init__(ConditionalForm("vasicek", ("floor",)))
 
     def equations(self) -> list[str]:
         return ["dx = kappa (theta - x) dt + sigma dW", *super().equations()]
@@ -29,8 +29,8 @@ class FlooredVasicek(Conditional, ContinuousTime):
     def drift(self, params: Floats, rates: Floats) -> Floats:
         kappa, theta, sigma, lower, width = np.moveaxis(params, -1, 0)
         slope, curvature = _derivatives(params, rates)
-        pull = kappa * (theta - step.to_shadow(rates, lower, width))
-        return np.asarray(slope * pull + curvature * sigma**2 / 2)
+        shadow_drift = kappa * (theta - step.to_shadow(rates, lower, width))
+        return np.asarray(slope * shadow_drift + curvature * sigma**2 / 2)
 
     def diffusion(self, params: Floats, rates: Floats) -> Floats:
         return np.asarray(params[..., 2] * _derivatives(params, rates)[0])

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ratefit.estimation.forecasting.plausible import LEAST_REACH, plausible_reach
+from ratefit.estimation.forecasting.plausible import ALWAYS_PLAUSIBLE, largest_plausible_move
 from ratefit.estimation.valuation.pricing.prices import Valuation
 from ratefit.estimation.valuation.pricing.setting import Setting
 from ratefit.models.arrays import Flags, Floats
@@ -37,9 +37,9 @@ def with_meaning_checked(valuation: Valuation[Setting], structure: TermStructure
     """
     setting, times, bands = valuation.setting, valuation.maturities, valuation.bands
     rate, yields = setting.rate, valuation.values["yields"]
-    widest = np.full(len(times), max(LEAST_REACH, 2 * abs(rate)))
+    widest = np.full(len(times), max(ALWAYS_PLAUSIBLE, 2 * abs(rate)))
     if setting.fit is not None:
-        widest = np.maximum(widest, plausible_reach(setting.fit.rates, times))
+        widest = np.maximum(widest, largest_plausible_move(setting.fit.rates, times))
     believable = (min(rate, 0) - _DEEPEST < yields) & (yields < rate + widest)
     explosive = matters(growth_rates(structure).max(), times)
     lost = times[explosive & ~believable].min(initial=np.inf)

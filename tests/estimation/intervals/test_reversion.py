@@ -28,7 +28,7 @@ def normal(seed, months):
 def test_at_a_unit_root_the_critical_values_are_dickey_and_fullers():
     """Each series has its own conditional law, and their mixture is the unconditional one."""
     tests = [solution_of(rf.fit(series(0, normal(seed, 500)))).confidence.tests[0] for seed in range(60)]
-    pooled = np.concatenate([WildBootstrap(test.regression).pull_statistics(0.0) for test in tests])
+    pooled = np.concatenate([WildBootstrap(test.regression).adjustment_statistics(0.0) for test in tests])
     assert_allclose(np.quantile(pooled, [0.5, 0.9, 0.95, 0.99]), [1.57, 2.57, 2.86, 3.43], atol=0.12)
 
 
