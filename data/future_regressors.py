@@ -132,8 +132,8 @@ def _end_of_history(column: NDArray[np.float64], history: NDArray[np.float64]) -
     same = partial(np.isclose, rtol=1e-6, atol=1e-6 * np.ptp(history))
     longest, found = 0, 0
     for end in 1 + np.flatnonzero(same(column, history[-1])):
-        size = min(end, len(history))
-        run = int(np.logical_and.accumulate(same(column[end - size : end], history[-size:])[::-1]).sum())
+        size = min(int(end), len(history))
+        run = int(np.logical_and.accumulate(same(column[end - size : end][::-1], history[::-1][:size])).sum())
         if run > longest and (
             run == len(history) or len(np.unique(history[-run:])) >= (3 if run == end else _DISTINCT)
         ):

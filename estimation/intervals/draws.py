@@ -55,7 +55,7 @@ def draw_points(
             hessian = _coordinate_covariance(problem, estimate.covariances["hessian"], jacobian)
             moves, covariance = _within_likelihood(
                 lambda move: problem.model.loglik(moved(move), problem.sample),
-                np.linalg.pinv(hessian, 1e-10, hermitian=True),
+                np.asarray(np.linalg.pinv(hessian, 1e-10, hermitian=True), float),
                 moves,
                 covariance,
             )
