@@ -58,10 +58,10 @@ def trading_dates(given: Mapping[str, Any], history: pd.DatetimeIndex, steps: in
     if not own:
         return history[:0]
     days, week = reduce(pd.Index.intersection, own).unique().sort_values(), trading_days(history)
-    days = days[(days > history[-1]) & week[days.day_of_week]][:steps]
+    days = days[(days > history[-1]) & week[days.day_of_week]]
     known = history[-1:].append(days).to_numpy("datetime64[D]")
     open_days = np.busday_count(known[:-1], known[1:], weekmask=week.tolist())
-    return days[np.logical_and.accumulate(without_holidays(open_days, "daily") <= 1)]
+    return days[np.logical_and.accumulate(without_holidays(open_days, "daily") <= 1)][:steps]
 
 
 def without_history(

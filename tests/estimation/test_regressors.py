@@ -202,8 +202,8 @@ def test_a_daily_forecast_steps_over_the_holidays_of_its_regressors(tmp_path, ca
     with pytest.raises(rf.DataError, match=r"step 9 of 9 \(2021-10-25\)"):
         fit.forecast(9, future_regressors=daily)
     weekly = pd.Series(0.0, pd.date_range(days[197], periods=20, freq="7D"))
-    with pytest.raises(rf.DataError, match="no value for step 1 of 8"):
-        fit.forecast(8, future_regressors=weekly)
+    with pytest.raises(rf.DataError, match="no value for step 1 of 1"):
+        fit.forecast(1, future_regressors=weekly)
 
 
 def test_future_regressors_may_be_a_dated_table_a_file_or_the_last_values(tmp_path):
