@@ -39,7 +39,7 @@ def rate_integrals(
         if step in plan.rescalings:
             after = plan.rescalings[step].apply(after)
         offset = plan.offsets[step + 1] - plan.offsets[step]
-        yield offset + gap * (plan.start_weight * rates + (1 - plan.start_weight) * after)
+        yield offset + plan.integral(step, rates, after)
         rates = after
 
 

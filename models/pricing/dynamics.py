@@ -42,9 +42,10 @@ class Dynamics:
     def __len__(self) -> int:
         return len(self.params)
 
-    def __getitem__(self, draw: int) -> Self:
-        changes = tuple(Change(time, params[[draw]], jumps[[draw]]) for time, params, jumps in self.changes)
-        return replace(self, params=self.params[[draw]], generators=self.generators[[draw]], changes=changes)
+    def __getitem__(self, draws: int | list[int]) -> Self:
+        kept = np.atleast_1d(draws)
+        changes = tuple(Change(time, params[kept], jumps[kept]) for time, params, jumps in self.changes)
+        return replace(self, params=self.params[kept], generators=self.generators[kept], changes=changes)
 
     @cached_property
     def starts(self) -> Floats:
@@ -103,6 +104,12 @@ class Dynamics:
         )
         changes = tuple(each._replace(params=new) for each, new in zip(self.changes, later, strict=True))
         return replace(self, params=first, risk_price=0.0, changes=changes)
+
+    def moved(self, name: str, amounts: Floats) -> Self:
+        """With these amounts (draw, regime) added to one parameter at all times."""
+        added = amounts[..., None] * [p.name == name for p in self.model.parameters]
+        changes = tuple(each._replace(params=each.params + added) for each in self.changes)
+        return replace(self, params=self.params + added, changes=changes)
 
     def drift(self, rates: Floats) -> Floats:
         """(draw, regime, rate)"""

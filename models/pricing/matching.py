@@ -10,15 +10,7 @@ from ratefit.models.errors import ModelError
 from ratefit.models.pricing.drift_adjustments import CONSTANT, DriftAdjustment
 from ratefit.models.pricing.numerical.payoffs import expected_payoffs, positive_part
 from ratefit.models.pricing.numerical.tree import Match, Rescaling, Tree, match_tree
-from ratefit.models.pricing.pricer import (
-    BondOptions,
-    Claims,
-    OptionValues,
-    Payoff,
-    Pricer,
-    interpolated,
-    yields_of,
-)
+from ratefit.models.pricing.pricer import BondOptions, Claims, OptionValues, Payoff, Pricer, yields_of
 from ratefit.models.pricing.term_structure import Bonds, CurvesAlong, FutureYields, Plan, TermStructure
 from ratefit.models.pricing.timeline import steps_at, timeline
 from ratefit.models.pricing.zero_curve import ZeroCurve
@@ -32,6 +24,8 @@ class OffsetMatch(TermStructure):
 
     That is Ho-Lee, Hull-White and, with regimes, Wilson's Theorem 3.
     """
+
+    matching = CONSTANT.description
 
     def __init__(self, pricer: Pricer, curve: ZeroCurve, probs: Floats) -> None:
         super().__init__(pricer, curve.short_rate, probs)
@@ -54,6 +48,8 @@ class TreeMatch(TermStructure):
     """Any other diffusion, on a tree. Values are extrapolated from two trees, one with half the step."""
 
     follows_curve = True
+    #: For a curve that passes a bound of the rate.
+    _cure = "displace the model with a shift"
 
     def __init__(
         self, pricer: Pricer, curve: ZeroCurve, adjustment: DriftAdjustment, *, rescales: bool = False
@@ -65,13 +61,15 @@ class TreeMatch(TermStructure):
         super().__init__(pricer, self._curve.short_rate, np.ones((len(pricer.dynamics), 1)))
         self.bond_method = self.option_method = "tree"
         self._shape, self._rescales = adjustment.shape, rescales
-        _check_within_support(self._curve, support)
+        self.matching = adjustment.description
+        if len(pricer.dynamics) == 1:  # the estimate was checked before its draws
+            _check_within_support(self._curve, support, self._cure)
 
     def bonds(self, maturities: Floats) -> Bonds:
-        def value(tree: Tree) -> Floats:
+        def value(tree: Tree, draw: int) -> Floats:
             steps = steps_at(tree.times, maturities)
             prices = np.array([tree.layers[step].state_prices.sum() for step in steps])
-            return np.array([prices, self._volatilities(tree, steps)])
+            return np.array([prices, self._volatilities(tree, steps, draw)])
 
         (prices, volatilities), (errors, _) = self._extrapolated(value, maturities)
         forwards = np.broadcast_to(self._curve.forwards(maturities), prices.shape)
@@ -86,13 +84,13 @@ class TreeMatch(TermStructure):
         return prices, np.zeros_like(prices)
 
     def options(self, contracts: BondOptions) -> OptionValues:
-        def value(tree: Tree) -> Floats:
+        def value(tree: Tree, draw: int) -> Floats:
             expiries, maturities = (steps_at(tree.times, times) for times in contracts[:2])
             found = np.empty((2, len(expiries)))
             for step in np.unique(expiries):
                 due = expiries == step
                 gains = tree.bonds(step, maturities[due]) - contracts.strikes[due]
-                payoffs = positive_part(gains)
+                payoffs = positive_part(tree.by_regime(gains)).reshape(gains.shape)
                 found[:, due] = tree.layers[step].state_prices @ np.array([payoffs, payoffs - gains])
             return found
 
@@ -102,10 +100,14 @@ class TreeMatch(TermStructure):
         return OptionValues(calls + lift, puts + lift, errors)
 
     def claims(self, claims: Claims) -> tuple[Floats, Floats]:
-        def value(tree: Tree) -> Floats:
+        def value(tree: Tree, draw: int) -> Floats:
             step = int(steps_at(tree.times, np.array(claims.expiry)))
             prices = tree.bonds(step, steps_at(tree.times, claims.dates)) @ claims.amounts
-            return expected_payoffs(tree.layers[step].state_prices[None], prices, claims.payoff)
+            weights, prices = (
+                tree.by_regime(x).swapaxes(0, 1) for x in (tree.layers[step].state_prices, prices)
+            )
+            paid = [expected_payoffs(w[None], p, claims.payoff) for w, p in zip(weights, prices, strict=True)]
+            return np.asarray(np.sum(paid, axis=0))
 
         (values,), (errors,) = self._extrapolated(value, np.append(claims.expiry, claims.dates))
         return values, errors
@@ -114,19 +116,19 @@ class TreeMatch(TermStructure):
         return self.option_method
 
     def future_yields(self, horizon: float, maturities: Floats) -> FutureYields:
-        def value(tree: Tree) -> Floats:
+        def value(tree: Tree, draw: int) -> Floats:
             step = int(steps_at(tree.times, np.array(horizon)))
             rates, probs, _ = tree.layers[step]
             prices = tree.bonds(step, steps_at(tree.times, horizon + maturities))
             yields = yields_of(_logs(prices), maturities, rates[:, None])
-            return np.array([probs @ yields, np.sqrt(probs @ (yields - probs @ yields) ** 2)])
+            return np.array([probs @ yields, np.sqrt(np.abs(probs @ (yields - probs @ yields) ** 2))])
 
         (means, sds), errors = self._extrapolated(value, horizon + np.append(0, maturities))
         return FutureYields(means, sds, errors.max(axis=0))
 
     def tree(self, times: Floats, draw: int = 0) -> Tree:
         dynamics = self.pricer.dynamics[draw]
-        tree = match_tree(dynamics, Match(self._curve, self._shape, self._rescalings(times)), times)
+        tree = match_tree(dynamics, self._match(times, draw), times)
         floor = np.array([dynamics.support[0] + 1e-12])
         if np.isfinite(floor[0]) and not self.warnings:
             at_floor = np.array(
@@ -142,7 +144,7 @@ class TreeMatch(TermStructure):
         return tree
 
     def plan(self, stops: Floats) -> Plan:
-        return self._plan_of(self.tree(timeline(self.pricer.dynamics.with_changes(stops), 0.1, 20, 4)))
+        return self._plan_of(self._lattice(timeline(self.pricer.dynamics.with_changes(stops), 0.1, 20, 4)))
 
     def plan_with_curves(self, times: Floats, maturities: Floats) -> tuple[Plan, CurvesAlong]:
         # The last step is set by the forward rate of the one after it.
@@ -156,19 +158,27 @@ class TreeMatch(TermStructure):
                 f"These paths and maturities need a tree of {len(longer):,} steps, and {_MOST_STEPS:,} is "
                 "the most. Ask for fewer steps, or use hull-white."
             )
-        tree = self.tree(own)
+        plan = self._plan_of(self._lattice(own))
 
         def curves_along(steps: Ints, states: Floats, regimes: Ints) -> Floats:
+            rates = np.array([plan.rates(step, row) for step, row in zip(steps, states, strict=True)])
             if not len(maturities):
-                return states[..., None]
-            whole = self.tree(np.unique(self.pricer.dynamics.with_changes(longer).round(9)))
-            return np.dstack([states, _yields_along(whole, steps, states, maturities)])
+                return rates[..., None]
+            whole = self._lattice(np.unique(self.pricer.dynamics.with_changes(longer).round(9)), rough=True)
+            return np.dstack([rates, _yields_along(whole, steps, states, regimes, maturities)])
 
-        return self._plan_of(tree), curves_along
+        return plan, curves_along
+
+    def _match(self, times: Floats, draw: int) -> Match:
+        return Match(self._curve, self._shape, self._rescalings(times))
+
+    def _lattice(self, times: Floats, draw: int = 0, *, rough: bool = False) -> Tree:
+        """What prices and paths are found on. A `rough` one need only serve for bands and for yields."""
+        return self.tree(times, draw)
 
     def _plan_of(self, tree: Tree) -> Plan:
         def log_prices(step: int, lasts: Ints, states: Floats) -> Floats:
-            return interpolated(tree.layers[step].rates, _logs(tree.bonds(step, lasts)), states)[None]
+            return tree.at_states(step, _logs(tree.bonds(step, lasts)), states)
 
         def extra_drift(step: int, states: Floats) -> Floats:
             return np.asarray(
@@ -191,7 +201,7 @@ class TreeMatch(TermStructure):
         changed = np.flatnonzero(factors != 1).tolist()
         return {step: Rescaling(dynamics.support[0], pivots[step], factors[step]) for step in changed}
 
-    def _volatilities(self, tree: Tree, maturity_steps: Ints) -> Floats:
+    def _volatilities(self, tree: Tree, maturity_steps: Ints, draw: int) -> Floats:
         """The rate's diffusion today, times the slope of each bond's log price in today's rate.
 
         A steep curve can multiply the rate within the first step. theta(t) does that, and so stretches a
@@ -204,11 +214,12 @@ class TreeMatch(TermStructure):
         at_first, after = shapes[1:] / shapes[0]
         return np.asarray(tree.dynamics.diffusion(today).item() * (at_first * tree.times[1] - after * slopes))
 
-    def _extrapolated(self, value: Callable[[Tree], Floats], stops: Floats) -> tuple[Floats, Floats]:
+    def _extrapolated(self, value: Callable[[Tree, int], Floats], stops: Floats) -> tuple[Floats, Floats]:
         """Values (quantity, draw, item), and how far the finer tree's are from them."""
         stops = self.pricer.dynamics.with_changes(stops)
+        count = len(self.probs)
         coarse, fine = (
-            np.stack([value(self.tree(times, draw)) for draw in range(len(self.probs))], axis=1)
+            np.stack([value(self._lattice(times, at, rough=count > 1), at) for at in range(count)], axis=1)
             for times in (timeline(stops, 0.1, 20), timeline(stops, 0.1, 20, 2))
         )
         return 2 * fine - coarse, np.abs(fine - coarse)
@@ -218,7 +229,7 @@ def _logs(prices: Floats) -> Floats:
     return np.log(np.maximum(prices, 1e-300))
 
 
-def _yields_along(tree: Tree, steps: Ints, states: Floats, maturities: Floats) -> Floats:
+def _yields_along(tree: Tree, steps: Ints, states: Floats, regimes: Ints, maturities: Floats) -> Floats:
     """(step, path, maturity), in one pass. A bond that ends between two steps is interpolated."""
     places = np.interp(tree.times[steps, None] + maturities, tree.times, np.arange(len(tree.times))).round(6)
     sooner, later = np.floor(places).astype(np.int64), np.ceil(places).astype(np.int64)
@@ -230,11 +241,12 @@ def _yields_along(tree: Tree, steps: Ints, states: Floats, maturities: Floats) -
                 _logs(prices[:, np.searchsorted(ends, at[row]) - len(ends)]) for at in (sooner, later)
             )
             log_prices = low + (places[row] - sooner[row]) * (high - low)
-            yields[row] = -interpolated(tree.layers[step].rates, log_prices, states[row]) / maturities
+            by_regime = tree.at_states(step, log_prices, states[row])
+            yields[row] = -by_regime[regimes[row], np.arange(states.shape[1])] / maturities
     return yields
 
 
-def _check_within_support(curve: ZeroCurve, support: tuple[float, float]) -> None:
+def _check_within_support(curve: ZeroCurve, support: tuple[float, float], cure: str) -> None:
     times = np.append(0, curve.maturities)
     forwards = -np.diff(curve.log_prices(times)) / np.diff(times)
     for outside, side, bound in zip(
@@ -248,5 +260,5 @@ def _check_within_support(curve: ZeroCurve, support: tuple[float, float]) -> Non
             raise ModelError(
                 f"The curve's forward rate from {times[at]:.4g} to {times[at + 1]:.4g} years is "
                 f"{forwards[at]:.3%}, but the model keeps rates {side} {bound:z.3%}. Match it with "
-                "hull-white or ho-lee, or displace the model with a shift."
+                f"hull-white or ho-lee, or {cure}."
             )

@@ -40,12 +40,12 @@ def walk(structure: TermStructure, plan: Plan, paths: int, rng: np.random.Genera
     states = structure.pricer.starts(plan.start, paths, rng)
     regimes = draw_regimes(np.tile(structure.probs[0], (paths, 1)), rng)
     integral = np.zeros(paths)
-    for step, gap in enumerate(np.diff(plan.times)):
+    for step in range(len(plan.times) - 1):
         before = states
         states, regimes = _advance(dynamics.at(plan.times[step]), plan, step, states, regimes, rng)
         if step in plan.rescalings:
             states = plan.rescalings[step].apply(states)
-        integral += gap * (plan.start_weight * before + (1 - plan.start_weight) * states)
+        integral += plan.integral(step, before, states)
         yield Step(step + 1, states, regimes, np.exp(-integral - plan.offsets[step + 1]))
 
 

@@ -21,9 +21,11 @@ from ratefit.models.pricing.drift_adjustments import (
     adjustment_from_equation,
 )
 from ratefit.models.pricing.dynamics import Change, Dynamics, Shape
+from ratefit.models.pricing.fitted_levels import with_fitted_levels
 from ratefit.models.pricing.matching import OffsetMatch, TreeMatch
 from ratefit.models.pricing.numerical.grid import GridPricer
 from ratefit.models.pricing.pricer import Pricer
+from ratefit.models.pricing.shadow_matching import ShadowMatch
 from ratefit.models.pricing.term_structure import TermStructure
 from ratefit.models.pricing.zero_curve import ZeroCurve
 
@@ -50,13 +52,18 @@ class Pricing(NamedTuple):
     replaced: Mapping[str, float] = {}
     #: Whether a change of sigma rescales the matched rate's logarithm, as Black, Derman and Toy have it.
     rescales: bool = False
+    #: Whether a match with regimes adds to a state that reverts to `theta` at the speed `kappa`.
+    reverts: bool = False
+    #: A way of matching a curve that is the model's own.
+    match: Callable[[Pricer, ZeroCurve, Floats], TermStructure] | None = None
 
 
 _NO_THETA, _NO_MU = {"theta": 0.0}, {"mu": 0.0}
 
 PRICING = {
     "merton": Pricing(gaussian_pricer, gaussian_pricer, additive=True, replaced=_NO_MU),
-    "vasicek": Pricing(gaussian_pricer, gaussian_pricer, additive=True, replaced=_NO_THETA),
+    "vasicek": Pricing(gaussian_pricer, gaussian_pricer, additive=True, replaced=_NO_THETA, reverts=True),
+    "vasicek+floor": Pricing(reverts=True, match=ShadowMatch),
     "cir": Pricing(SquareRootPricer, risk_shape=_root_of_room, adjustment=CONSTANT, replaced=_NO_THETA),
     "dothan": Pricing(adjustment=PROPORTIONAL),
     "gbm": Pricing(adjustment=PROPORTIONAL, replaced=_NO_MU, rescales=True),
@@ -98,13 +105,13 @@ def _pricer_of(dynamics: Dynamics) -> Pricer:
     return stepped_gaussian_pricer(dynamics) if pricing.additive else GridPricer(dynamics)
 
 
-def adjustment_of(dynamics: Dynamics) -> DriftAdjustment:
-    return pricing_of(dynamics.model).adjustment or adjustment_from_equation(dynamics)
-
-
 def matched(pricer: Pricer, curve: ZeroCurve, probs: Floats) -> TermStructure:
     dynamics, model = pricer.dynamics, pricer.dynamics.model
     pricing = pricing_of(model)
+    if dynamics.regimes > 1 and pricing.reverts:
+        pricer = _pricer_of(with_fitted_levels(dynamics, curve, probs))
+    if pricing.match:
+        return pricing.match(pricer, curve, probs)
     if dynamics.regimes == 1:
         neutral = {name: np.full((len(dynamics), 1), value) for name, value in pricing.replaced.items()}
         pricer = _pricer_of(dynamics.risk_neutral(**neutral))
@@ -114,6 +121,8 @@ def matched(pricer: Pricer, curve: ZeroCurve, probs: Floats) -> TermStructure:
         raise ModelError(f"{model.name} moves between fixed levels, so it cannot be matched to a curve.")
     if dynamics.regimes > 1:
         raise ModelError(
-            f"With regimes, only a Gaussian model can be matched to a curve: vasicek, not {model.name}."
+            f"With regimes, only a Gaussian model can be matched to a curve: vasicek or "
+            f"vasicek+floor, not {model.name}."
         )
-    return TreeMatch(pricer, curve, adjustment_of(dynamics), rescales=pricing.rescales)
+    adjustment = pricing.adjustment or adjustment_from_equation(dynamics)
+    return TreeMatch(pricer, curve, adjustment, rescales=pricing.rescales)

@@ -49,6 +49,15 @@ class Plan(NamedTuple):
     log_prices: Callable[[int, Ints, Floats], Floats]
     #: The jumps of the state, by the step at whose end each one happens.
     rescalings: Mapping[int, Rescaling] = {}
+    #: The rates, without any offset, given the step and the states.
+    rates: Callable[[int, Floats], Floats] = lambda step, states: states
+
+    def integral(self, step: int, before: Floats, after: Floats) -> Floats:
+        """Of the rate without its offset, over a step between these states."""
+        mean = self.start_weight * self.rates(step, before) + (1 - self.start_weight) * self.rates(
+            step + 1, after
+        )
+        return np.asarray((self.times[step + 1] - self.times[step]) * mean)
 
 
 #: The short rate and then each yield (step, path, 1 + maturity), given steps, and states and regimes then.
@@ -58,6 +67,8 @@ CurvesAlong = Callable[[Ints, Floats, Ints], Floats]
 class TermStructure:
     #: Whether the drift is set by a curve at every time, so that the model's own level plays no part.
     follows_curve = False
+    #: What a matched curve adds to the model's equation, in words.
+    matching = ""
 
     def __init__(self, pricer: Pricer, rate: float, probs: Floats) -> None:
         """`probs` is (draw, regime)."""
@@ -164,14 +175,15 @@ class TermStructure:
         log_prices, forwards, variances, errors = (array[:, :, 0] for array in curves)
         mixed = special.logsumexp(log_prices, axis=1, b=self.probs[..., None])
         shares = np.exp(log_prices - mixed[:, None])
-        jumps = np.expm1(log_prices[:, None] - log_prices[:, :, None]) ** 2
-        variances = variances + np.einsum("dij,dijm->dim", self.pricer.dynamics.generators, jumps)
-        return Bonds(
-            mixed,
-            self._averaged(shares * forwards),
-            np.sqrt(self._averaged(variances)),
-            self._averaged(errors),
-        )
+        volatilities = bond_volatilities(log_prices, variances, self.pricer.dynamics.generators, self.probs)
+        return Bonds(mixed, self._averaged(shares * forwards), volatilities, self._averaged(errors))
 
     def _averaged(self, by_regime: Floats) -> Floats:
         return np.asarray(np.einsum("di,dim->dm", self.probs, by_regime))
+
+
+def bond_volatilities(log_prices: Floats, variances: Floats, generators: Floats, probs: Floats) -> Floats:
+    """From the bonds (draw, regime, maturity) and the variances that the rate's moves give their returns."""
+    jumps = np.expm1(log_prices[:, None] - log_prices[:, :, None]) ** 2
+    variances = variances + np.einsum("dij,dijm->dim", generators, jumps)
+    return np.asarray(np.sqrt(np.einsum("di,dim->dm", probs, variances)))

@@ -30,7 +30,7 @@ from ratefit.estimation.valuation.pricing.prices import PricingState
 from ratefit.estimation.valuation.pricing.risk_price import RiskPrice, estimate_risk_price
 from ratefit.models.errors import ModelError
 from ratefit.models.pricing.matched_names import unmatched_name
-from ratefit.models.pricing.registry import adjustment_of, matched, pricer_for, pricing_of
+from ratefit.models.pricing.registry import matched, pricer_for, pricing_of
 from ratefit.models.pricing.term_structure import TermStructure
 from ratefit.models.registry import find_model
 
@@ -81,8 +81,7 @@ class Setting(PricingState):
         if model.shift:
             clauses.append(f"where r is the rate plus a shift of {100 * model.shift:g}%")
         if self.matches_curve:
-            term = adjustment_of(self.structure().pricer.dynamics).term
-            clauses.append(f"with a term {term} in the drift that follows the curve")
+            clauses.append(f"with {self.structure().matching}")
         lines = [", ".join([model.equation, *clauses])]
         for name, steps in self.params.items():
             if isinstance(steps, dict):

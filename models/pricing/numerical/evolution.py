@@ -41,14 +41,15 @@ def evolve(
             count = 2 ** max(0, math.ceil(math.log2(gap / min(longest, stop / fewest)) - 1e-9))
             step = float(f"{gap / count:.13g}")
             if step not in steppers:
-                steppers[step] = _stepper(rows * step, transposed)
+                steppers[step] = stepper(rows * step, transposed)
             for _ in range(count):
                 values = steppers[step](values)
         found.append(values)
     return np.array(found)[back]
 
 
-def _stepper(rows: Floats, transposed: bool) -> Callable[[Floats], Floats]:
+def stepper(rows: Floats, transposed: bool) -> Callable[[Floats], Floats]:
+    """One step: what multiplies values by exp(A), or by its transpose."""
     size, half = len(rows), rows.shape[1] // 2
     scale = 1 / (1 + np.abs(rows[:, [half]]))  # rows near a bound are huge, and would mislead the pivoting
     # Row i of A is column i of its transpose, so this is LAPACK's band storage of the transpose.

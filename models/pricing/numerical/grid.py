@@ -136,7 +136,7 @@ class _Grid:
     def __init__(
         self, dynamics: Dynamics, rates: Floats, shortest: float, longest: float, level: int
     ) -> None:
-        self.mesh = _mesh_for(dynamics, rates, max(shortest, 1e-6), longest, level)
+        self.mesh = mesh_for(dynamics, rates, max(shortest, 1e-6), longest, level)
         self.regimes = regimes = dynamics.regimes
         nodes = self.mesh.nodes
         self._rates = np.repeat(nodes, regimes)
@@ -145,7 +145,7 @@ class _Grid:
         self._steps = longest_step, fewest_steps
         self._half = RADIUS * regimes
         self._starts = dynamics.starts
-        self._rows = [self._operator(piece) for piece in dynamics.pieces]
+        self._rows = [generator_rows(piece, self.mesh) for piece in dynamics.pieces]
 
     def bonds(self, terms: Floats, start: float = 0.0) -> Floats:
         """The values (node, regime, term) at `start` of 1, and of the short rate, paid each term later."""
@@ -195,14 +195,15 @@ class _Grid:
                 spans.append((operator, begin, end))
         return spans
 
-    def _operator(self, dynamics: Dynamics) -> Floats:
-        """The generator of the rate and the regime together, as the rows of a banded matrix."""
-        half, regimes = self._half, self.regimes
-        rows = np.zeros((len(self.mesh), regimes, 2 * half + 1))
-        rows[:, :, ::regimes] = _moves(dynamics, self.mesh).swapaxes(0, 1)
-        for regime, jumps in enumerate(dynamics.generators[0]):
-            rows[:, regime, half - regime : half - regime + regimes] += jumps
-        return rows.reshape(len(self._rates), -1)
+
+def generator_rows(dynamics: Dynamics, mesh: Mesh) -> Floats:
+    """The generator of the rate and the regime together, as the rows of a banded matrix."""
+    half, regimes = RADIUS * dynamics.regimes, dynamics.regimes
+    rows = np.zeros((len(mesh), regimes, 2 * half + 1))
+    rows[:, :, ::regimes] = _moves(dynamics, mesh).swapaxes(0, 1)
+    for regime, jumps in enumerate(dynamics.generators[0]):
+        rows[:, regime, half - regime : half - regime + regimes] += jumps
+    return rows.reshape(len(mesh) * regimes, -1)
 
 
 def _moves(dynamics: Dynamics, mesh: Mesh) -> Floats:
@@ -237,7 +238,7 @@ def _smooth_power(dynamics: Dynamics) -> float:
     return float(np.clip(round(2 - np.log10(high / low), 4), 0.2, 2))
 
 
-def _mesh_for(dynamics: Dynamics, rates: Floats, shortest: float, longest: float, level: int) -> Mesh:
+def mesh_for(dynamics: Dynamics, rates: Floats, shortest: float, longest: float, level: int) -> Mesh:
     """Dense where the rate can be after the shortest time, and at any bound."""
     lower, upper = dynamics.support
     centre, time = float(np.median(rates)), min(shortest, 5.0)

@@ -16,12 +16,15 @@ from ratefit.models.arrays import Floats, Ints
 from ratefit.models.errors import ModelError
 from ratefit.models.pricing.dynamics import Dynamics
 from ratefit.models.pricing.numerical.mesh import Mesh
+from ratefit.models.pricing.pricer import interpolated
 from ratefit.models.pricing.zero_curve import ZeroCurve
 
 #: Nodes that are less likely than this are merged into their neighbours.
 _NEGLIGIBLE = 1e-15
 #: A very short first step would otherwise make the later layers huge.
 _WIDEST_STRIDE = 8
+#: From this many bonds on, it pays to build the matrix of a step.
+MANY_BONDS = 8
 
 
 class Branches(NamedTuple):
@@ -68,6 +71,9 @@ class Match(NamedTuple):
     shape: Callable[[Dynamics, Floats], Floats]
     #: By the step at whose end each one happens.
     rescalings: Mapping[int, Rescaling] = {}
+    #: From the state that the dynamics move to the rate, and back. They differ only for a shadow rate.
+    to_rates: Callable[[Floats], Floats] = np.asarray
+    to_states: Callable[[Floats], Floats] = np.asarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,9 +90,7 @@ class Tree:
         last = int(maturity_steps.max())
         values = np.ones((len(self.layers[last].rates), len(maturity_steps)))
         for at in range(last - 1, step - 1, -1):
-            discounts = np.exp(-self.layers[at].rates * (self.times[at + 1] - self.times[at]))
-            targets, probs = self.branches[at]
-            values = np.einsum("bn,bnm->nm", probs * discounts, values[targets])
+            values = self._step_back(at, values)
             values[:, maturity_steps <= at] = 1
         return values
 
@@ -98,13 +102,29 @@ class Tree:
         values = np.ones((len(self.layers[maturity_steps[-1]].rates), 1))
         yield int(maturity_steps[-1]), values
         for at in range(maturity_steps[-1] - 1, -1, -1):
-            (targets, probs), rates = self.branches[at], self.layers[at].rates
-            weights = probs * np.exp(-rates * (self.times[at + 1] - self.times[at]))
-            rows = weights.T.ravel(), targets.T.ravel(), 3 * np.arange(len(rates) + 1)
-            values = sparse.csr_array(rows, shape=(len(rates), len(values))) @ values
+            values = self._step_back(at, values)
             if at in maturity_steps:
-                values = np.column_stack([np.ones(len(rates)), values])
+                values = np.column_stack([np.ones(len(values)), values])
             yield at, values
+
+    def by_regime(self, values: Floats) -> Floats:
+        """A layer's values (node, ...) as (node, regime, ...)."""
+        return values.reshape(-1, self.dynamics.regimes, *values.shape[1:])
+
+    def at_states(self, step: int, values: Floats, states: Floats) -> Floats:
+        """A layer's values (node, item) between its nodes, as (regime, state, item)."""
+        return interpolated(self.layers[step].rates, values, states)[None]
+
+    def _discounts(self, step: int) -> Floats:
+        return np.asarray(np.exp(-self.layers[step].rates * (self.times[step + 1] - self.times[step])))
+
+    def _step_back(self, step: int, values: Floats) -> Floats:
+        """What the next layer's values (node, bond) are worth at this one."""
+        (targets, probs), discounts = self.branches[step], self._discounts(step)
+        if values.shape[1] < MANY_BONDS:
+            return np.asarray(np.einsum("bn,bnm->nm", probs * discounts, values[targets]))
+        rows = (probs * discounts).T.ravel(), targets.T.ravel(), 3 * np.arange(len(discounts) + 1)
+        return np.asarray(sparse.csr_array(rows, shape=(len(discounts), len(values))) @ values)
 
 
 def grow_tree(dynamics: Dynamics, rate: float, times: Floats) -> Tree:
@@ -115,15 +135,16 @@ def grow_tree(dynamics: Dynamics, rate: float, times: Floats) -> Tree:
 def match_tree(dynamics: Dynamics, match: Match, times: Floats) -> Tree:
     """The tree that prices the curve's bond at every step."""
     log_prices = match.curve.log_prices(np.append(times, 2 * times[-1] - times[-2]))
-    return _grow(_Lattice(dynamics, -log_prices[1] / times[1], times, match), times, log_prices)
+    start = float(match.to_states(-log_prices[1] / times[1]))
+    return _grow(_Lattice(dynamics, start, times, match), times, log_prices)
 
 
 def _grow(lattice: "_Lattice", times: Floats, log_prices: Floats | None) -> Tree:
     gaps = np.append(np.diff(times), times[-1] - times[-2])
     window, probs, prices = slice(lattice.root, lattice.root + 1), np.ones(1), np.ones(1)
-    layers, branches, adjustments = [Layer(lattice.nodes[window], probs, prices)], [], [0.0]
+    layers, branches, adjustments = [Layer(lattice.rates[window], probs, prices)], [], [0.0]
     for step, gap in enumerate(gaps[:-1]):
-        carried = prices * np.exp(-lattice.nodes[window] * gap)
+        carried = prices * np.exp(-lattice.rates[window] * gap)
         adjustment: float | None = adjustments[-1]
         if log_prices is not None:
             adjustment = lattice.solve(
@@ -142,7 +163,7 @@ def _grow(lattice: "_Lattice", times: Floats, log_prices: Floats | None) -> Tree
         window, targets = slice(low, high + 1), np.clip(targets, low, high) - low
         probs, prices = (_gathered(targets, chances * mass) for mass in (probs, carried))
         branches.append(Branches(targets, chances))
-        layers.append(Layer(lattice.nodes[window], probs, prices))
+        layers.append(Layer(lattice.rates[window], probs, prices))
     return Tree(times, layers, branches, np.array(adjustments[1:]), lattice.dynamics)
 
 
@@ -172,7 +193,7 @@ class _Lattice:
         indices = [dynamics.piece_index(middle) for middle in times[:-1] + self._gaps / 2]
         pieces = dynamics.pieces[: indices[-1] + 1]
         nodes, self.root = _nodes(pieces, rate, np.sqrt(3 * self._unit))
-        self.nodes = nodes
+        self.nodes, self.rates = nodes, match.to_rates(nodes) if match else nodes
         least = _least_diffusion(pieces, nodes)
 
         def coefficients(piece: Dynamics) -> _Coefficients:
@@ -216,7 +237,7 @@ class _Lattice:
 
         def excess(adjustment: float) -> float:
             targets, chances = self.branch(window, step, adjustment)
-            value = np.sum(chances * np.exp(-self.nodes[targets] * next_gap), axis=0) @ carried
+            value = np.sum(chances * np.exp(-self.rates[targets] * next_gap), axis=0) @ carried
             return float(np.log(value) - log_price)
 
         shape = self._by_step[step].shape[0, window]
