@@ -45,6 +45,9 @@ if TYPE_CHECKING:
     from ratefit.models.interface.emission import LongRun as LongRun
     from ratefit.models.registry import define_model as define_model
     from ratefit.online import OnlineFilter as OnlineFilter
+    from ratefit.potential import CurrencySwapPrices as CurrencySwapPrices
+    from ratefit.potential import PotentialPaths as PotentialPaths
+    from ratefit.potential import RateCheck as RateCheck
     from ratefit.pricing import Prices as Prices
     from ratefit.pricing import PricingModel as PricingModel
     from ratefit.pricing import price as price
@@ -86,6 +89,7 @@ _NAMES = {
     "models.interface.emission": ("LongRun",),
     "models.registry": ("define_model",),
     "online": ("OnlineFilter",),
+    "potential": ("CurrencySwapPrices", "PotentialPaths", "RateCheck"),
     "pricing": ("Prices", "PricingModel", "price"),
     "reporting": ("report",),
     "reports.rendering.table": ("Table",),

@@ -17,17 +17,18 @@ from ratefit.estimation.valuation.pricing.potential import PotentialSetting, pot
 from ratefit.estimation.valuation.pricing.setting import Setting
 from ratefit.keywords import given
 from ratefit.models.errors import ModelError
-from ratefit.models.potential.model import Model as PotentialModel
+from ratefit.models.potential.model import Potential
 from ratefit.models.potential.named import is_potential
 from ratefit.pricing import PricingModel, Yields, setting_of
 from ratefit.reports.tables.credit import summarize_default_risk
-from ratefit.reports.tables.summary import Summarized
+from ratefit.results import Plotted
 
 
-class DefaultRisk(Summarized, DefaultResult):
+class DefaultRisk(Plotted, DefaultResult):
     """A firm's default probabilities, bond prices and credit spreads by horizon, from `default_risk`.
 
-    It prints as tables; `to_pandas` and `to_dict` have the numbers. Rates and chances are decimals.
+    It prints as tables, and `plot` draws the probabilities and the spreads. `to_pandas` and `to_dict` have
+    the numbers, in which rates and chances are decimals.
 
     Attributes
     ----------
@@ -41,9 +42,14 @@ class DefaultRisk(Summarized, DefaultResult):
 
     _summarize = summarize_default_risk
 
+    def _draw(self, ax: Any) -> Any:
+        from ratefit.reports.figures import credit
+
+        return credit.default_risk(self, ax=ax)
+
 
 def default_risk(
-    model: PricingModel | Result | PotentialModel | CurveResult | str | None = None,
+    model: PricingModel | Result | Potential | CurveResult | str | None = None,
     params: Mapping[str, Any] | pd.Series | None = None,
     *,
     value: float,

@@ -9,7 +9,6 @@ from ratefit.estimation.valuation.pricing.potential import potential_setting, re
 from ratefit.estimation.valuation.pricing.prices import ValuationResult
 from ratefit.estimation.valuation.pricing.user_payoffs import Payoff
 from ratefit.keywords import explains_unknown
-from ratefit.models.potential.chain import ChainModel
 from ratefit.models.potential.chain import MarkovChain as Chain
 from ratefit.models.potential.functions import (
     Cosh,
@@ -19,7 +18,7 @@ from ratefit.models.potential.functions import (
     Linear,
     Quadratic,
 )
-from ratefit.models.potential.model import Model, PotentialPaths, RateCheck
+from ratefit.models.potential.model import RateCheck
 from ratefit.models.potential.processes.ellipse import Ellipse
 from ratefit.models.potential.processes.gaussian import BrownianBridge, OrnsteinUhlenbeck
 from ratefit.models.potential.processes.proportional import (
@@ -29,9 +28,12 @@ from ratefit.models.potential.processes.proportional import (
     Proportional,
 )
 from ratefit.models.potential.processes.square_root import SquareRoot
+from ratefit.potential_models import ChainPotentialModel as ChainModel
+from ratefit.potential_models import PotentialModel as Model
+from ratefit.potential_models import PotentialPaths
 from ratefit.pricing import Prices
 from ratefit.reports.tables.currency_swaps import summarize_currency_swaps
-from ratefit.reports.tables.summary import Summarized
+from ratefit.results import Plotted
 
 __all__ = [
     "BrennanSchwartz",
@@ -39,6 +41,7 @@ __all__ = [
     "Chain",
     "ChainModel",
     "Cosh",
+    "CurrencySwapPrices",
     "Ellipse",
     "ExponentialLinear",
     "ExponentialQuadratic",
@@ -58,15 +61,20 @@ __all__ = [
 ]
 
 
-class CurrencySwapPrices(Summarized, ValuationResult):
+class CurrencySwapPrices(Plotted, ValuationResult):
     """Cross-currency swaps by maturity, in home currency for a home principal of 1, from `currency_swap`.
 
     In `to_pandas`, `prices` is `fixed_legs` less `floating_legs`, plus `principals`: the value to the side
     that receives the foreign payments. There are also the `fair_rates`, the `forward_exchange_rates` and,
-    with an expiry, `option_prices`.
+    with an expiry, `option_prices`. `plot` draws the values and the fair rates.
     """
 
     _summarize = summarize_currency_swaps
+
+    def _draw(self, ax: Any) -> Any:
+        from ratefit.reports.figures.term_structure import currency_swaps
+
+        return currency_swaps(self, ax=ax)
 
 
 @explains_unknown(lambda unknown, call: refuse_options(call["model"], unknown))

@@ -11,6 +11,7 @@ from ratefit.data.panel import YieldPanel
 from ratefit.estimation.caveats import issue, listed
 from ratefit.estimation.results.curve_result import CurveResult
 from ratefit.estimation.results.result import Result
+from ratefit.estimation.to_json import to_json
 from ratefit.estimation.valuation import curve_fits
 from ratefit.estimation.valuation.pricing import distributions, inputs, valuation
 from ratefit.estimation.valuation.pricing.potential import potential_setting, refuse_options, value_potential
@@ -20,10 +21,11 @@ from ratefit.estimation.valuation.pricing.simulation import simulate_setting
 from ratefit.estimation.valuation.pricing.user_payoffs import Payoff
 from ratefit.keywords import explains_unknown, given
 from ratefit.models.errors import ModelError
-from ratefit.models.potential.model import Model
+from ratefit.models.potential.model import Potential
 from ratefit.models.potential.named import is_potential
-from ratefit.reports.tables.prices import summarize_prices
-from ratefit.reports.tables.summary import Summarized
+from ratefit.reports.tables.prices import summarize_prices, summarize_setting
+from ratefit.reports.tables.summary import Summary
+from ratefit.results import Plotted
 from ratefit.simulations import RiskNeutralSimulation
 
 #: Decimal zero yields by maturity in years, a panel, or anything that `read_yields` reads without options.
@@ -32,10 +34,11 @@ Yields: TypeAlias = (
 )
 
 
-class Prices(Summarized, PriceResult):
+class Prices(Plotted, PriceResult):
     """Prices of bonds and options by maturity, from `price`.
 
-    It prints as tables; `to_pandas` and `to_dict` have the numbers. Rates are decimals and time is in years.
+    Every kind of model gives this result. It prints as tables, and `plot` draws the yield curve. `to_pandas`
+    and `to_dict` have the numbers, in which rates are decimals and time is in years.
 
     Attributes
     ----------
@@ -47,11 +50,17 @@ class Prices(Summarized, PriceResult):
 
     _summarize = summarize_prices
 
+    def _draw(self, ax: Any) -> Any:
+        from ratefit.reports.figures.term_structure import term_structure
 
-class PricingModel:
+        return term_structure(self, ax=ax)
+
+
+class PricingModel(Plotted):
     """A model under the risk-neutral measure, from today's state.
 
-    Make one to price several things from the same state. For a single call, use `price`.
+    Make one to price several things from the same state. For a single call, use `price`. It prints its
+    parameters, and `plot` draws today's yield curve.
 
     Parameters
     ----------
@@ -112,6 +121,33 @@ class PricingModel:
 
     def __repr__(self) -> str:
         return f"<PricingModel {self._setting.name}, from a rate of {self._setting.rate:.4g}>"
+
+    def _summarize(self) -> Summary:
+        return summarize_setting(self._setting)
+
+    def _draw(self, ax: Any) -> Any:
+        return self.price().plot(ax=ax)
+
+    def to_pandas(self) -> pd.DataFrame:
+        """Tabulate the parameters that prices depend on.
+
+        Returns
+        -------
+        DataFrame
+            A row for each regime and each time from which they hold. With regimes, a column such as
+            ``to 2`` has the generator's rates of jumps a year.
+        """
+        return self._setting.table()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Give the model and today's state as plain data, ready for JSON.
+
+        Returns
+        -------
+        dict
+            The keys with which that of its prices begins.
+        """
+        return dict(to_json(self._setting.record()))
 
     def price(
         self,
@@ -270,6 +306,7 @@ class PricingModel:
 
 
 def setting_of(model: PricingModel) -> Setting:
+    """The internal side of a pricing model."""
     return model._setting  # noqa: SLF001
 
 
@@ -281,7 +318,7 @@ def _refuse_option(unknown: Mapping[str, Any], call: Mapping[str, Any]) -> None:
 
 @explains_unknown(_refuse_option)
 def price(
-    model: Result | CurveResult | Model | str,
+    model: Result | CurveResult | Potential | str,
     params: Mapping[str, Any] | pd.Series | None = None,
     *,
     rate: float | None = None,

@@ -12,7 +12,7 @@ from ratefit.models.panels.model import (
     Start,
     logarithm,
 )
-from ratefit.models.potential.model import Model
+from ratefit.models.potential.model import Potential
 from ratefit.models.potential.named import OneFactor
 from ratefit.models.potential.negative_rates import describe_negative_rates
 from ratefit.models.potential.state_filter import filter_state
@@ -51,7 +51,7 @@ class OneFactorModel(PanelModel):
         pairs = zip((*self._kind.parameters, "noise"), vector, strict=True)
         return {name: value / 100 if name in _SIGNED else np.exp(value) for name, value in pairs}
 
-    def _model(self, vector: Floats) -> Model:
+    def _model(self, vector: Floats) -> Potential:
         return self._kind.build({name: float(value) for name, value in self.named(vector).items()})
 
     def _spread(self, vector: Floats) -> tuple[float, float, float]:

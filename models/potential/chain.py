@@ -1,7 +1,7 @@
 """The potential approach on a finite Markov chain. States count from 1."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import linalg
@@ -10,7 +10,7 @@ from ratefit.models.arrays import Floats, Ints
 from ratefit.models.errors import ModelError
 from ratefit.models.potential import user_params as given
 from ratefit.models.potential.functions import Function
-from ratefit.models.potential.model import Model
+from ratefit.models.potential.model import Potential
 from ratefit.models.potential.process import Process
 from ratefit.models.regimes.generator import from_generator
 from ratefit.models.user_input import read_chain_matrix
@@ -120,20 +120,8 @@ class MarkovChain(Process):
         return np.asarray(1.0 + (rng.random((len(states), 1)) >= totals).sum(axis=1, keepdims=True))
 
 
-class ChainModel(Model):
-    """A potential model on a finite chain, whose short rate is never negative.
-
-    With ``f = (alpha - Q)^-1 g``, the short rate is ``g / f``.
-
-    Parameters
-    ----------
-    chain : MarkovChain or array_like
-        The chain, or its generator Q.
-    g : sequence of float
-        A value for each state, zero or more.
-    alpha : float
-        The positive rate at which the state-price density decays, a decimal a year.
-    """
+class ChainModel(Potential):
+    """With f = (alpha - Q)^-1 g on a finite chain, so that the short rate g / f is never negative."""
 
     process: MarkovChain
 
@@ -151,7 +139,7 @@ class ChainModel(Model):
         super().__init__(chain, _ByState(self.f), alpha)
 
     @classmethod
-    def from_eigenvectors(cls, chain: Any, coefficients: Any, alpha: float) -> "ChainModel":
+    def from_eigenvectors(cls, chain: Any, coefficients: Any, alpha: float) -> Self:
         """Build the model whose g is a weighted sum of the generator's eigenvectors.
 
         Parameters

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ratefit.models.arrays import Floats
-from ratefit.models.potential.model import Model
+from ratefit.models.potential.model import Potential
 from ratefit.models.pricing.contracts import Contract, Payments, Portfolio, exercises
 from ratefit.models.pricing.numerical.payoffs import expected_payoffs
 from ratefit.models.pricing.pricer import Claims, Strike
@@ -14,7 +14,7 @@ from ratefit.models.pricing.pricer import Claims, Strike
 _NEGLIGIBLE = -40.0
 
 
-def option_values(model: Model, start: Floats, contract: Contract) -> Floats:
+def option_values(model: Potential, start: Floats, contract: Contract) -> Floats:
     """Each instrument's value from one state."""
     values = np.zeros(1)
     for exercise in exercises(contract):
@@ -27,7 +27,7 @@ def option_values(model: Model, start: Floats, contract: Contract) -> Floats:
 
 
 def simulated_values(
-    model: Model,
+    model: Potential,
     starts: Floats,
     bonds: Mapping[str, Payments],
     contract: Contract | None,
@@ -49,16 +49,18 @@ def simulated_values(
     return values
 
 
-def log_density(model: Model, starts: Floats, states: Floats, time: float) -> Floats:
+def log_density(model: Potential, starts: Floats, states: Floats, time: float) -> Floats:
     return model.function._log(states) - model.function._log(starts) - model.alpha * time
 
 
-def log_prices(model: Model, states: Floats, time: float, dates: Floats) -> Floats:
+def log_prices(model: Potential, states: Floats, time: float, dates: Floats) -> Floats:
     """(state, date) of zero-coupon bonds, as seen at a later time."""
     return np.asarray((time - dates) * model._yields(states, dates - time, time))
 
 
-def _payoffs(model: Model, contract: Contract, expiry: float, states: Floats, log_weights: Floats) -> Floats:
+def _payoffs(
+    model: Potential, contract: Contract, expiry: float, states: Floats, log_weights: Floats
+) -> Floats:
     """Times each state's weight, which may be as tiny as its bonds are huge."""
     logs = log_weights[:, None]
     if isinstance(contract, Portfolio):
@@ -75,7 +77,7 @@ def _payoffs(model: Model, contract: Contract, expiry: float, states: Floats, lo
     return np.asarray(np.maximum(gains if payoff.is_call else -gains, 0))
 
 
-def _expected_payoffs(model: Model, claims: Claims, states: Floats, log_weights: Floats) -> Floats:
+def _expected_payoffs(model: Potential, claims: Claims, states: Floats, log_weights: Floats) -> Floats:
     bonds = log_prices(model, states, claims.expiry, claims.dates)
     sizes = log_weights + np.maximum(bonds.max(axis=1), 0)
     kept = sizes > np.nanmax(sizes) + _NEGLIGIBLE

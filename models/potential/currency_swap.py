@@ -10,15 +10,15 @@ import numpy as np
 
 from ratefit.models.arrays import Floats
 from ratefit.models.potential.claims import log_density, log_prices
-from ratefit.models.potential.model import Model
+from ratefit.models.potential.model import Potential
 from ratefit.models.pricing.contracts import CouponSchedule
 
 
 class CurrencySwaps(NamedTuple):
     """One for each maturity, on a home principal of 1. The principals are exchanged at the end."""
 
-    home: Model
-    foreign: Model
+    home: Potential
+    foreign: Potential
     start: float
     payments: CouponSchedule
     fixed_rate: float

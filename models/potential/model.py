@@ -12,41 +12,9 @@ from ratefit.models.errors import ModelError
 from ratefit.models.potential import user_params as given
 from ratefit.models.potential.functions import Function
 from ratefit.models.potential.process import DiffusionProcess, Process
-from ratefit.models.sizes import MOST_HELD, check_product, whole_number
 
 #: A rate this little below zero is rounding.
 _ROUNDING = 1e-10
-
-
-class PotentialPaths(NamedTuple):
-    """Simulated paths of a potential model, from `Model.simulate`.
-
-    Attributes
-    ----------
-    times : ndarray
-        In years, from 0.
-    states : ndarray
-        By path, time and coordinate.
-    rates : ndarray
-        The short rate, by path and time.
-    densities : ndarray
-        The state-price density, by path and time, from 1 at time 0.
-    maturities : ndarray
-        In years.
-    yields : ndarray
-        Zero yields, by path, time and maturity.
-    seed : int
-        The seed that gives these paths again.
-    """
-
-    times: Floats
-    states: Floats
-    rates: Floats
-    #: The state-price density, from 1 at time 0.
-    densities: Floats
-    maturities: Floats
-    yields: Floats
-    seed: int
 
 
 class RateCheck(NamedTuple):
@@ -65,36 +33,13 @@ class RateCheck(NamedTuple):
     """
 
     nonnegative: bool
-    #: The lowest rate found, and its state. Raising alpha raises every rate by as much.
     lowest: float
     state: Floats
-    #: In one dimension, the ranges of states with a negative rate.
     intervals: tuple[tuple[float, float], ...]
 
 
-class Model:
-    """A model of the term structure whose state-price density is ``exp(-alpha t) f(X)``.
-
-    With G the generator of X, the short rate is ``(alpha - G) f / f``, and a bond that pays 1 at time T
-    costs ``exp(-alpha T) E f(X_T) / f(X_0)``.
-
-    Parameters
-    ----------
-    process : Process
-        The state X, such as `OrnsteinUhlenbeck` or `SquareRoot`.
-    function : Function
-        The positive function f, such as `Cosh` or `Quadratic`, of as many dimensions.
-    alpha : float
-        The rate at which the density decays, a decimal a year.
-
-    Examples
-    --------
-    >>> from ratefit import potential
-    >>> process = potential.OrnsteinUhlenbeck(speed=0.1)
-    >>> model = potential.Model(process, potential.ExponentialLinear(0.1), alpha=0.05)
-    >>> round(float(model.rate(1.0)), 4)
-    0.055
-    """
+class Potential:
+    """Rates and bonds under the density exp(-alpha t) f(X). `potential.Model` adds simulation to it."""
 
     def __init__(self, process: Process, function: Function, alpha: float) -> None:
         if not (
@@ -195,87 +140,6 @@ class Model:
             intervals = [(edge(first), edge(stop)) for first, stop in changes.reshape(-1, 2)]
         return RateCheck(not negative.any(), float(rates[at]), states[at], tuple(intervals))
 
-    def simulate(
-        self,
-        state: Any,
-        horizon: float,
-        steps: int = 100,
-        *,
-        paths: int = 1,
-        maturities: Any = None,
-        seed: int = 0,
-    ) -> PotentialPaths:
-        """Simulate the state, the rate, the density and the curve, at even steps.
-
-        Parameters
-        ----------
-        state : array_like
-            Where the paths start.
-        horizon : float
-            In years.
-        steps : int, default 100
-            Steps up to the horizon.
-        paths : int, default 1
-            The number of paths.
-        maturities : float or sequence of float, optional
-            In years, of the yields to record. By default none.
-        seed : int, default 0
-            Seed of the paths.
-
-        Returns
-        -------
-        PotentialPaths
-            Arrays by path and time.
-        """
-        steps, paths = whole_number("steps", steps, 1), whole_number("paths", paths, 1)
-        seed = whole_number("seed", seed, 0)
-        terms = np.zeros(0) if maturities is None else given.times("maturities", maturities)
-        check_product(MOST_HELD, steps=steps, paths=paths, maturities=max(len(terms), 1))
-        times = np.linspace(0, given.scalar("horizon", horizon, positive=True), steps + 1)
-        rng, states = np.random.default_rng(seed), [np.repeat(self._one(state), paths, axis=0)]
-        for time in times[:-1]:
-            states.append(self.process._advance(states[-1], time, times[1], rng))
-        return self._along(times, np.stack(states, axis=1), terms, seed)
-
-    def along(self, paths: PotentialPaths) -> PotentialPaths:
-        """Compute this currency's rates, density and curve on paths that another currency simulated.
-
-        Parameters
-        ----------
-        paths : PotentialPaths
-            From a model over the same process.
-
-        Returns
-        -------
-        PotentialPaths
-            The same states, with this model's rates, densities and yields.
-        """
-        self.process._states(paths.states[:, 0])
-        return self._along(paths.times, paths.states, paths.maturities, paths.seed)
-
-    def exchange_rate(self, foreign: "Model", paths: PotentialPaths, spot: float = 1.0) -> Floats:
-        """Compute the price of one foreign unit in this currency: the ratio of the two densities.
-
-        Parameters
-        ----------
-        foreign : Model
-            The other currency, built over the same process object.
-        paths : PotentialPaths
-            From either model's `simulate`.
-        spot : float, default 1
-            The exchange rate at time 0.
-
-        Returns
-        -------
-        ndarray
-            By path and time.
-        """
-        if foreign.process is not self.process:
-            raise ModelError("Two currencies must be built over the same process object.")
-        foreign._require_positive()
-        abroad, home = (model._densities(paths.times, paths.states) for model in (foreign, self))
-        return given.scalar("spot", spot, positive=True) * abroad / home
-
     def _rates(self, states: Floats, time: float) -> Floats:
         return self.alpha - self.process._generated(self.function, states, time)
 
@@ -287,17 +151,6 @@ class Model:
         if not later.all():
             yields[:, ~later] = self._rates(states, time)[:, None]
         return yields
-
-    def _densities(self, times: Floats, states: Floats) -> Floats:
-        logs = self.function._log(states)
-        return np.asarray(np.exp(logs - logs[:, :1] - self.alpha * times))
-
-    def _along(self, times: Floats, states: Floats, maturities: Floats, seed: int) -> PotentialPaths:
-        self._require_positive()
-        terms = np.append(0, maturities)
-        curves = np.stack([self._yields(states[:, at], terms, time) for at, time in enumerate(times)], axis=1)
-        densities = self._densities(times, states)
-        return PotentialPaths(times, states, curves[..., 0], densities, maturities, curves[..., 1:], seed)
 
     @cached_property
     def _not_positive(self) -> Floats:

@@ -13,7 +13,7 @@ from ratefit.models.potential.functions import (
     Exponentials,
     Quadratic,
 )
-from ratefit.models.potential.model import Model
+from ratefit.models.potential.model import Potential
 from ratefit.models.potential.processes.gaussian import OrnsteinUhlenbeck
 
 CHAIN = "potential-chain"
@@ -38,9 +38,9 @@ class OneFactor(NamedTuple):
         drift = "-beta X dt + " if self.reverts else ""
         return f"dX = {drift}dW, f(x) = {self.formula}, and r = (alpha - G) f / f"
 
-    def build(self, params: Mapping[str, float]) -> Model:
+    def build(self, params: Mapping[str, float]) -> Potential:
         function = self.function(*(params[name] for name in self.arguments))
-        return Model(OrnsteinUhlenbeck(params.get("beta", 0.0)), function, params["alpha"])
+        return Potential(OrnsteinUhlenbeck(params.get("beta", 0.0)), function, params["alpha"])
 
 
 ONE_FACTOR = {
@@ -59,9 +59,9 @@ def is_potential(model: object) -> bool:
     return is_built(model) or (isinstance(model, str) and model.strip().lower().startswith("potential"))
 
 
-def is_built(model: object) -> TypeGuard[Model]:
+def is_built(model: object) -> TypeGuard[Potential]:
     """Whether this is a potential model that the user has built from a process and a function."""
-    return isinstance(model, Model)
+    return isinstance(model, Potential)
 
 
 def read_name(name: str) -> tuple[str, int | None, bool]:
@@ -76,7 +76,7 @@ def read_name(name: str) -> tuple[str, int | None, bool]:
     return base, int(parts[0]), len(parts) > 1
 
 
-def from_params(name: str, params: Mapping[str, Any] | None) -> tuple[Model, float | None]:
+def from_params(name: str, params: Mapping[str, Any] | None) -> tuple[Potential, float | None]:
     """The model, and the state if the parameters hold one. A fit's `noise` plays no part in prices."""
     base, states, _ = read_name(name)
     needed = ("generator", "g", "alpha") if base == CHAIN else (*ONE_FACTOR[base].parameters, "state")

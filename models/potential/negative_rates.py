@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ratefit.models.potential.model import Model
+from ratefit.models.potential.model import Potential
 
 
-def describe_negative_rates(model: Model) -> str | None:
+def describe_negative_rates(model: Potential) -> str | None:
     """A sentence, or None if the rate is nowhere negative."""
     check = model.check_rate()
     if check.nonnegative:

@@ -12,7 +12,7 @@ from scipy import linalg
 from ratefit.models.arrays import Floats, Ints
 from ratefit.models.potential.chain import ChainModel
 from ratefit.models.potential.functions import SmoothFunction
-from ratefit.models.potential.model import Model
+from ratefit.models.potential.model import Potential
 from ratefit.models.potential.process import DiffusionProcess
 from ratefit.models.pricing.monte_carlo import draw_regimes
 from ratefit.models.regimes.generator import from_generator
@@ -22,7 +22,7 @@ _STEP_SIZE = 1e-6
 
 
 def potential_integrals(
-    model: Model, starts: Floats, probs: Floats, times: Floats, shocks: Floats, rng: np.random.Generator
+    model: Potential, starts: Floats, probs: Floats, times: Floats, shocks: Floats, rng: np.random.Generator
 ) -> Iterator[Floats]:
     """The integral of the rate over each step, on each path, given the rate's shocks (step, path)."""
     today = draw_regimes(np.tile(probs, (shocks.shape[1], 1)), rng)
@@ -43,7 +43,7 @@ def _of_chain(model: ChainModel, states: Ints, times: Floats, rng: np.random.Gen
 
 
 def _of_diffusion(
-    model: Model, states: Floats, times: Floats, shocks: Floats, rng: np.random.Generator
+    model: Potential, states: Floats, times: Floats, shocks: Floats, rng: np.random.Generator
 ) -> Iterator[Floats]:
     """The added drift is taken by Heun's method, and the integral by the trapezoid rule."""
     process, function = model.process, model.function

@@ -1,10 +1,10 @@
-"""The curve that a model implies."""
+"""The curve that a model implies, and the swaps between two currencies."""
 
 from typing import Any
 
 import numpy as np
 
-from ratefit.estimation.valuation.pricing.prices import PriceResult, valuation_of
+from ratefit.estimation.valuation.pricing.prices import PriceResult, ValuationResult, valuation_of
 from ratefit.reports.figures.style import ACCENT, COLOURS, INK, legend_above, panels, plain_title
 
 
@@ -56,3 +56,18 @@ def term_structure(prices: PriceResult, *, ax: Any = None) -> Any:
     plain_title(ax, prices.model)
     legend_above(ax, 4)
     return ax
+
+
+def currency_swaps(swaps: ValuationResult, *, ax: Any = None) -> Any:
+    """The value of each swap and of any option on it, and its fair fixed rate, by maturity."""
+    values, rates = axes = panels(ax, 3.6, columns=2)
+    table = 100 * swaps.to_pandas().sort_index()
+    values.plot(table["prices"], "o-", color=ACCENT, markersize=3, label="Swap")
+    if "option_prices" in table:
+        values.plot(table["option_prices"], "o-", color=COLOURS[1], markersize=3, label="Option")
+    rates.plot(table["fair_rates"], "o-", color=ACCENT, markersize=3, label="Fair")
+    rates.axhline(100 * valuation_of(swaps).terms["fixed_rate"], color=INK, linestyle="--", label="Agreed")
+    for panel, label in zip(axes, ("Value (% of the home principal)", "Fixed rate (% a year)"), strict=True):
+        panel.set(xlabel="Maturity (years)", ylabel=label, xlim=(0, None))
+        legend_above(panel, 2)
+    return axes

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ratefit.estimation.valuation.pricing.caveats import notes
 from ratefit.estimation.valuation.pricing.prices import (
     Bands,
     PriceResult,
@@ -12,6 +13,7 @@ from ratefit.estimation.valuation.pricing.prices import (
     Valuation,
     valuation_of,
 )
+from ratefit.estimation.valuation.pricing.setting import Setting
 from ratefit.models.pricing.contracts import ON_RATES, SWAPTIONS
 from ratefit.reports.rendering.formats import MISSING, chance, decimals, percent
 from ratefit.reports.rendering.table import Cell, Table
@@ -49,6 +51,16 @@ def summarize_prices(result: PriceResult) -> Summary:
     valuation = valuation_of(result)
     heading = [state_line(valuation.setting), *valuation.setting.equations()]
     return Summary(heading, price_tables(valuation), result.notes, result.warnings)
+
+
+def summarize_setting(setting: Setting) -> Summary:
+    """Lay out a model of the short rate, its parameters and what its prices assume."""
+    table = setting.table().reset_index().rename(columns={"time": "From year", "regime": "Regime"})
+    table = table.drop(columns=[name for name in ("From year", "Regime") if table[name].nunique() == 1])
+    rows = [[f"{value:.4g}" for value in row] for row in table.to_numpy()]
+    parameters = Table(slug("parameters", setting.name), "Parameters, in decimals a year", list(table), rows)
+    heading = [state_line(setting), *setting.equations()]
+    return Summary(heading, [parameters], notes(setting, setting.structure()))
 
 
 def state_line(setting: PricingState) -> str:

@@ -17,6 +17,7 @@ from public import PUBLIC, classes_in, function_of
 #: As HTML it is an element, as mathematics it does not parse, and in a terminal it is a colour.
 HOSTILE = "<img src=x> $\\frac{$ \x1b[31m"
 VASICEK = {"kappa": 0.2, "theta": 0.05, "sigma": 0.01}
+CHAIN = {"generator": [[-1, 1], [0.5, -0.5]], "g": [1, 2], "alpha": 0.05}
 
 
 @cache
@@ -42,6 +43,9 @@ EXAMPLES = {
         pd.DataFrame({HOSTILE: rates().to_pandas(), "constant": 0.01}), units="decimal", workers=1
     ),
     "Comparison": lambda: rf.compare(rates(), models="vasicek,merton", methods="mle", workers=1),
+    "CurrencySwapPrices": lambda: rf.potential.currency_swap(
+        "potential-chain", CHAIN, foreign={"alpha": 0.03}, fixed_rate=0.03, expiry=1
+    ),
     "CurveBacktest": lambda: rf.backtest_curve(panel(), window=36),
     "CurveFit": lambda: rf.fit_curve(panel(), "gaussian2"),
     "CurveForecast": lambda: example("CurveFit").forecast(3),
@@ -52,6 +56,10 @@ EXAMPLES = {
     "Description": lambda: rf.describe(rates()),
     "Fit": lambda: rf.fit(rates(), "vasicek"),
     "OnlineFilter": lambda: rf.fit(rates(), "vasicek:2").online(),
+    "PotentialPaths": lambda: rf.potential.ChainModel(*CHAIN.values()).simulate(
+        1, 2, 8, paths=50, maturities=[1, 10]
+    ),
+    "PricingModel": lambda: rf.PricingModel("vasicek", VASICEK | {"sigma": {0: 0.01, 2: 0.02}}, rate=0.03),
     "Prices": lambda: rf.price(example("Fit"), maturities=[1, 5]),
     "RateSeries": rates,
     "RiskNeutralSimulation": lambda: rf.simulate(
@@ -71,14 +79,14 @@ RETURNED = {
     for function in map(function_of, PUBLIC.values())
     if function
     for kind in classes_in(function.__annotations__.get("return"))
-}
+} | {"PricingModel": rf.PricingModel}
 #: All but the layout of a result, the small named tuples, and the potential models' building blocks.
 RESULTS = sorted(
     name
     for name, kind in RETURNED.items()
-    if not (kind is rf.Summary or issubclass(kind, tuple) or kind.__module__.startswith("ratefit.models."))
+    if not (kind is rf.Summary or tuple in kind.__bases__ or kind.__module__.startswith("ratefit.models."))
 )
-_LATER = {"Fit", "CurveFit", "Prices", "DefaultRisk", "PotentialPrices", "CurrencySwapPrices"}
+_LATER = {"Fit", "CurveFit"}
 EACH = [pytest.param(name, marks=[pytest.mark.xfail] * (name in _LATER)) for name in RESULTS]
 
 

@@ -23,7 +23,7 @@ _CALM = 0.01
 
 def notes(assessment: Assessment[Setting], structure: TermStructure) -> tuple[str, ...]:
     fit = assessment.riskless.setting.fit
-    of_rate = of_prices.notes(assessment.riskless, structure) if _is_random(structure) else ()
+    of_rate = of_prices.notes(assessment.riskless.setting, structure) if _is_random(structure) else ()
     found = firm_notes(assessment, of_rate)
     if assessment.bands:
         found.append(

@@ -6,7 +6,7 @@ import numpy as np
 
 from ratefit.estimation.caveats import ApproximationWarning, Caveat, ConvergenceWarning, FitWarning, listed
 from ratefit.estimation.valuation.pricing.explosion import growth_rates, matters
-from ratefit.estimation.valuation.pricing.prices import Valuation
+from ratefit.estimation.valuation.pricing.prices import Bands, Valuation
 from ratefit.estimation.valuation.pricing.setting import Setting
 from ratefit.models.pricing.contracts import ON_RATES
 from ratefit.models.pricing.term_structure import TermStructure
@@ -16,8 +16,8 @@ _YIELD_ERROR, _OPTION_ERROR, _OPTION_SHARE = 1e-5, 1e-5, 0.02
 _POOR_FIT_BP = 100
 
 
-def notes(valuation: Valuation[Setting], structure: TermStructure) -> tuple[str, ...]:
-    setting = valuation.setting
+def notes(setting: Setting, structure: TermStructure, bands: Bands | None = None) -> tuple[str, ...]:
+    """What prices in this setting assume, in sentences."""
     risk, label = setting.risk_price, ""
     if observed := setting.observed:
         reading = "read as continuously compounded zero yields"
@@ -38,7 +38,7 @@ def notes(valuation: Valuation[Setting], structure: TermStructure) -> tuple[str,
         found.append(f"The regime probabilities are the {source}.")
     if setting.embedding:
         found.append(setting.embedding.note)
-    if valuation.bands and not setting.matches_curve:
+    if bands and not setting.matches_curve:
         found.append("The bands hold the uncertainty of the parameters, at this one price of risk.")
     return tuple(found)
 

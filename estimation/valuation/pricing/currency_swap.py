@@ -18,7 +18,7 @@ from ratefit.estimation.valuation.pricing.prices import Valuation
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.potential.currency_swap import CurrencySwaps
-from ratefit.models.potential.model import Model
+from ratefit.models.potential.model import Potential
 from ratefit.models.potential.named import from_params, is_built
 from ratefit.models.pricing.contracts import count_periods, schedule
 from ratefit.models.sizes import MOST_HELD, check_product
@@ -78,7 +78,7 @@ def value_swaps(
     return Valuation(setting, times, values, stderrs, methods, terms, simulation=run, caveats=tuple(caveats))
 
 
-def _foreign_model(setting: PotentialSetting, foreign: Any) -> Model:
+def _foreign_model(setting: PotentialSetting, foreign: Any) -> Potential:
     if isinstance(foreign, Mapping) and setting.params is not None:
         if shared := [name for name in _SHARED if name in foreign]:
             raise ModelError(

@@ -50,13 +50,16 @@ class ParameterSets:
             np.isfinite(self.params).all(axis=(1, 2)) & np.isfinite(self.generators).all(axis=(1, 2))
         )
 
+    @property
+    def pieces(self) -> list[Change]:
+        return [Change(0.0, self.params, self.generators), *self.changes]
+
     def with_probs(self, probs: Floats) -> Self:
         return replace(self, probs=np.tile(probs, (len(self), 1)))
 
     def named(self) -> dict[str, Any]:
         """The first set, in the form that `read_params` reads."""
-        pieces = [Change(0.0, self.params, self.generators), *self.changes]
-        regime = 0 if self.probs.shape[1] == 1 else slice(None)
+        pieces, regime = self.pieces, 0 if self.probs.shape[1] == 1 else slice(None)
         steps = {
             p.name: {piece.time: piece.params[0, regime, at] for piece in pieces}
             for at, p in enumerate(self.model.parameters)

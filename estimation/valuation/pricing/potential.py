@@ -13,7 +13,7 @@ from ratefit.estimation.valuation.pricing.prices import PricingState, Valuation
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.potential.claims import option_values, simulated_values
-from ratefit.models.potential.model import Model
+from ratefit.models.potential.model import Potential
 from ratefit.models.potential.named import from_params, is_built
 from ratefit.models.potential.negative_rates import describe_negative_rates
 from ratefit.models.sizes import MOST_HELD, check_product
@@ -27,7 +27,7 @@ _DOMINANT = 0.25
 class PotentialSetting(PricingState):
     """A potential model from today's state."""
 
-    model: Model
+    model: Potential
     #: The states that may hold today, and their probabilities.
     starts: Floats
     probs: Floats
@@ -120,12 +120,12 @@ def dominant_paths(densities: Floats) -> list[Caveat]:
     return [Caveat("dominant-paths", FitWarning, message)]
 
 
-def negative_rates(model: Model) -> list[Caveat]:
+def negative_rates(model: Potential) -> list[Caveat]:
     message = describe_negative_rates(model)
     return [Caveat("negative-short-rate", FitWarning, message)] if message else []
 
 
-def _today(model: Model, regime: Any, state: Any) -> tuple[Floats, Floats]:
+def _today(model: Potential, regime: Any, state: Any) -> tuple[Floats, Floats]:
     """The states that may hold today, and their probabilities."""
     process = model.process
     if process._regimes and state is None:

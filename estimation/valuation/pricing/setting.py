@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ratefit.data.panel import YieldPanel
 from ratefit.estimation.caveats import listed
@@ -61,6 +62,17 @@ class Setting(PricingState):
             pricing_of(self.point.model).replaced if self.matches_curve and self.point.probs.size == 1 else {}
         )
         return {name: value for name, value in self.point.named().items() if name not in idle}
+
+    def table(self) -> pd.DataFrame:
+        """The parameters and any generator, with a row for each time from which they hold and each regime."""
+        pieces, regimes = self.point.pieces, range(1, self.point.probs.shape[1] + 1)
+        rows = pd.MultiIndex.from_product(
+            [[piece.time for piece in pieces], regimes], names=["time", "regime"]
+        )
+        names, jumps = [p.name for p in self.point.model.parameters], [f"to {regime}" for regime in regimes]
+        values = np.vstack([np.hstack([piece.params[0], piece.generators[0]]) for piece in pieces])
+        used = [name for name in names if name in self.params]
+        return pd.DataFrame(values, rows, names + jumps)[used + jumps if len(jumps) > 1 else used]
 
     def record(self) -> dict[str, Any]:
         risk = self.risk_price

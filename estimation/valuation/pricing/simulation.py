@@ -55,7 +55,7 @@ def simulate_setting(
         )
     notes = [
         "The paths are risk-neutral: they give prices, and are not forecasts.",
-        *caveats.notes(bonds, structure),
+        *caveats.notes(setting, structure),
     ]
     if setting.fit:
         notes.append("Every path has the fit's estimates, without their uncertainty.")

@@ -71,7 +71,7 @@ def value(
         result = with_meaning_checked(result, structure)
         found = tuple(price_caveats(result, structure, left_out))
     issue(found)
-    return replace(result, notes=notes(result, structure), caveats=found)
+    return replace(result, notes=notes(setting, structure, result.bands), caveats=found)
 
 
 def _computed(
