@@ -24,6 +24,7 @@ _LEVELS = 4
 
 
 def choose_method(method: str, firm: Firm, structure: TermStructure, horizons: Floats) -> str:
+    """The method asked for, checked to apply; for `auto`, the first that does."""
     dynamics = structure.pricer.dynamics
     if dynamics.jumps and firm.correlation:
         raise ModelError(
@@ -67,6 +68,7 @@ def solve_closely(
 
 
 def gaussian_rate(structure: TermStructure) -> GaussianRate | None:
+    """The rate's law if it is Gaussian with one regime and constant parameters, and otherwise None."""
     if not isinstance(structure.pricer, GaussianPricer):
         return None
     dynamics = structure.pricer.dynamics

@@ -58,4 +58,5 @@ def coefficient_limit(yields: Floats) -> Floats:
 
 
 def shortest_yields(yields: Floats) -> Floats:
+    """Each curve's yield at the shortest maturity that it has."""
     return np.asarray(yields[np.arange(len(yields)), np.isfinite(yields).argmax(axis=1)])

@@ -30,6 +30,7 @@ def columns(array: Floats) -> Floats:
 
 
 def normal_log_density(miss: Floats, variance: Floats) -> Floats:
+    """The normal log-density of a value that is `miss` from its mean."""
     return np.asarray(-0.5 * (np.log(2 * np.pi * variance) + miss**2 / variance))
 
 

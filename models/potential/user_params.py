@@ -19,6 +19,7 @@ def numbers(name: str, value: Any) -> Floats:
 
 
 def scalar(name: str, value: Any, *, positive: bool = False) -> float:
+    """Check that a user's value is one finite number."""
     array = numbers(name, value)
     if array.ndim or (positive and array <= 0):
         kind = "positive number" if positive else "number"
@@ -47,6 +48,7 @@ def matrix(name: str, value: Any, size: int | None = None) -> Floats:
 
 
 def times(name: str, value: Any) -> Floats:
+    """Check that a user's value is one or more times in years, none negative."""
     array = vector(name, value)
     if array.min() < 0:
         raise ModelError(f"{name} are in years from now, and cannot be negative; got {array.min():g}.")

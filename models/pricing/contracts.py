@@ -90,6 +90,7 @@ def paid_value(prices: Floats, amounts: Floats) -> Floats:
 
 
 def exercises(contract: Contract) -> Iterator[Exercise]:
+    """What a contract pays, at each of its expiries in turn."""
     if isinstance(contract, Claims):
         yield Exercise(
             contract.expiry, contract.dates, lambda prices: contract.payoff(prices @ contract.amounts)
@@ -127,12 +128,14 @@ def swaptions(kind: str, maturities: Floats, strike: float, expiry: float, perio
 
 
 def call_or_put(kind: str, strike: float) -> Strike:
+    """The payoff of a call or a put on a bond, once its strike is checked."""
     if strike <= 0:
         raise ModelError(f"The strike of a {kind} is a price for a bond that pays 1, so it must be positive.")
     return Strike(strike, kind == "call")
 
 
 def bond_options(kind: str, maturities: Floats, strike: float, expiry: float) -> Portfolio:
+    """A call or a put on the zero-coupon bond of each maturity."""
     is_call = call_or_put(kind, strike).is_call
     _check_order(maturities, expiry)
     options = BondOptions(np.full(len(maturities), expiry), maturities, np.full(len(maturities), strike))
@@ -152,6 +155,7 @@ def caps(kind: str, maturities: Floats, strike: float, first_reset: float, perio
 
 
 def count_periods(kind: str, maturities: Floats, strike: float, first_reset: float, period: float) -> Floats:
+    """The number of periods up to each maturity, which must be whole. The strike is checked too."""
     if 1 + strike * period <= 0:
         raise ModelError(f"The strike of a {kind} is a decimal rate, such as 0.04; got {strike:g}.")
     counts = (maturities - first_reset) / period

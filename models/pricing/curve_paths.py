@@ -26,6 +26,7 @@ class CurvePaths(NamedTuple):
 def simulate_curves(
     structure: TermStructure, dt: float, steps: int, paths: int, maturities: Floats, rng: np.random.Generator
 ) -> CurvePaths:
+    """The first draw's paths over steps of `dt` years, with the yields of these maturities at each."""
     parts = math.ceil(dt / _LONGEST_STEP - 1e-9)
     even = np.linspace(0, steps * dt, steps * parts + 1)
     times = np.unique(structure.pricer.dynamics.with_changes(even).round(9))

@@ -113,6 +113,7 @@ def _drifted(
 
 
 def draw_regimes(probs: Floats, rng: np.random.Generator) -> Ints:
+    """One regime, counted from 0, for each row of probabilities."""
     return np.asarray(np.sum(probs[:, :-1].cumsum(axis=1) < rng.random((len(probs), 1)), axis=1))
 
 

@@ -157,6 +157,7 @@ def yields_of(log_prices: Floats, maturities: Floats, short_rates: Floats) -> Fl
 
 
 def exact_curves(log_prices: Floats, forwards: Floats, variances: Floats) -> Curves:
+    """Bonds from a formula, which have no numerical error."""
     return Curves(*np.broadcast_arrays(log_prices, forwards, variances, np.zeros(1)))
 
 

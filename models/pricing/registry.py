@@ -80,6 +80,7 @@ PRICING = {
 
 
 def pricing_of(model: ContinuousTime) -> Pricing:
+    """A model's entry in the registry, or the defaults."""
     return PRICING.get(model.name, Pricing())
 
 
@@ -106,6 +107,7 @@ def _pricer_of(dynamics: Dynamics) -> Pricer:
 
 
 def matched(pricer: Pricer, curve: ZeroCurve, probs: Floats) -> TermStructure:
+    """The model with its level made the function of time that prices the curve. `probs` is (draw, regime)."""
     dynamics, model = pricer.dynamics, pricer.dynamics.model
     pricing = pricing_of(model)
     if dynamics.regimes > 1 and pricing.reverts:

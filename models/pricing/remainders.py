@@ -44,6 +44,7 @@ class LoadingIntegrals(NamedTuple):
 
 
 def loading_integrals(speed: Floats, time: Floats | float) -> LoadingIntegrals:
+    """A Gaussian bond's loading on the rate, with its integral and that of its square up to `time`."""
     x = np.asarray(-speed * time)
     of_square = 2 * time**3 * (2 * exp_remainder(3, 2 * x) - exp_remainder(3, x))
     return LoadingIntegrals(decayed_time(speed, time), time**2 * exp_remainder(2, x), of_square)

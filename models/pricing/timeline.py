@@ -22,6 +22,7 @@ def timeline(stops: Floats, longest: float, fewest: int, refinement: int = 1) ->
 
 
 def steps_at(times: Floats, stops: Floats) -> Ints:
+    """The position among `times` of each stop."""
     return np.searchsorted(times, stops - 1e-9)
 
 

@@ -26,6 +26,7 @@ _PATHS = 2**17
 
 
 def horizons_of(given: Any) -> Floats:
+    """The user's horizons in years, checked, or the usual ones."""
     return years("horizons", _HORIZONS if given is None else given)
 
 

@@ -28,6 +28,7 @@ def make_firm(
     debt: Any,
     leverage: Any,
 ) -> Firm:
+    """Check the user's description of a firm, given today's short rate."""
     value, volatility = _positive("The firm's value", value), _positive("The firm's volatility", volatility)
     if not _VOLATILITIES[0] <= volatility <= _VOLATILITIES[1]:
         raise ModelError(

@@ -44,6 +44,7 @@ def notes(setting: Setting, structure: TermStructure, bands: Bands | None = None
 
 
 def price_caveats(valuation: Valuation[Setting], structure: TermStructure, left_out: float) -> list[Caveat]:
+    """Every reason to doubt the prices. `left_out` is the share of the draws that the bands lack."""
     found: list[Caveat] = [
         *_of_inputs(valuation),
         *_of_explosion(valuation, structure),

@@ -15,6 +15,7 @@ MOST_TREE_STEPS = 10_000
 
 
 def tree_table(setting: Setting, horizon: Any, steps: Any) -> pd.DataFrame:
+    """The rate's trinomial tree in even steps, with a row for each node."""
     years = one_time("horizon", horizon)
     usual = int(np.clip(round(50 * years), 200, 1000))
     count = usual if steps is None else whole_number("steps", steps, 1, MOST_TREE_STEPS)
@@ -28,6 +29,7 @@ def tree_table(setting: Setting, horizon: Any, steps: Any) -> pd.DataFrame:
 
 
 def joint_transform(setting: Setting, horizon: Any, rate: Any, integral: Any, regimes: Any) -> complex:
+    """E exp(rate r + integral * the integral of r + regimes[the regime]) at the horizon."""
     count = setting.point.probs.shape[1]
     try:
         weights = np.array([rate, integral, *(np.zeros(count) if regimes is None else regimes)], complex)

@@ -147,6 +147,7 @@ def maturities_of(given: Any, terms: dict[str, Any], usual: Floats = MATURITIES)
 
 
 def contract_of(terms: dict[str, Any], maturities: Floats) -> contracts.Contract | None:
+    """The option that the terms describe, one for each maturity; None if they have none."""
     if "option" not in terms:
         return None
     kind, expiry = terms["option"], terms["expiry"]

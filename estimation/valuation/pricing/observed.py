@@ -68,6 +68,7 @@ def one_curve(source: YieldPanel | Observed, date: Any) -> Observed:
 
 
 def last_row_in(panel: YieldPanel, date: Any) -> int:
+    """The position of a panel's last curve, or of its last within `date`."""
     rows = window(pd.DataFrame({"at": np.arange(len(panel))}, panel.index), date, date)["at"]
     if not len(rows):
         raise DataError(

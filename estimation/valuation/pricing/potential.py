@@ -106,6 +106,7 @@ def potential_setting(model: Any, params: Any, state: Any, regime: Any) -> Poten
 
 
 def require_computed(values: dict[str, Floats], times: Floats, positive: str) -> None:
+    """Refuse values that overflowed, or where the one named by `positive` fell to zero."""
     if (lost := ~(np.isfinite(list(values.values())).all(axis=0) & (values[positive] > 0))).any():
         raise ModelError(
             f"The price at {times[lost].min():g} years is too large or too small to compute. Check that the "
@@ -121,6 +122,7 @@ def dominant_paths(densities: Floats) -> list[Caveat]:
 
 
 def negative_rates(model: Potential) -> list[Caveat]:
+    """A caveat if the model's short rate is negative in some states."""
     message = describe_negative_rates(model)
     return [Caveat("negative-short-rate", FitWarning, message)] if message else []
 

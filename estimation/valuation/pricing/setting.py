@@ -132,6 +132,7 @@ def make_setting(
     date: Any,
     shift: Any,
 ) -> Setting:
+    """Check the arguments of `PricingModel`, and estimate the price of risk or match the curve."""
     if isinstance(model, CurveResult):
         raise ModelError(
             "A curve fit is a model only for `price`. Here, name a model and give the fit as its curve."

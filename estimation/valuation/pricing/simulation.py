@@ -28,6 +28,7 @@ _FEWEST_TESTED = 200
 def simulate_setting(
     setting: Setting, steps: Any, paths: Any, maturities: Any, frequency: str | None, seed: Any
 ) -> SimulatedRiskNeutralRates:
+    """Check the user's options, draw risk-neutral paths, and warn of whatever makes them doubtful."""
     steps, paths = whole_number("steps", steps, 1), whole_number("paths", paths, 1)
     terms = np.zeros(0) if maturities is None else inputs.years("maturities", maturities)
     check_product(MOST_HELD, steps=steps, paths=paths, maturities=max(len(terms), 1))

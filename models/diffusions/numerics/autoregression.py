@@ -84,6 +84,7 @@ def one_period_densities(working_params: Floats, rates: Floats) -> Floats:
 def density_kernel(
     working_params: Floats, start: Floats, end: Floats, periods: Ints, constants: Floats
 ) -> tuple[Floats, Floats]:
+    """The log-densities and their scores, in the form that a compiled search calls."""
     return log_densities(working_params, start, end, periods, True)
 
 
@@ -95,6 +96,7 @@ def _mean_and_sd(working_params: Floats, start: float, periods: int) -> tuple[fl
 
 @compiled
 def shocks(working_params: Floats, start: Floats, end: Floats, periods: Ints) -> Floats:
+    """Each step's standardised shock (step, regime)."""
     found = np.empty((len(start), len(working_params)))
     for t in range(len(start)):
         for i in range(len(working_params)):
@@ -105,6 +107,7 @@ def shocks(working_params: Floats, start: Floats, end: Floats, periods: Ints) ->
 
 @compiled
 def paths(working_params: Floats, regimes: Ints, start: Floats, periods: Ints, normals: Floats) -> Floats:
+    """Rates (path, step), given each path's parameters, regimes, first rate and normal shocks."""
     rates = np.empty(regimes.shape)
     for path in range(len(rates)):
         rate = start[path]

@@ -17,6 +17,7 @@ _EMPTY = 1e-200
 
 
 def features(steps: Steps, origin: float) -> Floats:
+    """The terms (step, feature) whose weighted sums determine the regression of a change on the rate."""
     x, d = steps.start - origin, steps.end - steps.start
     return np.column_stack([np.ones_like(x), x, d, x * x, x * d, d * d])
 

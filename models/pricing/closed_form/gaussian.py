@@ -100,6 +100,7 @@ class GaussianPricer(AffinePricer, SharedSpeedPricer):
 
 
 def gaussian_pricer(dynamics: Dynamics) -> Pricer:
+    """The best pricer for a Gaussian rate with constant parameters."""
     if dynamics.regimes == 1:
         return GaussianPricer(dynamics)
     speeds = dynamics.linear_drift()[1]

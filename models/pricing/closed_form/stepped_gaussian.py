@@ -82,6 +82,7 @@ class SteppedGaussianPricer(AffinePricer, SteppedSharedSpeedPricer, CheckedGridP
 
 
 def stepped_gaussian_pricer(dynamics: Dynamics) -> Pricer:
+    """The best pricer for a Gaussian rate whose parameters change with time."""
     if dynamics.regimes == 1:
         return SteppedGaussianPricer(dynamics)
     if least_speed(dynamics) < 0:

@@ -85,6 +85,7 @@ class ExplosivePricer(CheckedGridPricer):
 
 
 def least_speed(dynamics: Dynamics) -> float:
+    """The lowest speed of reversion in any draw, regime or time. Below zero, a regime is explosive."""
     return min(float(piece.linear_drift()[1].min()) for piece in dynamics.pieces)
 
 
