@@ -8,7 +8,7 @@ BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 # The matrices are tiny, so further BLAS threads would only compete with the test workers.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: report example test test-slow test-libraries lint links bench clean
+.PHONY: report example test test-slow test-libraries test-lowest lint links bench clean
 
 report: $(VENV)/.installed
 	$(BIN)/ratefit report us-tbill --out "$(OUT)"
@@ -28,6 +28,13 @@ test-slow: $(VENV)/.installed-dev
 # Older Pythons get other major releases of PyMC and ArviZ, so CI runs these quick tests a second time.
 test-libraries: $(VENV)/.installed-dev
 	$(BIN)/pytest -m "libraries and not slow"
+
+# Each dependency at its lower bound, in an environment of its own. TESTS picks the tests.
+test-lowest:
+	$(MAKE) VENV=build/lowest build/lowest/pyvenv.cfg
+	sed -nE 's/^    "([^">]+)>=([0-9.]+).*/\1==\2/p' pyproject.toml > build/lowest/versions.txt
+	build/lowest/$(notdir $(BIN))/python -m pip install --quiet --editable ".[dev]" -r build/lowest/versions.txt
+	build/lowest/$(notdir $(BIN))/pytest -m "not slow" $(TESTS)
 
 # Editors and mypy cannot follow the folder mapping, so they read links laid out as the package installs.
 links:
