@@ -5,6 +5,8 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from importlib import import_module
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +15,16 @@ from ratefit.models.arrays import Floats
 
 
 def arviz() -> Any:
-    with warnings.catch_warnings():  # 0.23 announces 1.0 once a day
+    """ArviZ, imported quietly. 0.23 announces 1.0 once a day, and notes that in the user's cache folder."""
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
-        import arviz
+        try:
+            return import_module("arviz")
+        except OSError:  # that folder is full or unreadable
+            from unittest.mock import patch
 
-    return arviz
+            with TemporaryDirectory() as folder, patch("platformdirs.user_cache_dir", return_value=folder):
+                return import_module("arviz")
 
 
 def _is_old() -> bool:
@@ -43,6 +50,7 @@ def container_of_draws(named: Mapping[str, Floats]) -> Any:
 
 
 def to_groups(idata: Any) -> dict[str, Any]:
+    """The xarray Datasets of an InferenceData or a DataTree, by name."""
     if hasattr(idata, "children"):
         return {name: node.to_dataset() for name, node in idata.children.items()}
     return {name: idata[name] for name in idata.groups()}
@@ -75,12 +83,14 @@ class Loo(NamedTuple):
 
 
 def loo(idata: Any, efficiency: float) -> Loo:
+    """Leave-one-out scores by Pareto-smoothed importance sampling. `efficiency` is the ESS of a draw."""
     elpd = arviz().loo(idata, pointwise=True, reff=efficiency, **({"scale": "log"} if _is_old() else {}))
     pointwise, count = (elpd.loo_i, elpd.p_loo) if _is_old() else (elpd.elpd_i, elpd.p)
     return Loo(np.asarray(pointwise, float), np.asarray(elpd.pareto_k, float), float(count), elpd)
 
 
 def stacking_weights(scores: Mapping[str, Any]) -> dict[str, float]:
+    """Each model's weight in the best mixture of their predictions, from ArviZ's own results of `loo`."""
     if len(scores) == 1:
         return dict.fromkeys(scores, 1.0)
     exact = {"ic": "loo", "scale": "log"} if _is_old() else {"round_to": "none"}

@@ -3,11 +3,12 @@
 import logging
 import threading
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 import pymc as pm
@@ -23,6 +24,8 @@ from ratefit.estimation.likelihood.ascent import Objective
 from ratefit.models.arrays import Floats
 from ratefit.models.interface.parameters import Point
 from ratefit.models.regimes.likelihood import constant_chain_loglik
+
+_Result = TypeVar("_Result")
 
 
 @contextmanager
@@ -44,6 +47,22 @@ def uncompiled() -> Iterator[None]:
             yield
     finally:
         logger.setLevel(level)
+
+
+def despite_cache(compiling: Callable[[], _Result]) -> _Result:
+    """If PyTensor fails to compile, try again without its disk cache, which may be damaged or full."""
+    try:
+        return compiling()
+    except Exception:  # numba wraps the cache's errors in its own, so none can be told apart
+        with pytensor.config.change_flags(numba__cache=False):
+            result = compiling()
+    folder = Path(pytensor.config.base_compiledir) / "numba"
+    warnings.warn(
+        f"PyTensor's cache is damaged or full, so the model was compiled without it. Delete {folder}, which "
+        "holds only compiled code, to speed up the next fit.",
+        stacklevel=2,
+    )
+    return result
 
 
 class TapedDensity:

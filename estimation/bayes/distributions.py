@@ -13,7 +13,7 @@ from ratefit.models.errors import ModelError
 from ratefit.models.interface.parameters import Prior
 
 #: These have no finite mass, so nothing can be drawn from them.
-IMPROPER = (pm.Flat, pm.HalfFlat)
+_IMPROPER = (pm.Flat, pm.HalfFlat)
 #: Not every continuous distribution is a subclass of `pm.Continuous`.
 _CONTINUOUS = {pm.Continuous, pm.ChiSquared, pm.LogitNormal, pm.NormalMixture, pm.ZeroSumNormal}
 _SIDES = ("lower", "upper")
@@ -37,12 +37,12 @@ def prior_variable(
         if unknown := set(given) - {*accepted, *_SIDES}:
             raise TypeError(f"{family.__name__} has no argument {unknown.pop()!r}")
         bounds = {side: given.pop(side) for side in _SIDES if side in given and side not in accepted}
-        if family in IMPROPER and len(bounds) == 2:
+        if family in _IMPROPER and len(bounds) == 2:
             return prior_variable(name, {"dist": "Uniform", **bounds}, limits, truncate, **placement)
         family.dist(**given)  # so that PyMC names any argument that is missing
         ends = _ends(family, given, bounds, limits)
         truncate = bool(bounds) or (truncate and family is not pm.NormalMixture)  # PyMC has no draws for it
-        if ends and truncate and family not in IMPROPER:
+        if ends and truncate and family not in _IMPROPER:
             return _truncated(name, family, given, ends, placement)
         arguments = _as_data(name, family, given)
         if ends:

@@ -1,8 +1,10 @@
 """Draws from a PyMC model: by nutpie, or by PyMC's own step methods where NUTS cannot serve."""
 
+import itertools
 import timeit
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,8 +14,7 @@ import xarray
 from nutpie.compiled_pyfunc import from_pyfunc
 
 from ratefit.estimation.bayes.compat import low_rank_adaptation, to_groups
-from ratefit.estimation.bayes.density import Density, TapedDensity, uncompiled
-from ratefit.estimation.bayes.distributions import IMPROPER
+from ratefit.estimation.bayes.density import Density, TapedDensity, despite_cache, uncompiled
 from ratefit.estimation.bayes.native import native_target
 from ratefit.estimation.bayes.settings import Settings
 from ratefit.estimation.likelihood.ascent import Objective
@@ -33,7 +34,7 @@ def sample(
     progress("compiling", 0, 0)
     density = Density(model)
     vectors = density.unconstrain(starts, len(next(iter(starts.values()))), np.random.default_rng(seed))
-    evaluate = (density.taped(vectors[0]) if own else None) or density.compiled()
+    evaluate = (density.taped(vectors[0]) if own else None) or despite_cache(density.compiled)
     progress("sampling", 0, 0)
     if evaluate is None:
         trace = _by_step_methods(model, density.possible_points(vectors, settings.chains), settings, seed)
@@ -45,18 +46,26 @@ def sample(
 
 
 def sample_prior(model: Any, draws: int, seed: int) -> Any:
-    """Draws from the priors. A variable with an improper prior is NaN, as is whatever depends on it."""
-    names, drawable = _names(model), model
-    with uncompiled():
-        warnings.filterwarnings("ignore", "The effect of Potentials")  # the manual says so
-        if improper := [rv for rv in model.free_RVs if isinstance(rv.owner.op, IMPROPER)]:
-            drawable = pm.do(model, {rv.name: np.full(rv.shape.eval(), np.nan) for rv in improper})
+    """Draws from the priors. A variable that has none, as under an improper prior, is NaN."""
+    names = _names(model)
+
+    def draw(source: Any, wanted: list[str], count: int) -> Any:
         try:
-            drawn = pm.sample_prior_predictive(
-                draws, drawable, names, random_seed=seed, return_inferencedata=False
+            return pm.sample_prior_predictive(
+                count, source, wanted, random_seed=seed, return_inferencedata=False
             )
+        except NotImplementedError:
+            return None
         except (ValueError, RuntimeError) as error:
             raise ModelError(f"Cannot draw from the priors: {_first_line(error)}") from None
+
+    with uncompiled():
+        warnings.filterwarnings("ignore", "The effect of Potentials")  # the manual says so
+        if (drawn := draw(model, names, draws)) is None:
+            lacking = [rv for rv in model.free_RVs if draw(model, [rv.name], 1) is None]
+            shapes = model.eval_rv_shapes()
+            blanks = {rv.name: np.full(shapes[rv.name], np.nan) for rv in lacking}
+            drawn = draw(pm.do(model, blanks), names, draws)
     return _labelled(model, {name: drawn[name][None] for name in names})
 
 
@@ -84,7 +93,7 @@ def run_chains(evaluate: Any, starts: Floats, settings: Settings, seed: int) -> 
     if failure is not None:
         warnings.warn(
             f"nutpie {nutpie.__version__} had to call the model through Python ({failure}). The draws are "
-            "the same, but take about four times as long. For full speed, install nutpie 0.16.11.",
+            "the same, but take about four times as long. Releases 0.16.8 to 0.16.11 give full speed.",
             stacklevel=2,
         )
     return trace
@@ -120,24 +129,36 @@ def _by_step_methods(
     """`pm.sample`, which gives each variable a step method that suits it."""
     if not starts:
         raise ModelError("The sampler found no point to start from. Check that the priors allow the data.")
+    length = settings.tune + settings.draws
+
+    def run() -> dict[str, Any]:
+        # PyMC answers Ctrl-C by going on to the next chain, so the draws are counted to notice a gap.
+        counter, chosen = itertools.count(), pm.sampling.mcmc.assign_step_methods(model)[1]
+
+        def count(trace: Any, draw: Any) -> None:
+            if next(counter) != draw.chain * length + draw.draw_idx:
+                raise InterruptedError
+
+        with suppress(InterruptedError):
+            idata = pm.sample(
+                settings.draws,
+                tune=settings.tune,
+                chains=settings.chains,
+                cores=1,
+                random_seed=seed,
+                initvals=[starts[chain % len(starts)] for chain in range(settings.chains)],
+                progressbar=False,
+                callback=count,
+                compute_convergence_checks=False,
+                compile_kwargs={"mode": "NUMBA"},
+                **({"nuts": {"target_accept": settings.target_accept}} if pm.NUTS in chosen else {}),
+            )
+            if next(counter) == settings.chains * length:
+                return to_groups(idata)
+        raise KeyboardInterrupt
+
     with model, uncompiled():
-        chosen = pm.sampling.mcmc.assign_step_methods(model)[1]
-        idata = pm.sample(
-            settings.draws,
-            tune=settings.tune,
-            chains=settings.chains,
-            cores=1,
-            random_seed=seed,
-            initvals=[starts[chain % len(starts)] for chain in range(settings.chains)],
-            progressbar=False,
-            compute_convergence_checks=False,
-            compile_kwargs={"mode": "NUMBA"},
-            **({"nuts": {"target_accept": settings.target_accept}} if pm.NUTS in chosen else {}),
-        )
-    groups = to_groups(idata)
-    if [groups["posterior"].sizes[dim] for dim in ("chain", "draw")] != [settings.chains, settings.draws]:
-        raise KeyboardInterrupt  # which PyMC answers by returning the draws so far
-    return groups
+        return despite_cache(run)
 
 
 def _names(model: Any) -> list[str]:

@@ -48,15 +48,10 @@ class TapeWriter:
         def negated(a: int) -> int:
             return emit(tape.SUB, number(0), a)
 
-        def opposite(a: int) -> int:
-            return emit(tape.EQ, a, number(0))
-
         def absolute(a: int) -> int:
             return switch(emit(tape.LT, a, number(0)), negated(a), a)
 
         return {name: native(operation) for name, operation in _NATIVE.items()} | {
-            "Identity": lambda a: a,
-            "Cast": lambda a: a,
             "Second": lambda a, b: b,
             "Switch": switch,
             "Neg": negated,
@@ -64,15 +59,11 @@ class TapeWriter:
             "Sign": lambda a: emit(tape.SUB, emit(tape.LT, number(0), a), emit(tape.LT, a, number(0))),
             "Sqr": lambda a: emit(tape.MUL, a, a),
             "Sqrt": lambda a: emit(tape.POW, a, number(0.5)),
-            "Reciprocal": lambda a: emit(tape.DIV, number(1), a),
             "Maximum": lambda a, b: switch(emit(tape.LT, a, b), b, a),
-            "Minimum": lambda a, b: switch(emit(tape.LT, b, a), b, a),
             "GT": lambda a, b: emit(tape.LT, b, a),
             "GE": lambda a, b: emit(tape.LE, b, a),
-            "NEQ": lambda a, b: opposite(emit(tape.EQ, a, b)),
-            "IsNan": lambda a: opposite(emit(tape.EQ, a, a)),
+            "IsNan": lambda a: emit(tape.EQ, emit(tape.EQ, a, a), number(0)),
             "IsInf": lambda a: emit(tape.EQ, absolute(a), number(np.inf)),
-            "Invert": opposite,
             "AND": lambda a, b: switch(a, b, number(0)),
             "OR": lambda a, b: switch(a, number(1), b),
         }

@@ -160,13 +160,13 @@ class _Tracer(TapeWriter):
 
     def _scalar(self, scalar_op: Any, node: Any) -> Callable[..., int]:
         name, dtype = type(scalar_op).__name__, node.outputs[0].dtype
-        rules = self.rules
         # A tape has only floats, which stand for truth values too, but not for integers or their bits.
-        if name not in rules or not (dtype in ("float64", "bool") or name in ("Switch", "Second", "Mul")):
+        allowed = (
+            dtype == "float64" or (dtype == "bool" and name != "Add") or name in ("Switch", "Second", "Mul")
+        )
+        if name not in self.rules or not allowed:
             raise UntraceableError(f"A tape has no {scalar_op} of {dtype}.")
-        if dtype == "bool" and name in ("Cast", "Add"):
-            return lambda *slots: rules["NEQ"](rules[name](*slots), self.constant(0))
-        return rules[name]
+        return self.rules[name]
 
 
 def _axes(slots: Ints, axis: Any) -> tuple[int, ...]:

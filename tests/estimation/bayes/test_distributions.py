@@ -97,6 +97,18 @@ def test_a_prior_without_a_distribution_function_is_truncated_too():
     assert stats.kstest(shares, "uniform").pvalue > 0.001
 
 
+def test_what_cannot_be_drawn_is_nan_and_the_rest_is_drawn():
+    with pm.Model() as model:
+        scale = pm.HalfFlat("scale", shape=2)
+        pm.Deterministic("doubled", 2 * pm.Normal("child", 0, scale))
+        pm.CustomDist("only_a_density", logp=lambda value: -(value**2))
+        pm.Normal("proper", 5, 1e-3)
+    drawn = sample_prior(model, 3, 0)
+    assert all(drawn[name].isnull().all() for name in ("scale", "child", "doubled", "only_a_density"))
+    assert drawn["child"].shape == (1, 3, 2)
+    np.testing.assert_allclose(drawn["proper"], 5, atol=0.01)
+
+
 @pytest.mark.parametrize(
     ("prior", "cause"),
     [
