@@ -1,6 +1,6 @@
 """The members of the forecasting pool. To add one, write a `Member` and list it in `members_for`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -16,7 +16,6 @@ from ratefit.estimation.selection.history import ModelParts
 from ratefit.estimation.selection.mixture import cramer_distances, probability_grid
 from ratefit.estimation.selection.traits import Traits
 from ratefit.models.arrays import Floats
-from ratefit.models.errors import ModelError
 from ratefit.models.registry import find_model
 
 #: A half-life of 14 years: too slow to estimate, but it keeps long forecasts near the history.
@@ -102,18 +101,18 @@ class MemberPredictions(NamedTuple):
 class Members(Forecaster[RateSeries]):
     """All of them as one forecaster. One that cannot be fitted is None, and the others share its weight."""
 
-    by_role: dict[str, Member | None]
+    by_role: dict[str, Member | None] = field(default_factory=dict)
+    #: Why the last of those failed.
+    failure: str = ""
 
     def fit(self, history: RateSeries, seed: int) -> Self:
-        fitted: dict[str, Member | None] = {}
+        fitted, failure = dict[str, Member | None](), ""
         for role, member in members_for(history).items():
             try:
                 fitted[role] = member.fit(history, seed)
             except FAILURES as error:
-                fitted[role], last = None, reason(error)
-        if not any(fitted.values()):
-            raise ModelError(f"No member of the pool could be fitted. {last}")
-        return type(self)(fitted)
+                fitted[role], failure = None, reason(error)
+        return type(self)(fitted, failure)
 
     def predict(self, history: RateSeries, block: Block) -> MemberPredictions:
         numbered = enumerate(self.by_role.values(), block.seed * len(self.by_role))

@@ -83,9 +83,10 @@ _SHARED = ("not-decimal", "no-moments")
 
 def fit_pool(rates: RateSeries, horizons: tuple[int, ...], weights: Floats, seed: int) -> Pool:
     """A member that cannot be fitted is left out, and the others share its weight."""
-    fitted = Members({}).fit(rates, seed).by_role
-    kept = weights[:, [member is not None for member in fitted.values()]]
-    members = {role: member for role, member in fitted.items() if member}
+    fitted = Members().fit(rates, seed)
+    if not (members := {role: member for role, member in fitted.by_role.items() if member}):
+        raise ModelError(f"No member of the pool could be fitted. {fitted.failure}")
+    kept = weights[:, [role in members for role in fitted.by_role]]
     return Pool(rates, members, horizons, kept / kept.sum(axis=1)[:, None])
 
 

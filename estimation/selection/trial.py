@@ -40,7 +40,7 @@ def try_pool(
     blocks = [*warm_up, *schedule.blocks(len(rates), paths, seed)]
     identity = ["pool", rates.sha256, rates.tick, asdict(schedule), paths, seed]
     walk = Walk(rates, Windows(rates).between, blocks)
-    ((kept, errors, _),) = walk.records([Members({})], "the pool: refits", progress, identity)
+    ((kept, errors, _),) = walk.records([Members()], "the pool: refits", progress, identity)
     if len(errors) == len(blocks):
         raise ModelError(f"Every refit of the pool failed. {errors[blocks[0].refit]}")
     origins, strides = np.array([(at, block.origins.step) for block in blocks for at in block.origins]).T

@@ -70,3 +70,17 @@ def test_the_scores_do_not_depend_on_how_many_origins_are_asked_for_at_once(monk
     whole = forecasts()
     monkeypatch.setattr(walk, "_MOST_VALUES", 3000)
     pd.testing.assert_frame_equal(forecasts(), whole, rtol=1e-12)
+
+
+def test_a_pool_that_no_window_can_fit_leaves_the_other_forecasters_their_scores(monkeypatch):
+    class Unfit(KnownWalk):
+        def fit(self, history, seed):
+            raise rf.ModelError("These rates never move.")
+
+    monkeypatch.setattr(members, "members_for", lambda rates: {"unfit": Unfit(SD)})
+    table = rf.backtest(RATES, models="auto,vasicek", horizons=1, refit=30, paths=200, workers=1).table
+    assert table["forecasts"].tolist() == [60, 0, 60]
+    with pytest.raises(
+        rf.ModelError, match=r"No member of the pool could be fitted\. These rates never move"
+    ):
+        best_pool(RATES, 0, silent)
