@@ -83,10 +83,10 @@ def _state_derivatives(
         by_sd, by_alpha = 2 * (1 - beta) * sd, (1 - beta) * kept * square
         return beta + impact * z * z, 2 * impact * before * z, by_sd, by_alpha, by_beta, by_nu
     if kind == GAS and abs(after) < MOST_LOG_SCALE:
-        pull = weight(z, nu)
-        rest = pull / (1 + inverse)
+        damping = weight(z, nu)
+        rest = damping / (1 + inverse)
         by_nu = alpha * (z * z - 1) * (z * rest * inverse) ** 2
-        return beta, 2 * alpha * z * pull * rest, 0.0, pull * z * z - 1, before, by_nu
+        return beta, 2 * alpha * z * damping * rest, 0.0, damping * z * z - 1, before, by_nu
     return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
 
 
@@ -200,8 +200,8 @@ def recursion(
                 jacobian = 1 + last_by_width * last_by_width
                 value += peak + math.log(jacobian * precision)
                 by_nu += peak_by_nu
-                pull = z * weight(z, nu)
-                by_miss, by_log_scale = -pull * precision, pull * z - 1
+                slope = z * weight(z, nu)
+                by_miss, by_log_scale = -slope * precision, slope * z - 1
                 by_width = 2 * (jacobian - 1) / (width * jacobian) if width else 0.0
             possible = end[t] > lower and value > -np.inf
             densities[t, row] = value if possible else -np.inf
