@@ -38,7 +38,8 @@ def taped(model):
 
 def assert_agrees_with_pymc(model, evaluate):
     with uncompiled():
-        centre = model.initial_point(0)
+        # `fit` gives its own starts. PyMC's is NaN where a prior's centre lies beyond the parameter's limit.
+        centre = {name: np.nan_to_num(value) for name, value in model.initial_point(0).items()}
         expected = model.compile_fn([model.logp(), model.dlogp()], inputs=model.value_vars)
         rng = np.random.default_rng(0)
         for _ in range(3):
