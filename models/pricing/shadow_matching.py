@@ -46,8 +46,8 @@ class ShadowMatch(TreeMatch):
         return Match(self._curve, self._shape, to_rates=to_rates, to_states=to_states)
 
     def _start(self, draw: int) -> float:
-        """With one regime, the shift absorbs today's shadow rate too."""
-        return float(to_shadow(self.rate, *self._floors[draw])) if self.probs.shape[1] > 1 else 0.0
+        """Today's shadow rate. The shift absorbs any depth below -100%, and with one regime all of it."""
+        return max(float(to_shadow(self.rate, *self._floors[draw])), -1.0) if self.probs.shape[1] > 1 else 0.0
 
     def _lattice(self, times: Floats, draw: int = 0, *, rough: bool = False) -> ShiftedMesh:
         dynamics, match = self.pricer.dynamics[draw], self._match(times, draw)

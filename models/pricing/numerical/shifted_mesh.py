@@ -55,7 +55,7 @@ def match_mesh(
     chances = prices = np.kron(mesh.interpolate(np.eye(len(mesh)), np.array([start]))[0], probs)
     layers, shifts = [], [float(match.to_states(np.array(match.curve.short_rate))) - start]
     for step, bond in enumerate(np.exp(match.curve.log_prices(times + gaps))):
-        shifts.append(_shift(match, states, prices / bond, gaps[step], shifts[-1]))
+        shifts.append(_shift(match, states, prices / bond, gaps[step], max(shifts[-1], -1.0)))
         layers.append(Layer(match.to_rates(states + shifts[-1]), chances, prices))
         carried = prices * np.exp(-layers[-1].rates * gaps[step])
         chances, prices = banded(*kinds[step], True)(np.column_stack([chances, carried])).T

@@ -8,6 +8,8 @@ import pytest
 import ratefit as rf
 from pricing_cases import LIN_CURVE, PARAMS, SWITCHING, assert_agrees_with_simulation, at_the_money
 from ratefit.models.diffusions.custom import Custom
+from ratefit.models.pricing.registry import matched, pricer_for
+from ratefit.models.pricing.zero_curve import ZeroCurve
 from ratefit.models.registry import MODELS, find_model
 
 FLOOR = {"kappa": 0.1, "theta": 0.01, "sigma": 0.015, "lower": -0.002, "width": 0.004}
@@ -77,10 +79,10 @@ OWN = {
 
 def assert_matching_gives_it_back(name, params, level, rate=0.03, **options):
     truth = rf.PricingModel(name, params | level, rate=rate, **options)
-    matched = rf.PricingModel(name, params, curve=truth.price(np.arange(1, 73) / 12).yields, **options)
+    model = rf.PricingModel(name, params, curve=truth.price(np.arange(1, 73) / 12).yields, **options)
     terms = at_the_money(truth, 1, 5) | {"option": "call", "horizon": 1}
     columns = ["option_prices", "volatilities", "future_mean", "future_sd"]
-    ours, exact = (each.price(**terms).to_pandas()[columns].to_numpy() for each in (matched, truth))
+    ours, exact = (each.price(**terms).to_pandas()[columns].to_numpy() for each in (model, truth))
     assert ours == pytest.approx(exact, rel=2e-3)
 
 
@@ -161,8 +163,8 @@ def test_a_matched_floors_scenarios_stay_above_it_and_price_the_curve():
 
 def test_a_matched_floors_tree_and_default_risk_are_those_of_the_model():
     truth = rf.PricingModel("vasicek+floor", FLOOR | HIGHER, rate=0.002)
-    matched = rf.PricingModel("vasicek+floor", FLOOR, curve=truth.price(np.arange(1, 73) / 12).yields)
-    thetas = matched.tree(5, 250)["theta"].groupby("step").first()
+    model = rf.PricingModel("vasicek+floor", FLOOR, curve=truth.price(np.arange(1, 73) / 12).yields)
+    thetas = model.tree(5, 250)["theta"].groupby("step").first()
     assert thetas[25:225].mean() == pytest.approx(FLOOR["kappa"] * HIGHER["theta"], rel=0.02)
     firm = {"value": 150, "barrier": 100, "firm_volatility": 0.2, "correlation": 0.6, "horizons": 4}
 
@@ -180,7 +182,7 @@ def test_a_matched_floors_tree_and_default_risk_are_those_of_the_model():
         later = np.maximum(distance + (rate - 0.02) * dt + 0.2 * (0.6 * common + 0.8 * own), 0)
         alive, distance = alive * -np.expm1(-2 * distance * later / (0.04 * dt)), later
     error = np.std(alive[: paths // 2] + alive[paths // 2 :]) / np.sqrt(2 * paths)
-    assert rf.default_risk(matched, **firm).probabilities[4] == pytest.approx(1 - alive.mean(), abs=3 * error)
+    assert rf.default_risk(model, **firm).probabilities[4] == pytest.approx(1 - alive.mean(), abs=3 * error)
 
 
 @pytest.mark.parametrize(
@@ -190,3 +192,12 @@ def test_a_matched_floors_tree_and_default_risk_are_those_of_the_model():
 def test_a_floor_that_cannot_be_matched_says_why(params, cause):
     with pytest.raises(rf.ModelError, match=cause):
         rf.price("vasicek+floor", FLOOR | params, curve=LIN_CURVE)
+
+
+def test_a_draw_whose_floor_is_above_the_short_end_still_matches_the_rest():
+    params = np.array([[list((FLOOR | {"lower": lower}).values())] for lower in (-0.002, 0.002)])
+    pricer = pricer_for(find_model("vasicek+floor").require_continuous_time(), params, np.zeros((2, 1, 1)))
+    curve = ZeroCurve(*np.array(list(LIN_CURVE.items())).T)
+    log_prices = matched(pricer, curve, np.ones((2, 1))).bonds(np.array([0.5, 3])).log_prices
+    assert log_prices[1, 0] == pytest.approx(-0.5 * 0.002, rel=1e-6)
+    assert log_prices[:, 1] == pytest.approx(-3 * LIN_CURVE[3])
