@@ -93,16 +93,18 @@ def series_and_recipes(
     return series, chosen
 
 
-def given_fits(subject: Subject, *choices: object) -> ComparisonResult | None:
+def given_fits(
+    subject: Any, *choices: object, kinds: tuple[type, ...] = (Fit,)
+) -> ComparisonResult[Any] | None:
     """The subject's own fits, or None if it is rates. `choices` are the options that say what to fit."""
-    fits = [subject] if isinstance(subject, Fit) else subject
+    fits = [subject] if isinstance(subject, kinds) else subject
     if not isinstance(fits, list | tuple):
         return None
     if any(choice is not None for choice in choices):
         raise ModelError(
             "shift, models, methods and regressors choose what to fit, so they go with rates, not with fits."
         )
-    if not all(isinstance(fit, Fit) for fit in fits):
+    if not all(isinstance(fit, kinds) for fit in fits):
         raise ModelError("Give rates, a fit, or a list of fits.")
     return ComparisonResult(fits)
 

@@ -9,19 +9,19 @@ import numpy as np
 import pandas as pd
 
 import ratefit
-from ratefit.data.panel import YieldPanel
+from ratefit.data.panel import YieldPanel, some_dates
+from ratefit.data.updating import read_like
 from ratefit.data.yields import read_yields
-from ratefit.data.zero_yields import refuse_forwards, zero_yields
+from ratefit.data.zero_yields import refuse_forwards
 from ratefit.estimation.caveats import caveats_of, issue
-from ratefit.estimation.curves.methods import ARBITRAGE_FREE, fit_panel, specify
-from ratefit.estimation.curves.storage import save_curve_fit
+from ratefit.estimation.curve_methods import choose_method, estimate_curves
 from ratefit.estimation.forecasting.curves.backtest import CurveBacktestResult, backtest_panel, scoreboard_of
 from ratefit.estimation.forecasting.curves.factors import simulate_curves
 from ratefit.estimation.forecasting.curves.forecast import CurveForecastResult, forecast_curve
-from ratefit.estimation.options import whole_number
+from ratefit.estimation.options import switch, whole_number
 from ratefit.estimation.results.curve_result import CurveResult
-from ratefit.estimation.results.fitted_curves import some_dates
-from ratefit.estimation.to_json import to_json
+from ratefit.estimation.storage.store import save_fit
+from ratefit.estimation.updating import update_curves
 from ratefit.estimation.valuation.premium import TermPremiumResult, decompose
 from ratefit.estimation.valuation.pricing.observed import last_row_in
 from ratefit.keywords import explains_unknown, given
@@ -30,7 +30,6 @@ from ratefit.progress import showing
 from ratefit.reports.tables.curves import fits as fit_tables
 from ratefit.reports.tables.curves import forecasts as forecast_tables
 from ratefit.reports.tables.curves import premiums as premium_tables
-from ratefit.reports.tables.summary import Summarized, Summary
 from ratefit.results import Plotted
 from ratefit.simulations import CurveSimulation
 
@@ -71,30 +70,17 @@ class TermPremium(Plotted, TermPremiumResult):
         return ratefit.plot.term_premium(self, ax=ax)
 
 
-class CurveFit(Summarized, CurveResult):
+class CurveFit(Plotted, CurveResult):
     """Curves fitted to one date or to a panel, from `fit_curve`.
 
     `ratefit.price` takes it as its `curve`, or as its model if that is free of arbitrage.
-
-    Attributes
-    ----------
-    model : str
-        The model's full name.
-    method : str
-        The estimator.
-    seed : int
-        The seed of the search and the sampler.
+    `plot` draws the observed and the fitted curves of three dates.
     """
 
-    def summary(self) -> Summary:
-        """Lay the fit out for reading.
+    _summarize = fit_tables.summarize_curves
 
-        Returns
-        -------
-        Summary
-            Tables of the parameters and of the errors by maturity, with notes and warnings.
-        """
-        return fit_tables.summarize_curves(self)
+    def _draw(self, ax: Any) -> Any:
+        return ratefit.plot.curves(self, ax=ax)
 
     def forecast(
         self,
@@ -176,6 +162,44 @@ class CurveFit(Summarized, CurveResult):
         issue(decomposition.caveats)
         return TermPremium(decomposition)
 
+    def update(self, data: Panel, refit: bool = False, *, progress: bool | None = None) -> "CurveFit":
+        """Give the same parameters on a longer history, or a refit that starts from them.
+
+        Without `refit`, the estimates and their intervals stay, and the states take in the new curves. Curves
+        that were fitted date by date are fitted anew either way. The fit keeps its maturities.
+
+        Parameters
+        ----------
+        data : YieldPanel, DataFrame, str or path
+            The longer history, or its latest part. What has not been read yet is read as the fit's own data
+            were, from their first date on.
+        refit : bool, default False
+            Estimate the parameters again, by the same method and options.
+        progress : bool, optional
+            Whether to show progress. By default it is shown in a terminal or a notebook.
+
+        Returns
+        -------
+        CurveFit
+            A new fit. This one does not change.
+
+        Warns
+        -----
+        DataWarning
+            If the data revise earlier values. The new fit's `warnings` keep the same sentences.
+
+        Examples
+        --------
+        >>> import ratefit as rf
+        >>> fit = rf.fit_curve(rf.read_yields("us-treasury", start=2002, end=2006), "vasicek", "mle")
+        >>> later = fit.update(rf.read_yields("us-treasury", start=2002, end=2007))
+        >>> later.nobs - fit.nobs, later.params == fit.params
+        (12, True)
+        """
+        panel, refit = as_panel(read_like(self.panel, data, {})), switch("refit", refit)
+        with showing(progress) as show:
+            return CurveFit(**vars(update_curves(self, panel, refit, show)))
+
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write the fit and its yields as JSON, which `ratefit.load` opens.
 
@@ -189,11 +213,11 @@ class CurveFit(Summarized, CurveResult):
         Path
             The JSON file.
         """
-        return save_curve_fit(self, path)
+        return save_fit(self, path)
 
 
 def _refuse_option(unknown: Mapping[str, Any], call: Mapping[str, Any]) -> None:
-    specify(call["model"], call["method"], given(**unknown))
+    choose_method(call["model"], call["method"], given(**unknown))
 
 
 @explains_unknown(_refuse_option)
@@ -215,6 +239,10 @@ def fit_curve(
     tune: int | None = None,
     chains: int | None = None,
     target_accept: float | None = None,
+    fix: Mapping[str, Any] | None = None,
+    errors: str | None = None,
+    priors: Mapping[str, Any] | None = None,
+    pymc_model: Any = None,
 ) -> CurveFit:
     """Fit a yield curve to every date of a panel, or one model to the whole panel.
 
@@ -257,6 +285,16 @@ def fit_curve(
         For ``bayes``: the draws and tuning draws in each chain, and the chains. By default 1000, 500 and 4.
     target_accept : float, optional
         For ``bayes``, the acceptance rate to tune for. By default 0.9.
+    fix : mapping, optional
+        Where the dates share their parameters, any of `params` to hold, such as ``{"kappa1": 0.01}``. An
+        array may have None for entries that stay free. With everything fixed, the likelihood is evaluated.
+    errors : str, optional
+        For ``mle`` and ``em``, the standard errors: ``sandwich``, ``hessian`` or ``hac``, which allows for
+        errors that persist. By default ``hac`` for a model of factors, and otherwise ``sandwich``.
+    priors : mapping, optional
+        For ``bayes``, priors to replace, such as ``{"noise": {"dist": "HalfNormal", "sigma": 0.001}}``.
+    pymc_model : pymc.Model, optional
+        For ``bayes``, a model from `pymc_model` that you have extended.
 
     Returns
     -------
@@ -277,16 +315,12 @@ def fit_curve(
     options |= given(
         noise=noise, starts=starts, draws=draws, tune=tune, chains=chains, target_accept=target_accept
     )
-    panel, seed = _as_panel(yields), whole_number("seed", seed, 0)
+    options |= given(fix=fix, errors=errors, priors=priors, pymc_model=pymc_model)
+    panel, seed = as_panel(yields), whole_number("seed", seed, 0)
     if date is not None:
         panel = some_dates(panel, np.array([last_row_in(panel, date)]))
-    specification = specify(model, method, options)
-    if specification.name in ARBITRAGE_FREE:
-        panel = zero_yields(panel)
     with showing(progress) as show:
-        fitted = fit_panel(panel, specification, seed, show)
-    issue(fitted.caveats)
-    return CurveFit(specification.name, specification.method, seed, to_json(options), fitted)
+        return CurveFit(**vars(estimate_curves(panel, model, method, options, seed, show)))
 
 
 def backtest_curve(
@@ -318,7 +352,7 @@ def backtest_curve(
     >>> float(backtest.to_pandas().loc["no-change", "ratio"])
     1.0
     """
-    panel = _as_panel(yields)
+    panel = as_panel(yields)
     with showing(progress) as show:
         backtest = CurveBacktest(backtest_panel(panel, steps, window, show))
     issue(caveats_of(backtest))
@@ -383,5 +417,6 @@ def curve_report(
     return Path(out) / "index.html"
 
 
-def _as_panel(yields: Panel) -> YieldPanel:
+def as_panel(yields: Any) -> YieldPanel:
+    """A panel of yields as it is, or else as `read_yields` reads it without options."""
     return refuse_forwards(yields if isinstance(yields, YieldPanel) else read_yields(yields))

@@ -9,23 +9,30 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 import ratefit
+from ratefit.curves import as_panel
 from ratefit.data.future_regressors import FutureRegressors
+from ratefit.data.panel import YieldPanel
 from ratefit.data.read import read_rates
 from ratefit.data.regressors import Regressors
 from ratefit.data.series import RateSeries
+from ratefit.data.updating import read_like
 from ratefit.estimation.bayes.estimator import pymc_model_of
+from ratefit.estimation.curve_methods import as_needed, choose_method, panel_problem
 from ratefit.estimation.describe import Statistics
 from ratefit.estimation.forecasting.forecast import PATHS, QUANTILES, make_forecast
 from ratefit.estimation.methods import estimate, find_method
+from ratefit.estimation.options import switch
 from ratefit.estimation.problem.regressors import future_after, with_given_regressors
 from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.progress import Progress
 from ratefit.estimation.recipe import MODEL_OPTIONS
 from ratefit.estimation.results.result import Result
 from ratefit.estimation.results.simulation import simulate_from
-from ratefit.estimation.results.storage import load_result, save_result
+from ratefit.estimation.storage.store import load_fit, save_fit
+from ratefit.estimation.updating import update_series
 from ratefit.keywords import explains_unknown, given
 from ratefit.models.errors import ModelError
+from ratefit.models.panels.registry import is_curve_model
 from ratefit.models.registry import AUTO, find_model, is_auto
 from ratefit.online import OnlineFilter
 from ratefit.progress import showing
@@ -37,11 +44,12 @@ from ratefit.simulations import Simulation
 Rates: TypeAlias = RateSeries | str | os.PathLike[str] | pd.Series | pd.DataFrame
 
 
-class Fit(Result):
+class Fit(Plotted, Result):
     """A fitted model, from `fit` or `load`.
 
     It is immutable, and has the same members whatever the model and the estimator. Rates are decimals a
     year, time is in years, and regimes count from 1 in order of volatility. Every table is a fresh copy.
+    `plot` draws the rates in their regimes or, with one regime, the residuals.
 
     Attributes
     ----------
@@ -55,6 +63,11 @@ class Fit(Result):
     >>> fit.model, fit.method, fit.nobs
     ('vasicek', 'mle', 647)
     """
+
+    __repr__ = Result.__repr__
+
+    def _draw(self, ax: Any) -> Any:
+        return (ratefit.plot.regimes if self.regimes > 1 else ratefit.plot.residuals)(self, ax=ax)
 
     def summary(self, *, intervals: str = "auto", resamples: int | None = None) -> Summary:
         """Lay out the estimates, the scores and the warnings for reading.
@@ -171,6 +184,53 @@ class Fit(Result):
         """
         return OnlineFilter(self._solution.problem, self._solution.point)
 
+    def update(
+        self,
+        data: Rates,
+        refit: bool = False,
+        *,
+        regressors: Regressors | None = None,
+        progress: bool | None = None,
+    ) -> "Fit":
+        """Give the same parameters on a longer history, or a refit that starts from them.
+
+        Without `refit`, the estimates and their intervals stay, and the likelihood, the regime probabilities
+        and the forecasts take in the new rates.
+
+        Parameters
+        ----------
+        data : RateSeries, str, path, Series or DataFrame
+            The longer history, or its latest part. What has not been read yet is read as the fit's own data
+            were, from their first date on.
+        refit : bool, default False
+            Estimate the parameters again, by the same method and options.
+        regressors : str, sequence, Series or DataFrame, optional
+            The values of the fit's regressors of both kinds, unless they are columns of the same table.
+        progress : bool, optional
+            Whether to show progress. By default it is shown in a terminal or a notebook.
+
+        Returns
+        -------
+        Fit
+            A new fit. This one does not change.
+
+        Warns
+        -----
+        DataWarning
+            If the data revise earlier values. The new fit's `warnings` keep the same sentences.
+
+        Examples
+        --------
+        >>> import ratefit as rf
+        >>> fit = rf.fit(rf.read_rates("us-tbill", start="1954", end="2007"))
+        >>> later = fit.update(rf.read_rates("us-tbill", start="1954", end="2008"))
+        >>> later.nobs - fit.nobs, later.params.equals(fit.params)
+        (12, True)
+        """
+        rates, refit = read_like(self.rates, data, {}), switch("refit", refit)
+        with showing(progress) as show:
+            return Fit._from(update_series(self, rates, regressors, refit, show))
+
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write the fit as JSON, with the rates in it, for `load` to open.
 
@@ -184,10 +244,7 @@ class Fit(Result):
         Path
             The JSON file.
         """
-        return save_result(self, path)
-
-    def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
+        return save_fit(self, path)
 
 
 class Description(Plotted, Statistics):
@@ -333,8 +390,8 @@ def fit(
         Standard errors: ``sandwich``, the default; ``hessian``; or ``hac``, which allows for autocorrelated
         scores, as monthly averages have. Not for ``bayes`` or ``gmm``.
     starts : int, optional
-        For ``mle``, ``em`` and ``euler``: starts of the search. By default 40 for each regime beyond the
-        first.
+        For ``mle``, ``em``, ``euler`` and ``bayes``: starts of the search. By default 40 for each regime
+        beyond the first.
     lags : int, optional
         For ``gmm``: lags of the HAC weights. By default Newey and West's rule.
     replications : int, optional
@@ -445,19 +502,12 @@ def load(path: str | os.PathLike[str]) -> Fit | Any:
     >>> rf.load(path).model
     'vasicek'
     """
-    loaded = load_result(path, _curve_fit_from)
-    return Fit._from(loaded) if isinstance(loaded, Result) else loaded
-
-
-def _curve_fit_from(record: dict[str, Any], path: Path) -> Any:
-    from ratefit.curves import CurveFit
-    from ratefit.estimation.curves.storage import curve_fit_from
-
-    return CurveFit(**vars(curve_fit_from(record, path)))
+    loaded = load_fit(path)
+    return Fit._from(loaded) if isinstance(loaded, Result) else ratefit.CurveFit(**vars(loaded))
 
 
 def pymc_model(
-    rates: Rates,
+    rates: Rates | YieldPanel,
     model: str = "vasicek",
     *,
     priors: Mapping[str, Any] | None = None,
@@ -468,17 +518,19 @@ def pymc_model(
     stationary: bool = False,
     regressors: Regressors | None = None,
     transition_regressors: Regressors | None = None,
+    noise: str | None = None,
+    decay_bounds: float | Sequence[float] | None = None,
 ) -> Any:
     """Build the PyMC model behind the ``bayes`` estimator.
 
-    Extend it, then sample it yourself or give it to `fit` as `pymc_model`.
+    Extend it, then sample it yourself or give it to `fit` or `fit_curve` as `pymc_model`.
 
     Parameters
     ----------
-    rates : RateSeries, str, path, Series or DataFrame
-        The history: from `read_rates`, or anything that it reads without options.
+    rates : RateSeries, YieldPanel, str, path, Series or DataFrame
+        The history: from `read_rates` or `read_yields`, or anything that they read without options.
     model : str, default "vasicek"
-        The model's name, as in `fit`.
+        The model's name, as in `fit` or, for a panel, in `fit_curve`.
     priors : mapping, optional
         Priors to replace, such as ``{"rho": {"dist": "Normal", "mu": 1, "sigma": 0.05}}``.
     fix : mapping, optional
@@ -495,6 +547,10 @@ def pymc_model(
         Other series in the mean of each step, as for `fit`.
     transition_regressors : str, sequence, Series or DataFrame, optional
         Other series in the logits of the moves between regimes, as for `fit`.
+    noise : str, optional
+        For a model of factors, ``common`` or ``by-maturity``, as for `fit_curve`.
+    decay_bounds : float or pair of float, optional
+        For Nelson and Siegel's models, the decay time's range, as for `fit_curve`.
 
     Returns
     -------
@@ -508,6 +564,20 @@ def pymc_model(
     >>> "rho" in model.named_vars
     True
     """
+    of_curves = given(noise=noise, decay_bounds=decay_bounds)
+    of_series = given(
+        shift=shift or None, density=density, stationary=stationary or None, regressors=regressors
+    )
+    of_series |= given(transitions=None if transitions == "discrete" else transitions)
+    of_series |= given(transition_regressors=transition_regressors)
+    if isinstance(rates, YieldPanel) or is_curve_model(model):
+        options = of_series | of_curves | given(fix=fix)
+        panel, method = as_needed(as_panel(rates), model), choose_method(model, "bayes", options)
+        return pymc_model_of(panel_problem(panel, model, method, options), priors, started=True)
+    for name in of_curves:
+        raise ModelError(
+            f"{name} is for models of a panel of yields, and {model} is fitted to one series here."
+        )
     found = find_model(model, shift=shift, density=density)
     found = found.with_options(transitions=transitions, stationary=stationary)
     series, found = with_given_regressors(as_series(rates), found, regressors, transition_regressors)

@@ -1,7 +1,7 @@
 """The checked panel of yields that every curve fit starts from."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -157,3 +157,9 @@ class YieldPanel(DisplayedRates):
             "end": self.label(-1),
             "sha256": self.sha256,
         }
+
+
+def some_dates(panel: YieldPanel, rows: NDArray[np.int64]) -> YieldPanel:
+    """The curves at these positions, with the steps between them."""
+    clock = np.append(0, np.cumsum(panel.periods))[rows]
+    return replace(panel, values=panel.values[rows], index=panel.index[rows], periods=np.diff(clock))

@@ -12,27 +12,29 @@ from ratefit.data.series import RateSeries
 from ratefit.estimation.bayes.estimator import fit_bayes
 from ratefit.estimation.caveats import issue
 from ratefit.estimation.estimators.bias import fit_bias_corrected
-from ratefit.estimation.estimators.estimate import Estimate
+from ratefit.estimation.estimators.estimate import Estimate, Run
 from ratefit.estimation.estimators.gmm import fit_gmm
 from ratefit.estimation.estimators.mle import fit_em, fit_mle
 from ratefit.estimation.estimators.ols import fit_ols
 from ratefit.estimation.estimators.stationarity import with_stationary_cost
 from ratefit.estimation.options import whole_number
+from ratefit.estimation.problem.problem import Problem
 from ratefit.estimation.problem.regressors import with_given_regressors
 from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.progress import Progress, silent
 from ratefit.estimation.results.result import Result
 from ratefit.estimation.results.review.checks import review
-from ratefit.estimation.results.series_solution import Run, SeriesSolution
+from ratefit.estimation.results.series_solution import SeriesSolution
 from ratefit.estimation.to_json import to_json
 from ratefit.models.errors import ModelError
+from ratefit.models.interface.model import P
 from ratefit.models.regimes.model import RegimeModel
 from ratefit.models.registry import find_model
 
 
 class Method(NamedTuple):
     #: Takes the problem, the seed and a progress callback, and then its own options by keyword.
-    estimate: Callable[..., Estimate]
+    estimate: Callable[..., Estimate[Any]]
     description: str
     suits: Callable[[RegimeModel], bool] = lambda model: True
     libraries: tuple[str, ...] = ()
@@ -43,6 +45,11 @@ class Method(NamedTuple):
     def options(self) -> list[str]:
         parameters = inspect.signature(self.estimate).parameters.values()
         return [parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY]
+
+    @property
+    def versions(self) -> dict[str, str]:
+        libraries = ("ratefit", "numpy", "scipy", "pandas", "numba", *self.libraries)
+        return {"python": python_version()} | {name: _version(name) for name in libraries}
 
 
 METHODS = {
@@ -76,6 +83,7 @@ DEFAULT_METHODS = ("ols", "em", "mle", "bayes")
 
 
 def find_method(name: str) -> Method:
+    """The estimator of that name, or an error that lists them."""
     if name not in METHODS:
         raise ModelError(f"Unknown method {name!r}. Choose from {', '.join(METHODS)}.")
     return METHODS[name]
@@ -114,33 +122,43 @@ def estimate(
     if unknown := [name for name in options if name not in chosen.options]:
         raise ModelError(f"{method} has no option {unknown[0]!r}. It takes {', '.join(chosen.options)}.")
     seed = whole_number("seed", seed, 0)
-    problem = SeriesProblem(rates, switching, fix)
-    if len(problem.sample) <= problem.layout.parameter_count:
-        raise ModelError(
-            f"{switching.name} has {problem.layout.parameter_count} parameters, which {len(rates)} rates "
-            "cannot determine. Use a longer series or a smaller model."
-        )
-
-    def labelled(stage: str, done: int, total: int) -> None:
-        progress(f"{switching.name} by {method}: {stage}", done, total)
-
-    if problem.layout.size:
-        labelled("starting", 0, 0)
-        found = chosen.estimate(problem, seed, labelled, **options)
-        if switching.stationary:
-            found = with_stationary_cost(problem, found, seed, labelled)
-    else:
-        found = Estimate(point=problem.constraints.guess)
-    recorded = {name: value for name, value in options.items() if name != "pymc_model"}
-    solution = SeriesSolution(problem, found, Run(method, seed, to_json(recorded), _versions(chosen)))
-    solution = solution.with_caveats(tuple(review(solution)))
+    solution = solve_series(SeriesProblem(rates, switching, fix), method, options, seed, progress)
     issue(solution.caveats)
     return Result(solution, solution.warnings)
 
 
-def _versions(method: Method) -> dict[str, str]:
-    libraries = ("ratefit", "numpy", "scipy", "pandas", "numba", *method.libraries)
-    return {"python": python_version()} | {name: _version(name) for name in libraries}
+def solve_series(
+    problem: SeriesProblem, method: str, options: Mapping[str, Any], seed: int, progress: Progress
+) -> SeriesSolution:
+    """The estimate on a series, with the caveats that its checks find."""
+    if len(problem.sample) <= problem.layout.parameter_count:
+        raise ModelError(
+            f"{problem.model.name} has {problem.layout.parameter_count} parameters, which "
+            f"{len(problem.rates)} rates cannot determine. Use a longer series or a smaller model."
+        )
+    found, run = run_method(problem, method, METHODS[method], seed, progress, options)
+    if problem.model.stationary and problem.layout.size:
+        found = with_stationary_cost(problem, found, seed, _labelled(progress, problem, method))
+    solution = SeriesSolution(problem, found, run)
+    return solution.with_caveats(tuple(review(solution)))
+
+
+def run_method(
+    problem: Problem[P], name: str, method: Method, seed: int, progress: Progress, options: Mapping[str, Any]
+) -> tuple[Estimate[P], Run]:
+    """Any estimator on any problem. It takes those of the options that are its own, and all are recorded."""
+    recorded = {option: value for option, value in options.items() if option != "pymc_model"}
+    run = Run(name, seed, to_json(recorded), method.versions)
+    if not problem.layout.size:
+        return Estimate(point=problem.guess), run
+    progress = _labelled(progress, problem, name)
+    progress("starting", 0, 0)
+    own = {option: options[option] for option in method.options if option in options}
+    return method.estimate(problem, seed, progress, **own), run
+
+
+def _labelled(progress: Progress, problem: Problem[Any], method: str) -> Progress:
+    return lambda stage, done, total: progress(f"{problem.model.name} by {method}: {stage}", done, total)
 
 
 _version = cache(metadata.version)

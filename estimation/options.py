@@ -1,14 +1,11 @@
 """Checks on the numbers that users pass as options."""
 
 import math
-from collections.abc import Iterable
-from itertools import islice
 from numbers import Real
-from typing import Any
 
 from ratefit.models.errors import ModelError
-from ratefit.models.sizes import DEFAULT_LIMIT, check_length
 from ratefit.models.sizes import whole_number as whole_number
+from ratefit.models.user_input import several as several
 
 
 def fraction(name: str, value: object) -> float:
@@ -30,14 +27,3 @@ def switch(name: str, value: object) -> bool:
     if value not in (True, False):
         raise ModelError(f"{name} must be true or false; got {value!r}.")
     return bool(value)
-
-
-def several(name: str, value: object) -> list[Any]:
-    """One value, a list of them, or names with commas between."""
-    if isinstance(value, str):
-        value = [piece.strip() for piece in value.split(",") if piece.strip()]
-    entries = list(islice(value, DEFAULT_LIMIT + 1)) if isinstance(value, Iterable) else [value]
-    if not entries:
-        raise ModelError(f"{name} must list at least one.")
-    check_length(name, len(entries))
-    return entries

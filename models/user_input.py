@@ -1,12 +1,14 @@
 """Parameters as users give them, by name: numbers, a list for the regimes, or a chain's matrix."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
+from ratefit.models.sizes import DEFAULT_LIMIT, check_length
 
 #: Published parameters are rounded, so sums and shared values need only agree this closely.
 ROUNDED = 1e-4
@@ -68,3 +70,14 @@ def read_chain_matrix(name: str, value: Any, size: int) -> Floats:
     if jumps.min() < 0:
         raise ModelError("The generator has a negative jump rate off its diagonal.")
     return np.asarray(jumps - np.diag(jumps.sum(axis=1)))
+
+
+def several(name: str, value: object) -> list[Any]:
+    """One value, a list of them, or names with commas between."""
+    if isinstance(value, str):
+        value = [piece.strip() for piece in value.split(",") if piece.strip()]
+    entries = list(islice(value, DEFAULT_LIMIT + 1)) if isinstance(value, Iterable) else [value]
+    if not entries:
+        raise ModelError(f"{name} must list at least one.")
+    check_length(name, len(entries))
+    return entries

@@ -22,6 +22,7 @@ _COMMANDS = (
     "describe",
     "select",
     "fit",
+    "update",
     "report",
     "compare",
     "forecast",

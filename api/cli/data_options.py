@@ -78,14 +78,24 @@ class Data:
     def read(self) -> "RateSeries":
         from ratefit.data.read import read_rates
 
-        return self._through(read_rates)
+        return self._through(read_rates, _OPTIONS, "one series of rates")
 
     def read_panel(self) -> "YieldPanel":
         from ratefit.data.yields import read_yields
 
-        return self._through(read_yields)
+        return self._through(read_yields, _PANEL_OPTIONS, "a panel of yields")
 
-    def _through(self, reader: Callable[..., _Read]) -> _Read:
+    def read_like(self, old: Any) -> Any:
+        """As the rates or the yields of a fit were read, unless the options say otherwise."""
+        from ratefit.data.panel import YieldPanel
+        from ratefit.data.updating import read_like
+
+        known = _PANEL_OPTIONS if isinstance(old, YieldPanel) else _OPTIONS
+        return self._through(lambda source, **options: read_like(old, source, options), known, "this fit")
+
+    def _through(self, reader: Callable[..., _Read], known: dict[str, Any], what: str) -> _Read:
+        for name in self.options.keys() - known:
+            raise DataError(f"--{name.replace('_', '-')} does not apply to {what}.")
         try:
             return reader(self.source, **self.options)
         except DataError as error:
@@ -134,3 +144,8 @@ def takes_data(
 def takes_yields(command: Callable[..., None]) -> Callable[..., None]:
     """`takes_data` for a command that reads a panel of yields."""
     return takes_data(command, _PANEL_OPTIONS)
+
+
+def takes_either(command: Callable[..., None]) -> Callable[..., None]:
+    """`takes_data` for a command that reads one series or a panel."""
+    return takes_data(command, _PANEL_OPTIONS | _OPTIONS)

@@ -40,24 +40,24 @@ def diagnose(groups: Mapping[str, Any], names: list[str]) -> dict[str, Any]:
 
 def caveats_of(checks: Mapping[str, Any]) -> tuple[Caveat, ...]:
     ess = min(checks["min_ess"], checks["min_tail_ess"])
-    doubts = {}
+    problems = {}
     if not checks["max_rhat"] <= MOST_RHAT:
-        doubts["chains-disagree"] = (
+        problems["chains-disagree"] = (
             f"The chains disagree (R-hat {checks['max_rhat']:.3f}, above {MOST_RHAT}): run more draws. If "
             "that does not help, the posterior has several modes, and fewer regimes may."
         )
     if not ess >= LEAST_ESS:
-        doubts["few-draws"] = (
+        problems["few-draws"] = (
             f"The draws are worth only {ess:.0f} independent ones, below {LEAST_ESS}: run more draws."
         )
     if checks["divergences"]:
-        doubts["divergences"] = (
+        problems["divergences"] = (
             f"{checks['divergences']} of the sampler's steps diverged, so part of the posterior may be "
             "missed: raise target_accept or tighten the priors."
         )
     if checks["min_bfmi"] < LEAST_BFMI:
-        doubts["low-bfmi"] = (
+        problems["low-bfmi"] = (
             f"The sampler crosses energy levels poorly (BFMI {checks['min_bfmi']:.2f}, below {LEAST_BFMI}), "
             "so the tails may be missed."
         )
-    return tuple(Caveat(code, ConvergenceWarning, doubt) for code, doubt in doubts.items())
+    return tuple(Caveat(code, ConvergenceWarning, text) for code, text in problems.items())

@@ -71,7 +71,7 @@ class TapedDensity:
     def __init__(self, traced: Traced) -> None:
         self.tape = traced.tape
         self.model, self.sample = model_and_sample(*traced.data)
-        self.constants = self.model.kernel_constants(self.sample.future)
+        self.constants = np.array(traced.data[-1][1:])
 
     def __call__(self, vector: Floats) -> tuple[float, Floats]:
         # A copy, since the sampler's own is read-only, which numba would compile for again.
@@ -85,8 +85,12 @@ class TapedDensity:
             loglik, gradient = self.model.loglik_and_gradient(point, sample)
             return loglik, np.ascontiguousarray(gradient[0]), np.ascontiguousarray(gradient[1])
         # Step for step as in `native`, so that the draws are the same.
-        terms = kernel(point.working_params, sample.start, sample.end, sample.periods, self.constants)
-        return constant_chain_loglik(*terms, point.transition, sample.gap_lengths, sample.gap_index)
+        densities, scores = kernel(
+            point.working_params, sample.start, sample.end, sample.periods, self.constants
+        )
+        return constant_chain_loglik(
+            densities, scores, point.transition, sample.gap_lengths, sample.gap_index
+        )
 
 
 class Density:

@@ -1,4 +1,4 @@
-"""A posterior's draws as arrays, and what is averaged over them."""
+"""A posterior's draws as arrays, and their summaries."""
 
 import math
 from functools import cached_property
@@ -7,69 +7,35 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ratefit.estimation.problem.series import SeriesProblem
+from ratefit.estimation.problem.problem import Problem
 from ratefit.models.arrays import Floats
-from ratefit.models.interface.parameters import Point
-from ratefit.models.regimes.model import Inference
+from ratefit.models.interface.model import P
 
-#: Regime probabilities are averaged over at most this many draws, which leaves an error near 0.003.
-_AVERAGED = 1000
+#: Draws are thinned so that a group with a value for each observation holds no more numbers than this.
+MOST_NUMBERS = 5_000_000
 
 
-def thinned(points: list[Point], most: int) -> list[Point]:
+def thinned(points: list[P], most: int) -> list[P]:
+    """At most so many, evenly spread."""
     return points[:: math.ceil(len(points) / most)]
 
 
-def points_of(problem: SeriesProblem, group: Any) -> list[Point]:
-    """A point for each draw in an xarray Dataset, chain after chain."""
-    count, regimes = group.sizes["chain"] * group.sizes["draw"], problem.model.regimes
-    columns = [group[p.name].to_numpy().reshape(count, -1) for p in problem.model.working]
-    working_params = np.stack([np.broadcast_to(column, (count, regimes)) for column in columns], axis=-1)
-    name, guess = problem.model.transitions.variable, problem.constraints.guess.transition
-    transitions = group[name].to_numpy() if name in group else guess
-    transitions = np.broadcast_to(transitions.reshape(-1, *guess.shape), (count, *guess.shape))
-    return [
-        Point(np.array(v, float, order="C"), np.array(t, float, order="C"))
-        for v, t in zip(working_params, transitions, strict=True)
-    ]
+def thinned_group(group: Any, observations: int, most: int = MOST_NUMBERS) -> Any:
+    """The same of an xarray Dataset, for draws that will each have a value for every observation."""
+    most = max(min(most, MOST_NUMBERS // observations), 1)
+    return group.isel(draw=slice(None, None, math.ceil(group.sizes["chain"] * group.sizes["draw"] / most)))
 
 
-def relabelled(problem: SeriesProblem, group: Any) -> Any:
-    """The Dataset with each draw's regimes in order, for a model whose sampler cannot keep them so."""
-    points, transitions = [problem.in_order(p) for p in points_of(problem, group)], problem.model.transitions
-    working_params, chains = Point.stack(points)
-    values: dict[str, Any] = {transitions.variable: chains}
-    if f"{transitions.variable}_free" in group:
-        values[f"{transitions.variable}_free"] = np.array([transitions.to_sampled(each) for each in chains])
-    for column in np.flatnonzero(problem.model.switches):
-        values[problem.model.working[column].name] = working_params[..., column]
-    return group.assign(
-        {name: group[name].copy(data=new.reshape(group[name].shape)) for name, new in values.items()}
-    )
+def per_draw(group: Any, name: str, values: Floats, **axis: Any) -> Any:
+    """A Dataset of values (draw, observation) for the draws of `group`."""
+    import xarray
+
+    coords = {"chain": group["chain"], "draw": group["draw"], **axis}
+    shaped = values.reshape(group.sizes["chain"], group.sizes["draw"], -1)
+    return xarray.Dataset({name: (tuple(coords), shaped)}, coords)
 
 
-def dims_of(problem: SeriesProblem, name: str, shape: tuple[int, ...]) -> tuple[str, ...]:
-    """An axis as long as the regimes is `regime`, or `to` if it is the second."""
-    by_regime = not (problem.model.transitions.varies and name == problem.model.transitions.variable)
-    return tuple(
-        ("regime", "to")[axis] if by_regime and length == problem.model.regimes else f"{name}_dim_{axis}"
-        for axis, length in enumerate(shape)
-    )
-
-
-def with_quantities(problem: SeriesProblem, group: Any, points: list[Point]) -> Any:
-    """The Dataset with every reported quantity. A shared parameter that was sampled stays a scalar."""
-    flat = problem.catalog.evaluate_all(points)
-    named = problem.catalog.split(flat.reshape(group.sizes["chain"], group.sizes["draw"], -1))
-    for name, array in named.items():
-        if name in group and group[name].ndim < array.ndim:
-            array = array[..., 0]
-        group = group.assign({name: (("chain", "draw", *dims_of(problem, name, array.shape[2:])), array)})
-    labels = np.arange(1, problem.model.regimes + 1)
-    return group.assign_coords({dim: labels for dim in ("regime", "to") if dim in group.dims})
-
-
-def quantity_draws(problem: SeriesProblem, group: Any) -> Floats:
+def quantity_draws(problem: Problem[Any], group: Any) -> Floats:
     """Draws (chain, draw, quantity), in the catalog's order."""
     lead = (group.sizes["chain"], group.sizes["draw"])
     blocks = [
@@ -82,12 +48,8 @@ def quantity_draws(problem: SeriesProblem, group: Any) -> Floats:
 class Draws:
     """Draws in which a quantity does not exist, such as a generator, are left out of its summaries."""
 
-    def __init__(self, problem: SeriesProblem, idata: Any) -> None:
+    def __init__(self, problem: Problem[Any], idata: Any) -> None:
         self._problem, self._posterior = problem, idata["posterior"]
-
-    @cached_property
-    def points(self) -> list[Point]:
-        return points_of(self._problem, self._posterior)
 
     @cached_property
     def _table(self) -> pd.DataFrame:
@@ -103,13 +65,9 @@ class Draws:
         lower, upper = self.interval(0.6827)
         return np.where(upper - lower > 1e-12 * np.abs(upper), (upper - lower) / 2, np.nan)
 
+    def sds(self) -> Floats:
+        sds = self._table.std().to_numpy()
+        return np.where(sds > 1e-12 * self._table.abs().max().to_numpy(), sds, np.nan)
+
     def covariance(self) -> Floats:
         return np.asarray(self._table.cov())
-
-    def average_inference(self) -> Inference:
-        points = thinned(self.points, _AVERAGED)
-        totals: list[Any] = [0.0] * len(Inference._fields)
-        for point in points:
-            inference = self._problem.model.infer(point, self._problem.sample)
-            totals = [total + part for total, part in zip(totals, inference, strict=True)]
-        return Inference(*(total / len(points) for total in totals))

@@ -1,6 +1,6 @@
-"""The PyMC model: priors on the working parameters, and the rates as one observed variable.
+"""The PyMC model: priors on the working parameters, and the data as one observed variable.
 
-The rates, the limits and the priors' arguments enter as `pm.Data`, so that other samplers compile it once.
+The data, the limits and the priors' arguments enter as `pm.Data`, so that other samplers compile it once.
 Shapes are static: if PyTensor must infer them, its graph differs between runs and misses the disk cache.
 """
 
@@ -13,14 +13,12 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from ratefit.estimation.bayes.distributions import prior_variable
-from ratefit.estimation.bayes.draws import dims_of
-from ratefit.estimation.bayes.op import PointwiseLogLikelihood
+from ratefit.estimation.bayes.op import PointwiseLogLikelihood, SeriesSource
+from ratefit.estimation.bayes.series import SeriesVariables
 from ratefit.estimation.bayes.starting import Standardized, start_near
-from ratefit.estimation.problem.series import SeriesProblem
+from ratefit.estimation.bayes.variables import Variable, Variables
 from ratefit.models.arrays import Floats, Ints
 from ratefit.models.interface.parameters import Point, Prior
-
-OBSERVED = "rate"
 
 _Units = dict[str, Standardized] | None
 
@@ -34,90 +32,96 @@ class _Increasing(pm.distributions.transforms.Ordered):  # type: ignore[misc]
 
 
 def build_model(
-    problem: SeriesProblem, priors: Mapping[str, Prior], starts: Mapping[str, Floats] | None = None
+    form: Variables[Any], priors: Mapping[str, Prior], starts: Mapping[str, Floats] | None = None
 ) -> Any:
     """With `starts`, for any sampler. Its graph then depends on the data, so it cannot serve other series."""
     units: _Units = None if starts is None else {}
-    regimes = np.arange(1, problem.model.regimes + 1)
-    with pm.Model(coords={"regime": regimes, "to": regimes} if len(regimes) > 1 else {}) as model:
-        tied = ~np.isnan(problem.constraints.fixed.continuous).all(axis=0)
-        working: list[Any] = [None] * tied.size
-        for column in np.argsort(tied, kind="stable").tolist():  # a tied value needs the others first
-            working[column] = _working_value(problem, priors, column, working, units)
-        working_params = pt.stack(pt.broadcast_arrays(*map(pt.atleast_1d, working)), axis=1)
-        _observe(problem, working_params, _transition(problem, priors))
+    with pm.Model(
+        coords={dim: np.array(labels) for dim, labels in form.problem.model.coords.items()}
+    ) as model:
+        drawn = {each.name: _declare(each, priors[each.parameter], units) for each in form.variables}
+        (_observe_rates if isinstance(form, SeriesVariables) else _observe_yields)(form, drawn)
     if starts is not None and units is not None:
         start_near(model, starts, units)
     return model
 
 
-def ordered_column(problem: SeriesProblem) -> int | None:
-    """The parameter kept increasing so that regimes cannot swap labels; None if fixed values name them.
+def _declare(variable: Variable, prior: Prior, units: _Units) -> Any:
+    transforms = [_Increasing()] if variable.increasing else []
+    if units is not None and variable.rescaled:
+        transforms.append(units.setdefault(variable.name, Standardized()))
+    if len(transforms) > 1:
+        transforms = [pm.distributions.transforms.Chain(transforms)]
+    placement: dict[str, Any] = {"shape": variable.shape, "dims": variable.dims or None}
+    placement |= {"transform": transforms[0]} if transforms else {}
+    if (free := variable.entries) is not None:
+        prior = {key: np.array(x)[free] if np.shape(x) == free.shape else x for key, x in prior.items()}
+    truncate = units is not None and variable.truncated
+    return prior_variable(variable.name, prior, variable.limits, truncate, **placement)
 
-    Under a moving scale no parameter orders them, and a limit on one would cut through the mode.
-    """
-    if problem.model.ordered_by_sample:
-        return None
-    fixed = problem.constraints.fixed
-    free = [column for column in problem.model.ordering if not fixed.mask[:, column].any()]
-    return free[0] if free and not fixed.labels_regimes else None
+
+def _data(source: Any, sample: Any) -> tuple[Any, list[Any]]:
+    """The likelihood, and its last four inputs."""
+    likelihood = PointwiseLogLikelihood(source)
+    steps = {"step_lengths": sample.gap_lengths, "step_kind": sample.gap_index}
+    whole = [pt.cast(pm.Data(name, value), "int64") for name, value in steps.items()]
+    return likelihood, [*whole, pm.Data("dt", sample.dt), pm.Data("model_key", likelihood.total.key)]
 
 
-def _working_value(
-    problem: SeriesProblem, priors: Mapping[str, Prior], column: int, earlier: list[Any], units: _Units
-) -> Any:
-    model, fixed = problem.model, problem.constraints.fixed
-    name, held = model.working[column].name, fixed.mask[:, column]
-    dims = ("regime",) if model.switches[column] else ()
-    limits = problem.constraints.lower[column], problem.constraints.upper[column]
+def _observe_yields(form: Any, drawn: Mapping[str, Any]) -> None:
+    """A yield that is missing is given as zero, and plays no part."""
+    sample = form.problem.sample
+    likelihood, data = _data(form, sample)
 
-    def variable(label: str, ordered: bool, **placement: Any) -> Any:
-        transforms = [_Increasing()] if ordered else []
-        if units is not None:
-            transforms.append(units.setdefault(label, Standardized()))
-        if len(transforms) > 1:
-            transforms = [pm.distributions.transforms.Chain(transforms)]
-        placement |= {"transform": transforms[0]} if transforms else {}
-        # A user's own draws from the prior must keep to the limits too. A positive variable's hardly matter.
-        truncate = units is not None and not model.working[column].positive
-        return prior_variable(label, priors[name], limits, truncate, **placement)
-
-    if not held.any():
-        return variable(
-            name, column == ordered_column(problem), dims=dims, shape=(model.regimes,) * len(dims)
+    def logp(
+        yields: Any, values: Any, quoted: Any, gap_lengths: Any, gap_index: Any, dt: Any, key: Any
+    ) -> Any:
+        return likelihood(
+            values[None], np.ones((1, 1)), quoted.ravel(), yields.ravel(), gap_lengths, gap_index, dt, key
         )
 
-    free = [] if held.all() else variable(f"{name}_free", False, shape=int((~held).sum()))
-    entries = []
+    pm.CustomDist(
+        "yields",
+        pt.concatenate([variable.ravel() for variable in drawn.values()]),
+        pm.Data("quoted", sample.quoted.astype(float)),
+        *data,
+        logp=logp,
+        signature="(p),(t,m),(l),(n),(),(c)->(t,m)",
+        observed=pm.Data(form.observed_name, form.observed, dims=("date", "maturity")),
+        dims=("date", "maturity"),
+    )
+
+
+def _working_value(form: SeriesVariables, drawn: Mapping[str, Any], column: int, earlier: list[Any]) -> Any:
+    model, fixed = form.problem.model, form.problem.constraints.fixed
+    name, held = model.working[column].name, fixed.mask[:, column]
+    if not held.any():
+        return drawn[name]
+    dims, entries = ("regime",) if model.switches[column] else (), []
     for regime in range(model.regimes if dims else 1):
         if not held[regime]:
-            entries.append(free[int((~held[:regime]).sum())])
+            entries.append(drawn[f"{name}_free"][int((~held[:regime]).sum())])
         elif np.isnan(param := fixed.continuous[regime, column]):
             entries.append(pt.as_tensor(fixed.working[regime, column]))
         else:
             others = [value[regime] if getattr(value, "ndim", 0) else value for value in earlier]
-            entries.append(pt.as_tensor(model.tied(column, param, others, problem.sample.dt)))
+            entries.append(pt.as_tensor(model.tied(column, param, others, form.problem.sample.dt)))
     return pm.Deterministic(name, pt.stack(entries) if dims else entries[0].copy(), dims=dims)
 
 
-def _transition(problem: SeriesProblem, priors: Mapping[str, Prior]) -> Any:
-    name, guess = problem.model.transitions.variable, problem.constraints.guess.transition
-    if not problem.layout.estimates_transition:
-        return pt.as_tensor(guess)
-    transitions, dims, unlimited = (
-        problem.model.transitions,
-        dims_of(problem, name, guess.shape),
-        (-np.inf, np.inf),
-    )
-    if (sampled := transitions.to_sampled(guess)) is None:
-        return prior_variable(name, priors[name], unlimited, dims=dims, shape=guess.shape)
-    free = prior_variable(f"{name}_free", priors[name], unlimited, shape=sampled.shape)
-    return pm.Deterministic(name, transitions.from_sampled(free), dims=dims)
+def _transition(form: SeriesVariables, drawn: Mapping[str, Any]) -> Any:
+    transitions, guess = form.problem.model.transitions, form.problem.guess.transition
+    if (free := drawn.get(f"{(name := transitions.variable)}_free")) is None:
+        return drawn[name] if name in drawn else pt.as_tensor(guess)
+    return pm.Deterministic(name, transitions.from_sampled(free), dims=form.dims_of(name, guess.shape))
 
 
-def _observe(problem: SeriesProblem, working_params: Any, transition: Any) -> None:
-    model, sample = problem.model, problem.sample
-    likelihood = PointwiseLogLikelihood(model, sample.future)
+def _observe_rates(form: Any, drawn: Mapping[str, Any]) -> None:
+    model, sample = form.problem.model, form.problem.sample
+    working: list[Any] = [None] * len(form.columns)
+    for column in form.columns:
+        working[column] = _working_value(form, drawn, column, working)
+    likelihood, data = _data(SeriesSource(model, sample.future), sample)
 
     def logp(
         end: Any,
@@ -147,25 +151,15 @@ def _observe(problem: SeriesProblem, working_params: Any, transition: Any) -> No
         point = Point(working_params, transition)
         return np.asarray(model.simulate_histories([point], first, future, rng).rates[0])
 
-    series = {
-        "first_rate": sample.start[0],
-        "step_lengths": sample.gap_lengths,
-        "step_kind": sample.gap_index,
-    }
-    inputs = [
-        pm.Data(name, value)
-        for name, value in (series | {"dt": sample.dt, "model_key": likelihood.total.key}).items()
-    ]
     pm.CustomDist(
-        OBSERVED,
-        working_params,
-        transition,
-        inputs[0],
-        *(pt.cast(whole, "int64") for whole in inputs[1:3]),
-        *inputs[3:],
+        "rate",
+        pt.stack(pt.broadcast_arrays(*map(pt.atleast_1d, working)), axis=1),
+        _transition(form, drawn),
+        pm.Data("first_rate", sample.start[0]),
+        *data,
         logp=logp,
         random=random,
         signature="(k,p),(a,b),(),(l),(n),(),(c)->(n)",
-        observed=pm.Data("later_rates", sample.end, dims="step"),
+        observed=pm.Data(form.observed_name, form.observed, dims="step"),
         dims="step",
     )

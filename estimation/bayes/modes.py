@@ -7,7 +7,7 @@ import numpy as np
 from ratefit.estimation.caveats import Caveat, FitWarning, listed
 from ratefit.estimation.estimators.optimize import maximize_lbfgs
 from ratefit.estimation.estimators.regimes.degeneracy import is_degenerate
-from ratefit.estimation.estimators.regimes.search import SearchResult
+from ratefit.estimation.estimators.search import SearchResult
 from ratefit.estimation.likelihood.agreement import SAME_MAXIMUM
 from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.interface.parameters import Point

@@ -28,8 +28,29 @@ from ratefit.models.regimes.likelihood import constant_chain_loglik
 from ratefit.models.regimes.model import RegimeModel
 
 _SCALAR, _MATRIX = (numba.types.Array(numba.float64, axes, "C") for axes in (0, 2))
-#: By key: a model, and the tick and regressors that it sees.
-_MODELS: dict[float, tuple[RegimeModel, tuple[Any, ...]]] = {}
+#: By key: what turns the operation's data into a model and its sample.
+_SOURCES: dict[float, Any] = {}
+
+
+class SeriesSource:
+    """A series' model, with the tick and the regressors that it sees. A panel's is `PanelVariables`."""
+
+    def __init__(self, model: RegimeModel, future: Future) -> None:
+        self.model, self.kernel, self.constants = model, model.kernel, model.kernel_constants(future)
+        self._extras = future.tick, future.regressors, future.transition_regressors
+        identity = repr((model.name, model.shift, model.density, model.transitions)).encode()
+        self.fingerprint = identity + pickle.dumps(self._extras)
+
+    def bind(self, start: Floats, end: Floats, gap_lengths: Ints, gap_index: Ints, dt: Floats) -> Any:
+        # Copies, so that the kernels see the array types that they are already compiled for.
+        sample = Sample(start.copy(), end.copy(), gap_lengths[gap_index], dt.item(), *self._extras)
+        vars(sample).update(gap_lengths=gap_lengths.copy(), gap_index=gap_index.copy())  # spares a sort
+        return self.model, sample
+
+
+def source_of(key: Floats) -> Any:
+    """What a model's `model_key` stands for."""
+    return _SOURCES[key[0]]
 
 
 class LogLikelihood(Op):  # type: ignore[misc]
@@ -37,18 +58,17 @@ class LogLikelihood(Op):  # type: ignore[misc]
 
     __props__ = ("kernel",)
 
-    def __init__(self, model: RegimeModel, future: Future) -> None:
-        self.model, self.future, self.kernel = model, future, model.kernel
-        extras = future.tick, future.regressors, future.transition_regressors
-        identity = repr((model.name, model.shift, model.density, model.transitions)).encode()
-        digest = hashlib.sha256(identity + pickle.dumps(extras)).digest()
+    def __init__(self, source: Any) -> None:
+        self.source, self.kernel = source, source.kernel
         #: The last input: a number for the model, then its kernel's constants. As data it is no part of the
         #: graph, which models can therefore share.
-        self.key = np.append(float(int.from_bytes(digest[:6])), model.kernel_constants(future))
-        _MODELS[self.key[0]] = model, extras
+        self.key = np.append(
+            float(int.from_bytes(hashlib.sha256(source.fingerprint).digest()[:6])), source.constants
+        )
+        _SOURCES[self.key[0]] = source
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.model, self.future)  # so that another process learns the key
+        return type(self), (self.source,)  # so that another process learns the key
 
     def make_node(self, *inputs: Any) -> Any:
         working_params, transition, *rest = (pt.as_tensor_variable(value) for value in inputs)
@@ -75,8 +95,8 @@ setattr(LogLikelihood, gradient_method(Op), LogLikelihood.reverse)
 class PointwiseLogLikelihood(Op):  # type: ignore[misc]
     """Each step's log-likelihood given the earlier ones, as ArviZ needs them. Samplers need only the sum."""
 
-    def __init__(self, model: RegimeModel, future: Future) -> None:
-        self.total = LogLikelihood(model, future)
+    def __init__(self, source: Any) -> None:
+        self.total = LogLikelihood(source)
 
     def make_node(self, *inputs: Any) -> Any:
         return Apply(self, [pt.as_tensor_variable(value) for value in inputs], [pt.dvector()])
@@ -106,18 +126,13 @@ def _sum_of_steps(graph: Any, node: Any) -> list[Any] | None:
     return [steps.op.total(*steps.inputs)[0]]
 
 
-def model_and_sample(
-    start: Floats, end: Floats, gap_lengths: Ints, gap_index: Ints, dt: Floats, key: Floats
-) -> tuple[RegimeModel, Sample]:
+def model_and_sample(*data: Any) -> tuple[Any, Any]:
     """From the operation's inputs, after the two that it has gradients in."""
-    model, extras = _MODELS[key[0]]
-    # Copies, so that the kernels see the array types that they are already compiled for.
-    sample = Sample(start.copy(), end.copy(), gap_lengths[gap_index], dt.item(), *extras)
-    vars(sample).update(gap_lengths=gap_lengths.copy(), gap_index=gap_index.copy())  # spares a sort
+    model, sample = source_of(data[-1]).bind(*data[:-1])
     return model, sample
 
 
-def _arguments(working_params: Floats, transition: Floats, *data: Any) -> tuple[RegimeModel, Point, Sample]:
+def _arguments(working_params: Floats, transition: Floats, *data: Any) -> tuple[Any, Point, Any]:
     model, sample = model_and_sample(*data)
     return model, Point(working_params.copy(), transition.copy()), sample
 
@@ -157,7 +172,7 @@ def _through_kernel(kernel: DensityKernel) -> Callable[..., tuple[Floats, Floats
         dt: Floats,
         key: Floats,
     ) -> tuple[Floats, Floats, Floats]:
-        # Copies, as in `model_and_sample`.
+        # Copies, as in `SeriesSource.bind`.
         transition, gap_lengths, gap_index = transition.copy(), gap_lengths.copy(), gap_index.copy()
         periods = gap_lengths[gap_index]
         densities, scores = kernel(working_params.copy(), start.copy(), end.copy(), periods, key[1:].copy())

@@ -1,54 +1,13 @@
-"""Series drawn from the prior and the posterior, and how the data compares with them.
+"""How the data compare with the series that were drawn from the prior and the posterior."""
 
-A posterior series is a whole history from the first rate. A prior series takes each step from the observed
-rate before it, since a weak prior admits explosive paths that would overflow.
-"""
-
-import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ratefit.estimation.bayes.draws import points_of
-from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.sample import Sample
-
-#: Draws are thinned so that a group with a value for each step holds no more numbers than this.
-MOST_NUMBERS = 5_000_000
-REPLICATIONS = 200
-
-
-def per_step_groups(
-    problem: SeriesProblem, prior: Any, posterior: Any, rng: np.random.Generator
-) -> dict[str, Any]:
-    """ArviZ's groups that have a value for each step."""
-    import xarray
-
-    model, sample = problem.model, problem.sample
-
-    def dataset(group: Any, values: Floats) -> Any:
-        coords = {"chain": group["chain"], "draw": group["draw"], "step": problem.rates.index[1:].to_numpy()}
-        shaped = values.reshape(group.sizes["chain"], group.sizes["draw"], -1)
-        return xarray.Dataset({"rate": (tuple(coords), shaped)}, coords)
-
-    most = MOST_NUMBERS // len(sample)
-    scored, replicated = _thinned(posterior, most), _thinned(posterior, min(most, REPLICATIONS))
-    prior = _thinned(prior, min(most, REPLICATIONS))
-    pointwise = np.array([model.pointwise_loglik(point, sample) for point in points_of(problem, scored)])
-    histories = model.simulate_histories(
-        points_of(problem, replicated), sample.start[0], sample.future, rng
-    ).rates
-    return {
-        "observed_data": xarray.Dataset(
-            {"rate": ("step", sample.end)}, {"step": problem.rates.index[1:].to_numpy()}
-        ),
-        "log_likelihood": dataset(scored, pointwise),
-        "posterior_predictive": dataset(replicated, histories),
-        "prior_predictive": dataset(prior, model.simulate_steps(points_of(problem, prior), sample, rng)),
-    }
 
 
 def replications(idata: Any, sample: Sample, group: str) -> tuple[Floats, Floats]:
@@ -103,8 +62,3 @@ def _statistics(rates: Floats, changes: Floats) -> pd.DataFrame:
             "max_rate": rates.max(axis=1),
         }
     )
-
-
-def _thinned(group: Any, most: int) -> Any:
-    stride = math.ceil(group.sizes["chain"] * group.sizes["draw"] / max(most, 1))
-    return group.isel(draw=slice(None, None, stride))

@@ -17,9 +17,11 @@ from ratefit.estimation.bayes.compat import low_rank_adaptation, to_groups
 from ratefit.estimation.bayes.density import Density, TapedDensity, despite_cache, uncompiled
 from ratefit.estimation.bayes.native import native_target
 from ratefit.estimation.bayes.settings import Settings
-from ratefit.estimation.likelihood.ascent import Objective
+from ratefit.estimation.likelihood.ascent import Objective, maximize
+from ratefit.estimation.likelihood.curvature import STEP_SIZE
 from ratefit.estimation.progress import Progress
 from ratefit.models.arrays import Floats
+from ratefit.models.differences import central_jacobian
 from ratefit.models.errors import ModelError
 from ratefit.models.linking import BY_ADDRESS
 
@@ -28,9 +30,19 @@ _WORTH_THREADS = 1e-3
 
 
 def sample(
-    model: Any, starts: Mapping[str, Floats], settings: Settings, seed: int, progress: Progress, *, own: bool
+    model: Any,
+    starts: Mapping[str, Floats],
+    settings: Settings,
+    seed: int,
+    progress: Progress,
+    *,
+    own: bool,
+    whiten: bool = False,
 ) -> dict[str, Any]:
-    """The posterior and the sampler's statistics. Only a graph that is all ratefit's `own` is taped."""
+    """The posterior and the sampler's statistics. Only a graph that is all ratefit's `own` is taped.
+
+    With `whiten`, NUTS runs along the axes of the normal approximation at the mode.
+    """
     progress("compiling", 0, 0)
     density = Density(model)
     vectors = density.unconstrain(starts, len(next(iter(starts.values()))), np.random.default_rng(seed))
@@ -40,7 +52,7 @@ def sample(
         trace = _by_step_methods(model, density.possible_points(vectors, settings.chains), settings, seed)
         variables = {name: trace["posterior"][name].to_numpy() for name in _names(model)}
     else:
-        trace = run_chains(evaluate, vectors, settings, seed)
+        trace = (_run_whitened if whiten else run_chains)(evaluate, vectors, settings, seed)
         variables = density.constrain(trace["posterior"]["vector"].to_numpy())
     return {"posterior": _labelled(model, variables), "sample_stats": trace["sample_stats"]}
 
@@ -121,6 +133,27 @@ def _checked(trace: dict[str, Any], evaluate: Objective) -> dict[str, Any]:
 
 def _first_line(error: Exception) -> str:
     return str(error).partition("\n")[0]
+
+
+def _run_whitened(evaluate: Any, starts: Floats, settings: Settings, seed: int) -> dict[str, Any]:
+    """The sampler starts out blind to correlations, and would spend most of its time learning them."""
+    scales, unbounded = starts.std(axis=0) / 1.5, np.full(starts.shape[1], np.inf)
+    mode = maximize(
+        evaluate, np.median(starts, axis=0), lambda _: scales, (-unbounded, unbounded), 1e-4
+    ).vector
+    hessian = central_jacobian(lambda at: evaluate(at)[1] * scales, mode, STEP_SIZE, np.diag(scales))
+    curvatures, axes = np.linalg.eigh(np.nan_to_num(hessian + hessian.T) / 2)
+    axes = scales[:, None] * axes / np.sqrt(np.maximum(np.abs(curvatures), 1e-6))
+
+    def whitened(at: Floats) -> tuple[float, Floats]:
+        value, gradient = evaluate(mode + axes @ at)
+        return value, gradient @ axes
+
+    trace = run_chains(
+        whitened, 0.5 * np.random.default_rng(seed).standard_normal(starts.shape), settings, seed
+    )
+    draws = trace["posterior"]["vector"]
+    return trace | {"posterior": {"vector": draws.copy(data=mode + draws.to_numpy() @ axes.T)}}
 
 
 def _by_step_methods(

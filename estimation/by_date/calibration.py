@@ -1,4 +1,4 @@
-"""The best curve of a family for each date: a grid over its shapes, then a descent from each valley.
+"""The best curve of a family for each date: a grid over its shapes, whose best local minima are then refined.
 
 The coefficients are solved exactly at every shape, and all dates move together.
 """
@@ -17,7 +17,7 @@ from ratefit.models.differences import forward_jacobian
 
 #: Grid points along each side, by the number of dimensions.
 _SIDE = {1: 96, 2: 24}
-_VALLEYS, _BATCH, _MOST_STEPS = 12, 512, 60
+_MINIMA, _BATCH, _MOST_STEPS = 12, 512, 60
 _STEP_SIZE = 1e-6
 #: A step that takes less than this from the root mean square error has arrived: 0.00001 bp.
 _GAIN = 1e-9
@@ -48,6 +48,7 @@ class _Curves(NamedTuple):
 def calibrate(
     family: CurveFamily, maturities: Floats, yields: Floats, weights: Floats, progress: Progress
 ) -> Calibration:
+    """Weighted least squares on each row of yields, which may have NaN."""
     yields = np.where(weights > 0, yields, np.nan)
     quoted = np.isfinite(yields) * weights
     scales = np.sqrt(quoted / quoted.sum(axis=1, keepdims=True))
@@ -67,8 +68,8 @@ class _Search(NamedTuple):
     maturities: Floats
 
     def best(self, curves: _Curves) -> Calibration:
-        owners, starts = self._valleys(curves)
-        places, squares = self._descend(starts, curves.rows(owners))
+        owners, starts = self._grid_minima(curves)
+        places, squares = self._refine(starts, curves.rows(owners))
         order = np.lexsort((squares, owners))
         chosen = order[np.unique(owners[order], return_index=True)[1]]
         places, coefficients = places[chosen], self._fit(places[chosen], curves)[0]
@@ -89,7 +90,7 @@ class _Search(NamedTuple):
     def _residuals(self, curves: _Curves, places: Floats) -> Floats:
         return self._fit(places, curves)[1]
 
-    def _valleys(self, curves: _Curves) -> tuple[Ints, Floats]:
+    def _grid_minima(self, curves: _Curves) -> tuple[Ints, Floats]:
         """The lowest local minima on the grid: whose they are, and where."""
         dimensions, count = self.family.dimensions, len(curves.yields)
         sides = (_SIDE[dimensions],) * dimensions
@@ -102,15 +103,15 @@ class _Search(NamedTuple):
             squares[rows] = grid_squares(
                 weighted @ loadings.mT, moments, curves.lower[rows], curves.upper[rows]
             )
-        # Neighbours along the axes only, so that a narrow diagonal valley has several starts.
+        # Neighbours along the axes only, so that a narrow diagonal trough has several starts.
         cross = ndimage.generate_binary_structure(dimensions, 1)[None]
         lowest = ndimage.minimum_filter(squares.reshape(count, *sides), footprint=cross, mode="nearest")
         squares[squares > lowest.reshape(count, -1)] = np.inf
-        ranked = np.argpartition(squares, _VALLEYS, axis=1)[:, :_VALLEYS]
+        ranked = np.argpartition(squares, _MINIMA, axis=1)[:, :_MINIMA]
         owners, ranks = np.nonzero(np.isfinite(np.take_along_axis(squares, ranked, axis=1)))
         return owners, grid[ranked[owners, ranks]]
 
-    def _descend(self, places: Floats, curves: _Curves) -> tuple[Floats, Floats]:
+    def _refine(self, places: Floats, curves: _Curves) -> tuple[Floats, Floats]:
         """Levenberg and Marquardt's method inside the unit box."""
         residuals, unit = self._fit(places, curves)[1], np.eye(self.family.dimensions)
         squares, damping = (residuals**2).sum(axis=1), np.full(len(places), 1e-3)

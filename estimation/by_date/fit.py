@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from ratefit.data.errors import DataError
-from ratefit.data.panel import YieldPanel
+from ratefit.data.panel import YieldPanel, some_dates
 from ratefit.estimation.by_date.calibration import Calibration, calibrate
 from ratefit.estimation.caveats import BoundaryWarning, Caveat, FitWarning
+from ratefit.estimation.estimators.estimate import Estimate, Run
 from ratefit.estimation.progress import Progress
-from ratefit.estimation.results.fitted_curves import DailyCurves, Fitted, some_dates
+from ratefit.estimation.results.fitted_curves import DailyCurves
 from ratefit.models.arrays import Flags, Floats
 from ratefit.models.curves.family import CurveFamily, shortest_yields
 from ratefit.models.errors import ModelError
@@ -19,7 +20,10 @@ from ratefit.models.errors import ModelError
 _FAR = 0.01
 
 
-def fit_by_date(panel: YieldPanel, family: CurveFamily, weights: Any, progress: Progress) -> Fitted:
+def fit_by_date(
+    panel: YieldPanel, family: CurveFamily, weights: Any, progress: Progress, run: Run
+) -> DailyCurves:
+    """Dates with too few yields are left out, with a caveat."""
     weights, needed = _weights(weights, panel), family.free_count
     counts = (np.isfinite(panel.values) & (weights > 0)).sum(axis=1)
     if counts.max() < max(needed, 1):
@@ -38,14 +42,11 @@ def fit_by_date(panel: YieldPanel, family: CurveFamily, weights: Any, progress: 
         )
     found = calibrate(family, panel.maturities, panel.values, weights, progress)
     fitted_to = np.isfinite(panel.values) & (weights > 0)
-    reach = np.where(fitted_to, panel.maturities, 0).max(axis=1)
-    return Fitted(
-        panel=panel,
-        curves=DailyCurves(family, found.coefficients, found.shapes, reach),
-        stderr=dict(zip(family.parameters, found.stderr.T, strict=True)),
-        diagnostics={"on_bound": int(found.on_bound.sum())},
-        caveats=(*caveats, *_doubts(panel, found, counts[~few] == needed)),
-    )
+    longest = np.where(fitted_to, panel.maturities, 0).max(axis=1)
+    details = {"diagnostics": {"on_bound": int(found.on_bound.sum())}}
+    estimate = Estimate(point=np.hstack([found.coefficients, found.shapes]), details=details)
+    caveats += _caveats(panel, found, counts[~few] == needed)
+    return DailyCurves(panel, family, estimate, run, tuple(caveats), found.stderr, longest)
 
 
 def _weights(weights: Any, panel: YieldPanel) -> Floats:
@@ -59,7 +60,7 @@ def _weights(weights: Any, panel: YieldPanel) -> Floats:
     return array
 
 
-def _doubts(panel: YieldPanel, found: Calibration, exact: Flags) -> Iterator[Caveat]:
+def _caveats(panel: YieldPanel, found: Calibration, exact: Flags) -> Iterator[Caveat]:
     if found.on_bound.any():
         yield Caveat(
             "curve-on-bound",

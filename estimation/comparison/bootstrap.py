@@ -13,6 +13,7 @@ from ratefit.estimation.problem.samples import with_values
 from ratefit.estimation.problem.series import sample_of
 from ratefit.estimation.progress import Progress
 from ratefit.estimation.recipe import Recipe
+from ratefit.estimation.results.estimated import likelihood_of
 from ratefit.estimation.results.result import Result, solution_of
 from ratefit.models.arrays import Floats
 from ratefit.models.interface.parameters import Point
@@ -56,7 +57,7 @@ def ratio(smaller: Result, larger: Result) -> float:
 
     Nor has one that found only degenerate maxima.
     """
-    return max(2 * (larger.loglik - smaller.loglik), 0.0) if solution_of(larger).supported else 0.0
+    return max(2 * (larger.loglik - smaller.loglik), 0.0) if likelihood_of(larger).supported else 0.0
 
 
 @dataclass(frozen=True, eq=False)

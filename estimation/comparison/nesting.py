@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ratefit.estimation.comparison.candidates import model_options
 from ratefit.estimation.problem.series import SeriesProblem
+from ratefit.estimation.results.estimated import likelihood_of
 from ratefit.estimation.results.result import Result, solution_of
 from ratefit.models.regimes.model import RegimeModel
 from ratefit.models.registry import MODELS
@@ -14,11 +16,16 @@ from ratefit.models.registry import MODELS
 _NO_REVERSION = {"kappa": 0.0, "kappa_theta": 0.0, "rho": 1.0}
 
 
-def restriction(null: Result, alternative: Result) -> Mapping[str, Any] | None:
+def restriction(null: Any, alternative: Any) -> Mapping[str, Any] | None:
     """The values that the first holds and the second frees; None unless it is a special case of the second.
 
     Both have the same number of regimes. The first may also let fewer parts switch.
     """
+    if not isinstance(null, Result):
+        inner, outer = (likelihood_of(fit).problem for fit in (null, alternative))
+        alike = null.model == alternative.model and model_options(null) == model_options(alternative)
+        fewer = inner.layout.parameter_count < outer.layout.parameter_count
+        return _beyond(inner.fix, outer.fix) if alike and fewer else None
     small, large = solution_of(null).problem, solution_of(alternative).problem
     if null.regimes != alternative.regimes or small.layout.parameter_count >= large.layout.parameter_count:
         return None
@@ -38,8 +45,8 @@ def restriction(null: Result, alternative: Result) -> Mapping[str, Any] | None:
         return None
     for family in MODELS.values():
         cases = {family.name: {}, **family.restrictions}
-        inner, outer = (cases.get(problem.model.family) for problem in (small, large))
-        if inner is not None and outer is not None and (held := _beyond(inner, outer)):
+        within, around = (cases.get(problem.model.family) for problem in (small, large))
+        if within is not None and around is not None and (held := _beyond(within, around)):
             return {**held, **small.fix}
     return None
 
@@ -52,8 +59,10 @@ def _has_regressors_of(large: RegimeModel, small: RegimeModel) -> bool:
     return in_mean and set(small.transition_regressors) <= set(large.transition_regressors)
 
 
-def irregularity(held: Mapping[str, Any], alternative: Result) -> str | None:
+def irregularity(held: Mapping[str, Any], alternative: Any) -> str | None:
     """Why chi-square is not the law of the test of these values, if it is not."""
+    if not isinstance(alternative, Result):
+        return None
     for cause, values in (("unit root", _NO_REVERSION), ("boundary", solution_of(alternative).model.edges)):
         if any(set(np.ravel(held.get(name, []))) == {value} for name, value in values.items()):
             return cause

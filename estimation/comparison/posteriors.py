@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ratefit.estimation.bayes import compat
-from ratefit.estimation.results.result import Result
+from ratefit.estimation.results.estimated import Estimated
 
 MEANING = (
     "PSIS-LOO on the one-step predictive terms. It scores each step's forecast with parameters learnt from "
@@ -18,7 +18,7 @@ HIGH_K = 0.7
 COLUMNS = ["elpd", "elpd_se", "effective_parameters", "elpd_behind", "elpd_behind_se", "weight", "high_k"]
 
 
-def compare_posteriors(fits: Mapping[str, Result]) -> pd.DataFrame:
+def compare_posteriors(fits: Mapping[str, Estimated]) -> pd.DataFrame:
     """Best first. `weight` is the stacking weight, and `high_k` counts the unreliable steps."""
     if not fits:
         return pd.DataFrame(columns=COLUMNS, index=pd.Index([], name="model"))
@@ -46,7 +46,7 @@ def _total(terms: np.ndarray) -> tuple[float, float]:
     return float(terms.sum()), float(np.sqrt(len(terms) * terms.var()))
 
 
-def _efficiency(fit: Result) -> float:
+def _efficiency(fit: Estimated) -> float:
     """What one kept draw is worth. A long series keeps its terms for only some of the draws."""
     sizes = fit.idata["log_likelihood"].sizes
     return float(np.clip((fit.diagnostics["min_ess"] or 0) / (sizes["chain"] * sizes["draw"]), 0.01, 1))

@@ -1,4 +1,4 @@
-"""Everything that `compare` finds out about the fits of one series."""
+"""Everything that `compare` finds out about the fits of one series or one panel."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +11,8 @@ from ratefit.estimation.comparison.candidates import ComparisonResult
 from ratefit.estimation.comparison.posteriors import HIGH_K, MEANING, compare_posteriors
 from ratefit.estimation.comparison.ratios import RatioTest, ratio_tests
 from ratefit.estimation.progress import Progress
-from ratefit.estimation.results.result import solution_of
+from ratefit.estimation.results.estimated import likelihood_of
+from ratefit.estimation.results.result import Result
 from ratefit.estimation.to_json import records, to_json
 
 _SCORES = ["parameter_count", "loglik", "aic", "bic", "converged"]
@@ -33,7 +34,7 @@ _TEST_COLUMNS = [
 class Evidence:
     """The fits of a comparison with their tests and scores, as the rest of ratefit sees them."""
 
-    comparison: ComparisonResult
+    comparison: ComparisonResult[Any]
     tests: list[RatioTest]
     test_caveats: tuple[Caveat, ...]
     loo: pd.DataFrame
@@ -45,8 +46,8 @@ class Ranking:
     seed: int
 
     @property
-    def rates(self) -> RateSeries:
-        """The series that every model was fitted to."""
+    def rates(self) -> RateSeries | Any:
+        """The series that every model was fitted to, or the `YieldPanel` of curve fits."""
         return self._evidence.comparison.rates
 
     @property
@@ -56,7 +57,7 @@ class Ranking:
             {
                 "model": candidate.name,
                 "method": label,
-                "parameter_count": solution_of(fit).problem.layout.parameter_count,
+                "parameter_count": likelihood_of(fit).problem.layout.parameter_count,
             }
             | {name: getattr(fit, name) for name in _SCORES[1:]}
             for candidate in self._evidence.comparison.ranking
@@ -87,9 +88,11 @@ class Ranking:
 
     @property
     def residual_tests(self) -> pd.DataFrame:
-        """The p-values of `Fit.residual_tests`, for each model at its highest likelihood."""
+        """The p-values of `Fit.residual_tests`, for each model of a series at its highest likelihood."""
         pvalues = {
-            each.name: each.best.residual_tests()["pvalue"] for each in self._evidence.comparison.ranking
+            each.name: each.best.residual_tests()["pvalue"]
+            for each in self._evidence.comparison.ranking
+            if isinstance(each.best, Result)
         }
         return pd.DataFrame(pvalues).T.rename_axis("model")
 
@@ -144,18 +147,19 @@ def record_of_tests(ranking: Ranking) -> dict[str, Any]:
     return {"ratio_tests": records(ranking.ratio_tests), "loo": loo}
 
 
-def judge(comparison: ComparisonResult, replications: int, seed: int, progress: Progress) -> Ranking:
-    tests, doubts = ratio_tests(comparison, replications, seed, progress)
+def judge(comparison: ComparisonResult[Any], replications: int, seed: int, progress: Progress) -> Ranking:
+    """Test the fits against one another, and score their posteriors."""
+    tests, caveats = ratio_tests(comparison, replications, seed, progress)
     if replications and not any(test.irregular for test in tests):
         message = (
             "There is nothing to bootstrap. That needs a model with regimes, or one without mean reversion "
             "or an extension beside a larger one, fitted by mle or em."
         )
-        doubts.append(Caveat("nothing-to-bootstrap", FitWarning, message))
+        caveats.append(Caveat("nothing-to-bootstrap", FitWarning, message))
     elif 0 < replications < 19:
         message = "The bootstrap has too few replications to reject at the 5% level, which takes 19."
-        doubts.append(Caveat("few-replications", FitWarning, message))
+        caveats.append(Caveat("few-replications", FitWarning, message))
     progress("scoring", 0, 0)
     return Ranking(
-        Evidence(comparison, tests, tuple(doubts), compare_posteriors(comparison.posteriors)), seed
+        Evidence(comparison, tests, tuple(caveats), compare_posteriors(comparison.posteriors)), seed
     )

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -11,11 +12,12 @@ from ratefit.estimation.batch.backends import WorkersError
 from ratefit.estimation.batch.parallel import FAILURES, reason
 from ratefit.estimation.caveats import Caveat, ConvergenceWarning, FitWarning
 from ratefit.estimation.comparison.bootstrap import Bootstrap, bootstrap_ratio, ratio
-from ratefit.estimation.comparison.candidates import ComparisonResult, has_best_density
+from ratefit.estimation.comparison.candidates import ComparisonResult, has_best_density, name_of
 from ratefit.estimation.comparison.nesting import irregularity, restriction
 from ratefit.estimation.likelihood.agreement import SAME_MAXIMUM
 from ratefit.estimation.progress import Progress
-from ratefit.estimation.recipe import Recipe, candidate_name
+from ratefit.estimation.recipe import Recipe
+from ratefit.estimation.results.estimated import likelihood_of
 from ratefit.estimation.results.result import Result, solution_of
 
 #: The estimators that reach the likelihood's maximum.
@@ -33,7 +35,7 @@ class RatioTest:
     #: Why chi-square is not the statistic's law: "regimes", "unit root", "boundary", or None where it is.
     irregular: str | None
     bootstrap: Bootstrap | None = None
-    doubts: tuple[Caveat, ...] = ()
+    caveats: tuple[Caveat, ...] = ()
 
     @property
     def law(self) -> str | None:
@@ -58,15 +60,15 @@ class RatioTest:
 
 
 def ratio_tests(
-    comparison: ComparisonResult, replications: int, seed: int, progress: Progress
+    comparison: ComparisonResult[Any], replications: int, seed: int, progress: Progress
 ) -> tuple[list[RatioTest], list[Caveat]]:
-    """The tests, and doubts about them. With replications, the irregular ones are bootstrapped."""
+    """The tests, and caveats about them. With replications, the irregular ones are bootstrapped."""
     maxima = {}
     for candidate in comparison.candidates:
         fits = [fit for fit in candidate.fits.values() if fit.method in _MAXIMISERS and has_best_density(fit)]
-        if fits:
+        if fits := [fit for fit in fits if likelihood_of(fit).source is None]:  # an update is no maximum
             maxima[candidate.name] = max(fits, key=lambda fit: fit.loglik)
-    tests, doubts = [], []
+    tests, caveats = [], []
     for null, alternative, irregular in _pairs(maxima, bool(replications)):
         try:
             smaller = null.fit(comparison.rates, seed) if isinstance(null, Recipe) else null
@@ -77,16 +79,16 @@ def ratio_tests(
             raise
         except FAILURES as error:
             message = f"A test against {alternative.model} failed. {reason(error)}"
-            doubts.append(Caveat("test-failed", FitWarning, message))
-    return tests, [*doubts, *(doubt for test in tests for doubt in test.doubts)]
+            caveats.append(Caveat("test-failed", FitWarning, message))
+    return tests, [*caveats, *(caveat for test in tests for caveat in test.caveats)]
 
 
-def _pairs(maxima: dict[str, Result], complete: bool) -> Iterator[tuple[Result | Recipe, Result, str | None]]:
+def _pairs(maxima: dict[str, Any], complete: bool) -> Iterator[tuple[Result | Recipe, Result, str | None]]:
     """If `complete`, a model of one regime fewer that has not been fitted comes as a recipe."""
     for null, alternative in itertools.permutations(maxima.values(), 2):
         if (held := restriction(null, alternative)) is not None:
             yield null, alternative, irregularity(held, alternative)
-    for fit in maxima.values():
+    for fit in (fit for fit in maxima.values() if isinstance(fit, Result)):
         model, fix = solution_of(fit).model, solution_of(fit).problem.fix
         if (
             model.regimes == 1
@@ -105,27 +107,25 @@ def _maximiser(fit: Result) -> Recipe:
 
 
 def _test(null: Result, alternative: Result, irregular: str | None) -> RatioTest:
-    small, large = (
-        candidate_name(solution_of(fit).model, solution_of(fit).problem.fix) for fit in (null, alternative)
-    )
+    small, large = name_of(null), name_of(alternative)
     df = (
-        solution_of(alternative).problem.layout.parameter_count
-        - solution_of(null).problem.layout.parameter_count
+        likelihood_of(alternative).problem.layout.parameter_count
+        - likelihood_of(null).problem.layout.parameter_count
     )
-    doubts = []
+    caveats = []
     if null.loglik > alternative.loglik + (_SHORT_OF_EDGE if irregular == "boundary" else SAME_MAXIMUM):
         message = (
             f"{large} holds {small} but has the lower likelihood, so it missed its maximum or its density "
             "is too rough. The statistic of their test is taken as zero."
         )
-        doubts.append(Caveat("missed-maximum", ConvergenceWarning, message))
-    if not solution_of(alternative).supported:
+        caveats.append(Caveat("missed-maximum", ConvergenceWarning, message))
+    if not likelihood_of(alternative).supported:
         message = f"The sample does not support the regimes of {large}, so it gains nothing on {small}."
-        doubts.append(Caveat("unsupported-regimes", FitWarning, message))
+        caveats.append(Caveat("unsupported-regimes", FitWarning, message))
     elif not (null.converged and alternative.converged):
         message = f"The test of {small} against {large} rests on a fit that did not converge."
-        doubts.append(Caveat("fit-not-converged", ConvergenceWarning, message))
-    return RatioTest(small, large, ratio(null, alternative), df, irregular, None, tuple(doubts))
+        caveats.append(Caveat("fit-not-converged", ConvergenceWarning, message))
+    return RatioTest(small, large, ratio(null, alternative), df, irregular, None, tuple(caveats))
 
 
 def _bootstrapped(
@@ -134,11 +134,11 @@ def _bootstrapped(
     name = f"The bootstrap of {test.null} against {test.alternative}"
     recipes = _maximiser(null), _maximiser(alternative)
     drawn = bootstrap_ratio(alternative.rates, *recipes, replications, seed, progress)
-    doubts = list(test.doubts)
+    caveats = list(test.caveats)
     if drawn.errors:
         message = (
             f"{name} failed in {len(drawn.errors)} of {replications} replications, which count against the "
             f"larger model. {drawn.errors[0]}"
         )
-        doubts.append(Caveat("replications-failed", FitWarning, message))
-    return replace(test, statistic=drawn.statistic, bootstrap=drawn, doubts=tuple(doubts))
+        caveats.append(Caveat("replications-failed", FitWarning, message))
+    return replace(test, statistic=drawn.statistic, bootstrap=drawn, caveats=tuple(caveats))

@@ -14,7 +14,6 @@ from ratefit.estimation.caveats import BoundaryWarning, Caveat, ConvergenceWarni
 from ratefit.estimation.estimators.estimate import Estimate
 from ratefit.estimation.estimators.mle import fit_mle
 from ratefit.estimation.estimators.optimize import maximize_lbfgs
-from ratefit.estimation.estimators.uncertainty import quantity_jacobian
 from ratefit.estimation.options import whole_number
 from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.progress import Progress
@@ -148,7 +147,7 @@ def _carried(problem: SeriesProblem, mle: Estimate, point: Point) -> dict[str, F
     """The MLE's covariance of the working parameters, by the delta method at another point."""
     # Moves so short that they leave the least kappa on its own side of zero.
     axes = _LEAST * np.diag(problem.scales(mle.point))[~problem.layout.on_bounds(point)]
-    by_axis = quantity_jacobian(problem, point, axes)
+    by_axis = problem.quantity_jacobian(point, axes)
     names = {p.name for p in problem.model.working}
     working = np.array([quantity.parameter in names for quantity in problem.catalog.quantities])
     carried = {}

@@ -12,7 +12,6 @@ import scipy
 
 from ratefit.estimation.caveats import ApproximationWarning, Caveat, ConvergenceWarning, FitWarning
 from ratefit.estimation.estimators.estimate import Estimate
-from ratefit.estimation.estimators.uncertainty import quantity_jacobian
 from ratefit.estimation.likelihood.curvature import default_lags, long_run_covariance
 from ratefit.estimation.options import whole_number
 from ratefit.estimation.problem.series import SeriesProblem
@@ -82,7 +81,7 @@ def fit_gmm(problem: SeriesProblem, seed: int, progress: Progress, *, lags: int 
             break
 
     free = ~layout.on_bounds(point)
-    slopes = quantity_jacobian(problem, point, np.diag(scales)[free])
+    slopes = problem.quantity_jacobian(point, np.diag(scales)[free])
     inverse = np.linalg.pinv(found.jac[:, free])
     test = _chi_square(2 * found.cost, len(found.fun) - int(free.sum()))
     diagnostics: dict[str, Any] = {"lags": lags, "j_test": test}
@@ -94,7 +93,7 @@ def fit_gmm(problem: SeriesProblem, seed: int, progress: Progress, *, lags: int 
         at_maximum=False,
         covariances={"hac": slopes @ inverse @ inverse.T @ slopes.T},
         details={"diagnostics": diagnostics},
-        caveats=_doubts(converged, test),
+        caveats=_caveats(converged, test),
     )
 
 
@@ -184,7 +183,7 @@ def _chi_square(statistic: float, df: int) -> dict[str, Any]:
     }
 
 
-def _doubts(converged: bool, test: dict[str, Any]) -> tuple[Caveat, ...]:
+def _caveats(converged: bool, test: dict[str, Any]) -> tuple[Caveat, ...]:
     message = (
         "gmm matches the moments of one Euler step, so the estimates are approximate where steps are long."
     )

@@ -8,7 +8,7 @@ from ratefit.estimation.caveats import ApproximationWarning, Caveat
 from ratefit.estimation.estimators.estimate import Estimate
 from ratefit.estimation.estimators.leverage import allow_for_leverage
 from ratefit.estimation.estimators.regimes.em import sufficient_statistics
-from ratefit.estimation.estimators.uncertainty import check_errors, preferring, quantity_jacobian
+from ratefit.estimation.estimators.uncertainty import check_errors, preferring
 from ratefit.estimation.likelihood.curvature import default_lags, long_run_covariance
 from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.progress import Progress
@@ -63,7 +63,7 @@ def fit_ols(problem: SeriesProblem, seed: int, progress: Progress, *, errors: st
     classical = np.zeros((len(free), len(free)))
     classical[:-1, :-1], classical[-1, -1] = fitted.normalized_cov_params * sd**2, 0.5 / fitted.df_resid
     scales = np.sqrt(np.diag(classical))
-    slopes = quantity_jacobian(problem, point, scales[:, None] * np.eye(size)[free]) / scales
+    slopes = problem.quantity_jacobian(point, scales[:, None] * np.eye(size)[free]) / scales
     covariances = {"sandwich": influence @ influence.T, "hessian": classical}
     if errors == "hac":
         covariances["hac"] = long_run_covariance(influence.T, default_lags(len(shocks)))

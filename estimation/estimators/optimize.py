@@ -1,23 +1,25 @@
 """Ascent of a problem's likelihood, and of the two parts of EM's expected likelihood."""
 
-from typing import NamedTuple
+from typing import Generic, NamedTuple
 
 import numpy as np
 import scipy
 
 from ratefit.estimation.likelihood.ascent import ascend, maximize
-from ratefit.estimation.problem.series import Constraints, SeriesProblem
+from ratefit.estimation.problem.problem import Problem
+from ratefit.estimation.problem.series import Constraints
 from ratefit.models.arrays import Floats
+from ratefit.models.interface.model import P
 from ratefit.models.interface.parameters import Point
 from ratefit.models.interface.sample import Sample
 from ratefit.models.interface.transitions import Transitions
 from ratefit.models.regimes.hidden import weigh_scores
 
 
-class Optimum(NamedTuple):
+class Optimum(NamedTuple, Generic[P]):
     """Where an ascent ended, and the log-likelihood at each stage of it."""
 
-    point: Point
+    point: P
     trace: list[float]
     finished: bool
 
@@ -26,8 +28,8 @@ class Optimum(NamedTuple):
         return self.trace[-1]
 
 
-def maximize_lbfgs(problem: SeriesProblem, start: Point, tolerance: float, rounds: int = 20) -> Optimum:
-    """Maximise the likelihood, in rounds because the scales change as the regimes take shape."""
+def maximize_lbfgs(problem: Problem[P], start: P, tolerance: float, rounds: int = 20) -> Optimum[P]:
+    """Maximise the likelihood, in rounds because the scales change on the way."""
     layout = problem.layout
     best = maximize(
         problem.loglik_and_gradient,
@@ -36,7 +38,7 @@ def maximize_lbfgs(problem: SeriesProblem, start: Point, tolerance: float, round
         (layout.lower, layout.upper),
         tolerance,
         rounds,
-        normalize=lambda vector: layout.clip(layout.to_vector(layout.to_point(vector))),
+        normalize=lambda vector: layout.to_vector(layout.to_point(vector)).clip(layout.lower, layout.upper),
     )
     return Optimum(layout.to_point(best.vector), best.trace, best.finished)
 

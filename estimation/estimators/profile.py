@@ -35,10 +35,10 @@ def profile_interval(problem: SeriesProblem, point: Point, name: str, level: flo
     """`point` need only be near the maximum. With regimes, the profile stays on that maximum's hill."""
     constraints, model = problem.constraints, problem.model
     quantity, column = _find(problem, name)
-    reach = float(scipy.special.ndtri(0.5 + level / 2))
+    critical = float(scipy.special.ndtri(0.5 + level / 2))
     if constraints.settled and quantity.parameter in constraints.profiled:
         given = constraints.held, constraints.settled
-        return Interval(*model.bound_interval(problem.sample, *given, quantity.parameter, reach**2 / 2))
+        return Interval(*model.bound_interval(problem.sample, *given, quantity.parameter, critical**2 / 2))
     regime = quantity.regimes[0] - 1 if quantity.regimes else 0
     if constraints.fixed.mask[regime, column]:
         raise ModelError(f"{name} is fixed, so it has no profile.")
@@ -51,7 +51,7 @@ def profile_interval(problem: SeriesProblem, point: Point, name: str, level: flo
     limits = np.array([0.0 if quantity.support == "signed" else -np.inf, np.inf])
     if quantity.parameter == model.working[column].name:
         limits = np.array([constraints.lower[column], constraints.upper[column]])
-    stride = reach * _rough_error(problem, best.point, at) or 1e-3 * abs(centre) or 1e-6
+    stride = critical * _rough_error(problem, best.point, at) or 1e-3 * abs(centre) or 1e-6
 
     def end(direction: int, limit: float) -> float:
         visited = {centre: best.point}
@@ -59,9 +59,9 @@ def profile_interval(problem: SeriesProblem, point: Point, name: str, level: flo
         def excess(value: float) -> float:
             nearest = visited[min(visited, key=lambda known: abs(known - value))]
             loglik, visited[value] = _held_at(problem, quantity, column, value, nearest)
-            return min(float(np.sqrt(2 * max(best.loglik - loglik, 0))), 100.0) - reach
+            return min(float(np.sqrt(2 * max(best.loglik - loglik, 0))), 100.0) - critical
 
-        found = _crossing(excess, centre, -reach, direction * stride, limit)
+        found = _crossing(excess, centre, -critical, direction * stride, limit)
         # The search for a bound stops somewhere, but if the data allow that they allow any.
         distant = np.abs(problem.rates.values - limit).min() > np.ptp(problem.rates.values)
         return (

@@ -44,7 +44,7 @@ def with_stationary_cost(
 
 
 def _highest_near(problem: SeriesProblem, point: Point) -> tuple[float, Point]:
-    """The maximum on the point's own hill, unless that is degenerate."""
+    """The maximum nearest the point, unless that is degenerate."""
     best = maximize_lbfgs(problem, problem.layout.constrain(point), _TOLERANCE)
     if is_degenerate(problem, best.point) or not np.isfinite(best.loglik):
         return problem.model.loglik(point, problem.sample), point

@@ -8,7 +8,6 @@ import scipy
 from scipy import special
 
 from ratefit.estimation.estimators.estimate import Estimate
-from ratefit.estimation.estimators.uncertainty import quantity_jacobian
 from ratefit.estimation.intervals.drift import drift_columns, rows_of
 from ratefit.estimation.intervals.reversion import ReversionTests
 from ratefit.estimation.problem.series import SeriesProblem
@@ -35,7 +34,7 @@ def draw_points(
     if not estimate.covariances:
         return []
     scales = problem.scales(point)
-    jacobian = quantity_jacobian(problem, point, np.diag(scales))
+    jacobian = problem.quantity_jacobian(point, np.diag(scales))
     covariance = _coordinate_covariance(problem, next(iter(estimate.covariances.values())), jacobian)
     if not covariance.any():
         return []

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ratefit.estimation.estimators.estimate import Estimate
-from ratefit.estimation.estimators.uncertainty import on_bounds
 from ratefit.estimation.intervals.small_sample import student_variance
 from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.arrays import Floats
@@ -133,7 +132,7 @@ def drift_regression(problem: SeriesProblem, estimate: Estimate, regime: int) ->
 
 def _is_free_maximum(problem: SeriesProblem, estimate: Estimate, regime: int) -> bool:
     """Whether the estimate maximises the likelihood in theta and kappa, with neither on a bound."""
-    bound = on_bounds(problem, estimate.point)[regime, list(drift_columns(problem))].any()
+    bound = problem.on_bounds(estimate.point)[regime, list(drift_columns(problem))].any()
     return estimate.at_maximum and not bound
 
 

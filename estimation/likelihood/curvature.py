@@ -28,14 +28,25 @@ class Information(NamedTuple):
     #: What one Newton step would add to the log-likelihood; infinite where it curves upwards.
     remaining_gain: float
 
-    def covariance(self, kind: str, lags: int | None = None) -> Floats:
+    def covariance(self, kind: str) -> Floats:
         """`hessian`; White's `sandwich`; or `hac`, which also allows for autocorrelated scores."""
         if kind == "hessian":
             return self.inverse
         influence = self.scores @ self.inverse
         if kind == "sandwich":
             return influence.T @ influence
-        return long_run_covariance(influence, default_lags(len(influence)) if lags is None else lags)
+        return long_run_covariance(influence, default_lags(len(influence)))
+
+    def cautious_hac(self, lags: int) -> Floats:
+        """`hac`, but in no direction below the Hessian's.
+
+        The scores sum to zero, so those of a slow factor's mean, which a few swings decide, vary too little.
+        """
+        variances, directions = np.linalg.eigh(self.inverse)
+        firm = variances > 1e-14 * variances.max()
+        root = directions[:, firm] * np.sqrt(variances[firm])
+        ratios, rotation = np.linalg.eigh(long_run_covariance(self.scores @ root, lags))
+        return np.asarray(root @ rotation * np.maximum(ratios, 1) @ rotation.T @ root.T)
 
     def undetermined(self, jacobian: Floats) -> Flags:
         """Which quantities, given their derivatives (quantity, axis), move along a flat direction."""

@@ -57,6 +57,7 @@ class Fixed:
 
 
 def read_fixed(model: RegimeModel, given: Mapping[str, Any], dt: float) -> Fixed:
+    """A user's fixed values, checked against the model."""
     known = dict.fromkeys(p.name for p in model.parameters + model.working)
     unset = [name for name, value in given.items() if name == "first_regime" and value is None]
     check_names(model.name, given, [*known, *model.transitions.fixable, *unset])

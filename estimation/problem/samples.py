@@ -19,6 +19,7 @@ _DAY, _MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 
 
 def period_of(frequency: str) -> float:
+    """The years in one period of a named frequency."""
     if not isinstance(frequency, str) or frequency not in PERIOD:
         raise ModelError(f"Unknown frequency {frequency!r}. Choose from {', '.join(PERIOD)}.")
     return PERIOD[frequency]

@@ -1,24 +1,25 @@
 """One model on one series, with its constraints: what every estimator is handed."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Self
 
 import numpy as np
 
 from ratefit.data.series import RateSeries
+from ratefit.estimation.likelihood.curvature import STEP_SIZE
 from ratefit.estimation.problem.domain import check_domain
 from ratefit.estimation.problem.fixed import check_shared, check_stationary, read_fixed, with_defaults
 from ratefit.estimation.problem.layout import RegimeLayout
+from ratefit.estimation.problem.problem import Problem, read_fix
 from ratefit.estimation.problem.quantities import Catalog
 from ratefit.estimation.problem.regressors import check_regressors, sample_with_regressors
 from ratefit.estimation.to_json import to_json
 from ratefit.models.arrays import Flags, Floats
-from ratefit.models.errors import ModelError
+from ratefit.models.differences import central_points, central_slopes
 from ratefit.models.interface.parameters import Held, Point, SearchSpace
 from ratefit.models.interface.sample import Sample
 from ratefit.models.regimes.hidden import weigh_scores
 from ratefit.models.regimes.model import RegimeModel
-from ratefit.models.user_input import as_mapping
 
 
 def sample_of(rates: RateSeries, model: RegimeModel | None = None) -> Sample:
@@ -119,7 +120,14 @@ class Constraints:
         return np.asarray(self.layout.collect(curvature, of_chain) ** -0.5)
 
 
-class SeriesProblem:
+class SeriesProblem(Problem[Point]):
+    """The likelihood is given the first rate. The regime searches use the whole `RegimeModel` through it."""
+
+    data: RateSeries
+    model: RegimeModel
+    sample: Sample
+    layout: RegimeLayout
+
     def __init__(
         self,
         rates: RateSeries,
@@ -127,14 +135,14 @@ class SeriesProblem:
         fix: Mapping[str, Any] | None = None,
         settled: Held | None = None,
     ) -> None:
-        self.rates, self.model, self.sample = rates, model, sample_of(rates, model)
+        self.data = self.rates = rates
+        self.sample = sample_of(rates, model)
         check_regressors(model, self.sample)
         model = model.standardized(self.sample.start, self.sample)
-        if fix is not None and (fix := as_mapping(fix)) is None:
-            raise ModelError('The fixed parameters must be a mapping, such as {"theta": 0.05}.')
-        self.model = model = model.holding(fix or {}, rates.dt).centred(float(self.sample.start.mean()))
-        self.constraints = Constraints(model, rates, self.sample, fix or {}, settled)
-        self.fix: dict[str, Any] = to_json(fix or {})
+        fix = read_fix(fix)
+        self.model = model = model.holding(fix, rates.dt).centred(float(self.sample.start.mean()))
+        self.constraints = Constraints(model, rates, self.sample, fix, settled)
+        self.fix = to_json(fix)
         self.layout = self.constraints.layout
         self.catalog = Catalog(model, rates.dt)
         self._last_scales = b"", np.empty(0)
@@ -143,10 +151,25 @@ class SeriesProblem:
         """The same rates and fixed values under a variant of the model."""
         return SeriesProblem(self.rates, model, self.fix, self.constraints.settled)
 
-    def loglik_and_gradient(self, vector: Floats) -> tuple[float, Floats]:
-        point = self.layout.to_point(vector)
-        loglik, grad_point = self.model.loglik_and_gradient(point, self.sample)
-        return loglik, self.layout.gradient(vector, point, grad_point)
+    def on_data(self, data: RateSeries, refit_from: Point | None = None) -> Self:
+        if refit_from is None:
+            return type(self)(data, self.model, self.fix, self.constraints.settled)
+        problem = type(self)(data, self.model.unstandardized(), self.fix)
+        problem.earlier = problem.layout.constrain(refit_from)
+        return problem
+
+    def admitting(self, point: Point) -> Point:
+        return self.model.admitting(point, self.sample.extremes[0], self.fix)
+
+    @property
+    def guess(self) -> Point:
+        return self.constraints.guess
+
+    def starts(self, seed: int, count: int | None, maxima: Sequence[Point]) -> Iterator[Point]:
+        """For one regime: the model's guess, and any others that it asks for on seeing that maximum."""
+        yield self.guess
+        for row in self.model.other_guesses(self.sample, self.constraints.held, maxima[0].working_params[0]):
+            yield self.layout.constrain(Point(row[None], self.guess.transition))
 
     def scales(self, point: Point) -> Floats:
         """The last are kept, since the standard errors ask for them where the optimiser has just ended."""
@@ -157,6 +180,41 @@ class SeriesProblem:
             )
             self._last_scales = key, scales
         return scales.copy()
+
+    def on_bounds(self, point: Point) -> Flags:
+        """Which values (regime, parameter) rest on a bound."""
+        return self.layout.spread(self.layout.on_bounds(point))
+
+    def unseen_moves(self, point: Point) -> Flags:
+        """Which transition probabilities (from, to) are estimated at zero."""
+        if not self.layout.estimates_transition:
+            return np.zeros((self.model.regimes,) * 2, bool)
+        return self.model.transitions.unseen_moves(point.transition, int(self.sample.periods.sum()))
+
+    def held(self, point: Point) -> Flags:
+        held = self.layout.on_bounds(point)
+        if not self.layout.estimates_transition:
+            return held
+        of_chain = self.model.transitions.held_coordinates(point.transition, int(self.sample.periods.sum()))
+        return np.concatenate([held, of_chain])
+
+    def quantity_jacobian(self, point: Point, axes: Floats) -> Floats:
+        layout, catalog, constraints, model = self.layout, self.catalog, self.constraints, self.model
+        moved = central_points(layout.to_vector(point), STEP_SIZE, axes)
+        with np.errstate(invalid="ignore"):
+            slopes = central_slopes(
+                catalog.evaluate_all([point, *map(layout.to_point, moved)])[1:], STEP_SIZE
+            )
+        limited = self.unseen_moves(point) | model.transitions.saturated_moves(point.transition)
+        pinned, bound = {model.transitions.moves: limited.astype(float)}, self.on_bounds(point)
+        # An error that takes the settled values as known would be far too small for what depends on them.
+        understated, fixed = constraints.profiled if constraints.settled else set(), constraints.fixed
+        for form, given in ((model.parameters, fixed.continuous), (model.working, fixed.working)):
+            for p, column in zip(form, (bound | ~np.isnan(given)).T, strict=True):
+                irregular = not p.regular or p.name in understated
+                pinned[p.name] = np.maximum(column | irregular, pinned.get(p.name, 0.0))
+        slopes[(catalog.join(pinned) > 0) | ~slopes.any(axis=1) | ~np.isfinite(slopes).all(axis=1)] = np.nan
+        return slopes
 
     def in_order(self, point: Point) -> Point:
         return point if self.constraints.fixed.labels_regimes else self.model.in_order(point, self.sample)

@@ -58,6 +58,7 @@ def first_rate(model: RegimeModel, point: Point, dt: float, rate: float | None) 
 def origin_from_params(
     model: RegimeModel, point: Point, dt: float, rate: float | None, regime: int | None
 ) -> Origin:
+    """Where paths start without a history: at a rate, and in a regime or by the chain's own law."""
     state = model.initial_state(point, first_rate(model, point, dt, rate), dt)
     if regime is not None:
         if whole_number("regime", regime, 1) > model.regimes:

@@ -13,6 +13,7 @@ from ratefit.estimation.intervals.small_sample import bound_level, corrected_mar
 from ratefit.estimation.options import fraction, whole_number
 from ratefit.estimation.problem.quantities import Quantity
 from ratefit.estimation.results.series_solution import SeriesSolution
+from ratefit.estimation.results.solution import Solution
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 
@@ -34,9 +35,9 @@ def check_intervals(intervals: str, resamples: int | None, is_posterior: bool) -
     return whole_number("resamples", resamples, FEWEST_RESAMPLES)
 
 
-def derived_quantities(solution: SeriesSolution) -> list[Quantity]:
+def derived_quantities(solution: Solution[Any]) -> list[Quantity]:
     """The rows after the catalog's, which a linear drift adds."""
-    if not solution.model.linear_drift:
+    if not (isinstance(solution, SeriesSolution) and solution.model.linear_drift):
         return []
     kappas = [quantity for quantity in solution.problem.catalog.quantities if quantity.parameter == "kappa"]
     rows = [kappa._replace(parameter=HALF_LIFE) for kappa in kappas]
@@ -46,14 +47,18 @@ def derived_quantities(solution: SeriesSolution) -> list[Quantity]:
 
 
 def estimates_table(
-    solution: SeriesSolution, level: float, intervals: str, resamples: int | None
+    fitted: Solution[Any], level: float, intervals: str = "auto", resamples: int | None = None
 ) -> pd.DataFrame:
+    """A row for each quantity, with its standard error, its interval and that interval's method."""
+    solution, names = fitted.original, fitted.problem.catalog.names
     level, count = fraction("level", level), check_intervals(intervals, resamples, bool(solution.draws))
-    ends, methods = _intervals(solution, level, intervals, count)
+    ends, methods = _usual_intervals(solution, level)
+    if isinstance(solution, SeriesSolution):
+        _refine(solution, level, intervals, count, ends, methods)
     methods[np.isnan(ends).all(axis=0)] = ""
-    names, kappas = solution.problem.catalog.names, rows_of(solution.problem, "kappa")
-    numbers = np.column_stack([solution.values, solution.stderr, *ends])
-    if derived := derived_quantities(solution):
+    numbers, derived = np.column_stack([fitted.values, solution.stderr, *ends]), derived_quantities(solution)
+    if derived and isinstance(solution, SeriesSolution):
+        kappas = rows_of(solution.problem, "kappa")
         rows = [_half_life(numbers[at], gain) for at, gain in zip(kappas, _gains(solution), strict=True)]
         if derived[-1].parameter == MEDIAN_UNBIASED:
             rows.append([solution.confidence.kappa_at(0, np.zeros(1))[0], *numbers[kappas[0], 1:]])
@@ -73,40 +78,53 @@ def estimates_record(table: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def covariance_table(solution: SeriesSolution, errors: str | None) -> pd.DataFrame:
+def covariance_table(solution: Solution[Any], errors: str | None) -> pd.DataFrame:
+    """Of the rows of `estimates_table`."""
     kinds = (
         {"posterior": solution.draws.covariance()} if solution.draws else dict(solution.estimate.covariances)
     )
     if not kinds:
-        raise ModelError("Every parameter is fixed, so there is no covariance.")
-    offered = [*kinds, "hac"] if solution.run.method in ("mle", "em", "euler", "ols") else kinds
+        cause = "The likelihood is flat" if solution.problem.layout.size else "Every parameter is fixed"
+        raise ModelError(f"{cause}, so there is no covariance.")
+    of_series = solution if isinstance(solution, SeriesSolution) else None
+    offered = [*kinds, "hac"] if of_series and solution.run.method in ("mle", "em", "euler", "ols") else kinds
     if errors is not None and errors not in offered:
         raise ModelError(
             f"This fit has no {errors!r} covariance. Choose from {', '.join(dict.fromkeys(offered))}."
         )
-    if errors == "hac" and errors not in kinds:
-        kinds = measure_curvature(solution.problem, solution.point, errors).covariances
+    if of_series and errors == "hac" and errors not in kinds:
+        kinds = measure_curvature(of_series.problem, solution.point, errors).covariances
     names, derived = solution.problem.catalog.names, derived_quantities(solution)
     rows, slopes = np.arange(len(names)), np.ones(len(names) + len(derived))
-    if derived:
-        kappas = rows_of(solution.problem, "kappa")
+    if of_series and derived:
+        kappas = rows_of(of_series.problem, "kappa")
         rows = np.append(rows, np.resize(kappas, len(derived)))
-        for at, (kappa, gain) in enumerate(zip(solution.values[kappas], _gains(solution), strict=True)):
+        for at, (kappa, gain) in enumerate(zip(solution.values[kappas], _gains(of_series), strict=True)):
             slopes[len(names) + at] = -np.log(2) / (gain * kappa**2) if kappa > 0 else np.nan
     labels = names + [quantity.name for quantity in derived]
     covariance = kinds[errors or next(iter(kinds))][np.ix_(rows, rows)] * np.outer(slopes, slopes)
     return pd.DataFrame(covariance, labels, labels)
 
 
-def _intervals(solution: SeriesSolution, level: float, intervals: str, count: int) -> tuple[Floats, Any]:
-    """The catalog's ends (side, quantity), and their methods. Later rules overrule earlier ones."""
-    problem, values, stderr = solution.problem, solution.values, solution.stderr
-    quantities = problem.catalog.quantities
+def _usual_intervals(solution: Solution[Any], level: float) -> tuple[Floats, Any]:
+    """The catalog's ends (side, quantity) and their methods: a posterior's quantiles, or else Wald's."""
+    values, stderr = solution.values, solution.stderr
     if solution.draws:
         ends, method = np.where(np.isnan(stderr), np.nan, solution.draws.interval(level)), "posterior"
     else:
-        ends, method = np.array(wald_intervals(quantities, values, stderr, level)), "wald"
-    methods = np.full(len(values), method, object)
+        ends, method = (
+            np.array(wald_intervals(solution.problem.catalog.quantities, values, stderr, level)),
+            "wald",
+        )
+    return ends, np.full(len(values), method, object)
+
+
+def _refine(
+    solution: SeriesSolution, level: float, intervals: str, count: int, ends: Floats, methods: Any
+) -> None:
+    """Put a series' sounder intervals in the place of those. Later rules overrule earlier ones."""
+    problem, values, stderr = solution.problem, solution.values, solution.stderr
+    quantities = problem.catalog.quantities
 
     def overrule(better: Floats, method: str) -> None:
         known = ~np.isnan(better).any(axis=0)
@@ -129,7 +147,6 @@ def _intervals(solution: SeriesSolution, level: float, intervals: str, count: in
                 name, level if intervals == "wald" else bound_level(level)
             )
             methods[at] = "profile"
-    return ends, methods
 
 
 def _gains(solution: SeriesSolution) -> list[float]:

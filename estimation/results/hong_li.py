@@ -43,8 +43,8 @@ class _Smoother:
         #: The function 1. Like every function here it is multiplied by the roots of the weights, so that
         #: an integral of a product is a dot product.
         self.one = np.sqrt(halves * weights).ravel()
-        reach = np.minimum(np.minimum(self._nodes, 1 - self._nodes) / bandwidth, 1)
-        mass_inside = 0.5 + 15 / 16 * (reach - 2 / 3 * reach**3 + reach**5 / 5)
+        half_width = np.minimum(np.minimum(self._nodes, 1 - self._nodes) / bandwidth, 1)
+        mass_inside = 0.5 + 15 / 16 * (half_width - 2 / 3 * half_width**3 + half_width**5 / 5)
         self._heights = 15 / 16 * self.one / (bandwidth * mass_inside)
 
     def __call__(self, uniforms: Floats) -> Floats:

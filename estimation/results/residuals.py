@@ -81,6 +81,7 @@ def residual_tests(residuals: Floats, scores: Floats | None = None) -> pd.DataFr
 
 
 def residual_shape(residuals: Floats) -> ResidualShape:
+    """What the figure of the residuals draws."""
     from statsmodels.tsa.stattools import acf
 
     count = len(residuals)

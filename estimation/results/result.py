@@ -1,7 +1,5 @@
-"""The result of every estimator."""
+"""The public face of a solution on a series."""
 
-import copy
-import math
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -14,7 +12,8 @@ from ratefit.estimation.bayes.predictive import check_predictions
 from ratefit.estimation.estimators.profile import Interval
 from ratefit.estimation.options import fraction
 from ratefit.estimation.results import frames
-from ratefit.estimation.results.estimates import covariance_table, estimates_record, estimates_table
+from ratefit.estimation.results.estimated import Estimated
+from ratefit.estimation.results.estimates import estimates_record, estimates_table
 from ratefit.estimation.results.residuals import normal_residuals, residual_tests, step_scores
 from ratefit.estimation.results.series_solution import SeriesSolution
 from ratefit.estimation.to_json import to_json
@@ -23,7 +22,7 @@ from ratefit.models.interface.emission import LongRun
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Estimated):
     """A fitted model. Rates are decimals and time is in years. Every table is a fresh copy."""
 
     _solution: SeriesSolution
@@ -32,6 +31,13 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Fit {self.model} by {self.method}: loglik {self.loglik:.2f}, warnings {len(self.warnings)}>"
+
+    @property
+    def _outcome(self) -> SeriesSolution:
+        return self._solution
+
+    def _likelihood(self) -> SeriesSolution:
+        return self._solution
 
     @property
     def rates(self) -> RateSeries:
@@ -49,11 +55,6 @@ class Result:
         return self._solution.model.regimes
 
     @property
-    def method(self) -> str:
-        """The estimator's name, such as ``mle``."""
-        return self._solution.run.method
-
-    @property
     def density(self) -> str:
         """The transition density behind the likelihood, such as `exact`, `expansion` or `euler`."""
         return self._solution.model.density
@@ -67,16 +68,6 @@ class Result:
         return self._solution.model.shift
 
     @property
-    def seed(self) -> int:
-        """The seed of the search's starts and of the sampler."""
-        return self._solution.run.seed
-
-    @property
-    def converged(self) -> bool:
-        """Whether the estimator reached a maximum, or the sampler passed its checks."""
-        return self._solution.estimate.converged
-
-    @property
     def nobs(self) -> int:
         """The number of steps, one fewer than the rates, since the likelihood is given the first."""
         return len(self._solution.sample)
@@ -87,17 +78,17 @@ class Result:
 
         It is at `params`, which for a posterior is its centre rather than the maximum.
         """
-        return math.fsum(self._solution.at_point.pointwise)
+        return self._solution.scores["loglik"]
 
     @property
     def aic(self) -> float:
         """Akaike's criterion, ``2 k - 2 loglik`` with `k` free parameters. Lower is better."""
-        return 2 * self._solution.problem.layout.parameter_count - 2 * self.loglik
+        return self._solution.scores["aic"]
 
     @property
     def bic(self) -> float:
         """Schwarz's criterion, ``k log(nobs) - 2 loglik`` with `k` free parameters. Lower is better."""
-        return math.log(self.nobs) * self._solution.problem.layout.parameter_count - 2 * self.loglik
+        return self._solution.scores["bic"]
 
     @property
     def params(self) -> pd.Series | pd.DataFrame:
@@ -192,16 +183,6 @@ class Result:
         """The log-likelihood after each iteration of `em`; empty for other estimators."""
         return pd.Series(self._solution.estimate.trace, name="loglik", dtype=float).rename_axis("iteration")
 
-    @property
-    def diagnostics(self) -> dict[str, Any]:
-        """How the estimator fared: the starts that agreed, or R-hat, ESS, divergences and BFMI."""
-        return copy.deepcopy(dict(self._solution.estimate.details.get("diagnostics", {})))
-
-    @property
-    def idata(self) -> Any:
-        """ArviZ's own container of the draws, for `bayes`; otherwise None."""
-        return self._solution.estimate.idata
-
     def estimates(
         self,
         level: float = 0.95,
@@ -258,21 +239,6 @@ class Result:
             `lower` and `upper`. An end that the data do not set is infinite, or the parameter's own limit.
         """
         return self._solution.profile_interval(name, fraction("level", level))
-
-    def covariance(self, errors: str | None = None) -> pd.DataFrame:
-        """Give the covariance matrix of the quantities in `estimates`.
-
-        Parameters
-        ----------
-        errors : str, optional
-            ``sandwich``, ``hessian``, ``hac`` or ``posterior``. By default the kind behind `stderr`.
-
-        Returns
-        -------
-        DataFrame
-            Square, and labelled by the quantities' names.
-        """
-        return covariance_table(self._solution, errors)
 
     def residual_tests(self) -> pd.DataFrame:
         """Test the residuals' distribution, autocorrelation and remaining ARCH.

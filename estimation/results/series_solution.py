@@ -1,18 +1,17 @@
-"""A problem with its estimate, and what follows from the two: a fit as the rest of ratefit sees it."""
+"""The solution on a series: its regime probabilities, its intervals, and the origin of its forecasts."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ratefit.estimation.bayes.draws import Draws
-from ratefit.estimation.caveats import Caveat, messages
-from ratefit.estimation.estimators.estimate import Estimate
+from ratefit.estimation.bayes.draws import thinned
+from ratefit.estimation.bayes.series import SeriesVariables
 from ratefit.estimation.estimators.profile import Interval, profile_interval
-from ratefit.estimation.estimators.regimes.search import UNSUPPORTED
 from ratefit.estimation.intervals.confidence import Confidence
 from ratefit.estimation.problem.series import SeriesProblem
+from ratefit.estimation.results.solution import Solution
 from ratefit.models.arrays import Floats
 from ratefit.models.interface.parameters import Point
 from ratefit.models.interface.sample import Sample
@@ -21,42 +20,14 @@ from ratefit.models.regimes.origin import Origin
 
 #: How many draws carry the uncertainty of an estimate into its forecasts.
 _DRAWS = 512
-
-
-class Run(NamedTuple):
-    """What it takes to repeat a fit, besides the data and the model."""
-
-    method: str
-    seed: int
-    options: dict[str, Any]
-    versions: dict[str, str]
+#: Regime probabilities are averaged over at most this many draws, which leaves an error near 0.003.
+_AVERAGED = 1000
 
 
 @dataclass(frozen=True, eq=False)
-class SeriesSolution:
-    """Its arrays are shared, and must not be changed. `Result` copies them for users."""
-
+class SeriesSolution(Solution[Point]):
     problem: SeriesProblem
-    estimate: Estimate
-    run: Run
-    #: Reasons to doubt the fit. Those about the data are the rates' own `warnings`.
-    caveats: tuple[Caveat, ...] = ()
     _profiles: dict[tuple[str, float], Interval] = field(default_factory=dict, init=False, repr=False)
-
-    def with_caveats(self, caveats: tuple[Caveat, ...]) -> "SeriesSolution":
-        """A copy that keeps what has been computed so far."""
-        copy = replace(self)
-        vars(copy).update(vars(self), caveats=caveats)
-        return copy
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return (*self.problem.rates.warnings, *messages(self.caveats))
-
-    @property
-    def supported(self) -> bool:
-        """False if every maximum was degenerate, so that the sample does not support so many regimes."""
-        return all(caveat.code != UNSUPPORTED for caveat in (*self.estimate.caveats, *self.caveats))
 
     @property
     def model(self) -> RegimeModel:
@@ -66,18 +37,15 @@ class SeriesSolution:
     def sample(self) -> Sample:
         return self.problem.sample
 
-    @property
-    def point(self) -> Point:
-        return self.estimate.point
-
     @cached_property
-    def draws(self) -> Draws | None:
-        return None if self.estimate.idata is None else Draws(self.problem, self.estimate.idata)
-
-    @property
     def points(self) -> list[Point]:
         """A posterior's draws, or else the estimate alone."""
-        return self.draws.points if self.draws else [self.point]
+        if not self.draws:
+            return [self.point]
+        return self._admitted(SeriesVariables(self.problem).points_of(self.estimate.idata["posterior"]))
+
+    def _admitted(self, points: list[Point]) -> list[Point]:
+        return [self.problem.admitting(point) for point in points] if self.source else points
 
     @cached_property
     def origin(self) -> Origin:
@@ -87,36 +55,15 @@ class SeriesSolution:
     @cached_property
     def confidence(self) -> Confidence:
         """The intervals of an estimate that is not a posterior."""
+        if self.source:
+            return self.source.confidence
         return Confidence(self.problem, self.estimate, self.run.method, self.run.options, self.run.seed)
 
     def uncertain_origin(self, seed: int) -> Origin:
         """`origin`, with the uncertainty of the parameters whatever the estimator."""
-        points = [] if self.draws else self.confidence.points(_DRAWS, seed)
+        points = [] if self.draws else self._admitted(self.confidence.points(_DRAWS, seed))
         points = [point for point in points if np.isfinite(self.model.loglik(point, self.sample))]
         return Origin.after(self.model, points, self.sample) if points else self.origin
-
-    @cached_property
-    def values(self) -> Floats:
-        """Every quantity of the problem's catalog."""
-        return self.problem.catalog.evaluate(self.point)
-
-    @property
-    def named(self) -> dict[str, Floats]:
-        """`values`, as an array for each parameter."""
-        return self.problem.catalog.split(self.values)
-
-    @cached_property
-    def stderr(self) -> Floats:
-        if self.draws:
-            return np.where(np.isfinite(self.values), self.draws.stderr(), np.nan)
-        for covariance in self.estimate.covariances.values():
-            return np.asarray(np.sqrt(np.maximum(np.diag(covariance), 0)))
-        return np.full(len(self.values), np.nan)
-
-    @property
-    def errors(self) -> str | None:
-        """The kind of covariance behind `stderr`."""
-        return "posterior" if self.draws else next(iter(self.estimate.covariances), None)
 
     @property
     def profiled(self) -> list[str]:
@@ -126,6 +73,8 @@ class SeriesSolution:
         return [quantity.name for quantity in self.problem.catalog.quantities if quantity.parameter in wanted]
 
     def profile_interval(self, name: str, level: float) -> Interval:
+        if self.source:
+            return self.source.profile_interval(name, level)
         if (name, level) not in self._profiles:
             self._profiles[name, level] = profile_interval(self.problem, self.point, name, level)
         return self._profiles[name, level]
@@ -135,9 +84,19 @@ class SeriesSolution:
         return self.model.infer(self.point, self.sample)
 
     @cached_property
+    def pointwise(self) -> Floats:
+        return self.at_point.pointwise
+
+    @cached_property
     def inference(self) -> Inference:
         """Averaged over a posterior's draws."""
-        return self.draws.average_inference() if self.draws and self.model.regimes > 1 else self.at_point
+        if not (self.draws and self.model.regimes > 1):
+            return self.at_point
+        points = thinned(self.points, _AVERAGED)
+        totals: list[Any] = [0.0] * len(Inference._fields)
+        for point in points:
+            totals = [sum(pair) for pair in zip(totals, self.model.infer(point, self.sample), strict=True)]
+        return Inference(*(total / len(points) for total in totals))
 
     @property
     def typical_moves(self) -> Floats:

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ratefit.estimation.bayes.draws import points_of
 from ratefit.estimation.bayes.estimator import pymc_model_of
-from ratefit.estimation.bayes.priors import choose_priors
+from ratefit.estimation.bayes.series import SeriesVariables
 from ratefit.estimation.caveats import listed
 from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.models.errors import ModelError
@@ -36,7 +35,7 @@ class PriorTruth:
 
     def __post_init__(self) -> None:
         # The default priors are scaled to the data, so no truth can be drawn from them before there is any.
-        needed = [name for name in choose_priors(self.problem, self.priors) if name != "transition"]
+        needed = [name for name in SeriesVariables(self.problem).priors(self.priors) if name != "transition"]
         if vague := [name for name in needed if "dist" not in self.priors.get(name, {})]:
             raise ModelError(
                 f'A calibration needs a prior with its "dist" for every parameter. Add {listed(vague)}.'
@@ -50,4 +49,4 @@ class PriorTruth:
         model = pymc_model_of(self.problem, self.priors)
         from ratefit.estimation.bayes.sampler import sample_prior
 
-        return points_of(self.problem, sample_prior(model, 1, int(rng.integers(2**31))))[0]
+        return SeriesVariables(self.problem).points_of(sample_prior(model, 1, int(rng.integers(2**31))))[0]

@@ -86,14 +86,14 @@ def value_by_factors(
     contract = inputs.contract_of(terms, times)
 
     def today(vector: Floats) -> tuple[GaussianAffine, Floats]:
-        return model.risk_neutral(vector, model.law(vector)), model.filter(vector)[1][row]
+        return model.risk_neutral(vector, model.law(vector)), model.filter(vector, curves.sample)[1][row]
 
     def banded(vector: Floats) -> Floats:
         neutral, state = today(vector)
         options = [] if contract is None else [option_prices(neutral, state, contract)]
         return np.array([neutral.yields(state, times), *options])
 
-    (neutral, state), (yields, *claims) = today(curves.vector), banded(curves.vector)
+    (neutral, state), (yields, *claims) = today(curves.point), banded(curves.point)
     with np.errstate(over="ignore"):
         prices = np.exp(-times * yields)
     if not np.isfinite(prices).all():
@@ -106,11 +106,11 @@ def value_by_factors(
     values |= coupon_values(terms, times, lambda dates: (discounts(neutral, state, dates), 0 * dates))[0]
     bands = None
     if curves.band_kind:
-        ends = curves.band(banded, level)
+        ends, draws = curves.band(banded, level), curves.estimate.kept_draws
         by_name = {"prices": np.exp(-times * ends[::-1, 0]), "yields": ends[:, 0]}
         if claims:
             by_name["option_prices"] = ends[:, 1] if "payoff" in terms else np.maximum(ends[:, 1], 0)
-        bands = Bands(curves.band_kind, level, None if curves.draws is None else len(curves.draws), by_name)
+        bands = Bands(curves.band_kind, level, None if draws is None else len(draws), by_name)
     notes = (
         f"The prices are those of the fitted curve, which misses that date's yields by "
         f"{fitted_of(fit).error_sizes(1)['rmse_bp'][row]:.1f} bp. "

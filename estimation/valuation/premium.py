@@ -8,12 +8,12 @@ import pandas as pd
 
 from ratefit.estimation.caveats import Caveat, FitWarning, caveats_of, messages
 from ratefit.estimation.options import fraction
-from ratefit.estimation.results.curve_result import CurveResult, fitted_of, linear_model_of
-from ratefit.estimation.results.fitted_curves import SharedCurves
+from ratefit.estimation.results.curve_result import CurveResult, fitted_of, state_space_of
+from ratefit.estimation.results.panel_solution import PanelSolution
 from ratefit.estimation.to_json import to_json
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
-from ratefit.models.panels.linear import LinearGaussianModel
+from ratefit.models.panels.state_space import StateSpaceModel
 from ratefit.models.potential import user_params as given
 from ratefit.models.sizes import MOST_HELD, check_product
 
@@ -83,13 +83,14 @@ def decomposition_of(premium: TermPremiumResult) -> Decomposition:
     return premium._decomposition  # noqa: SLF001
 
 
-def arbitrage_free_model_of(fit: CurveResult) -> tuple[SharedCurves, LinearGaussianModel] | None:
-    """The curves and their model, if it has both a real-world and a risk-neutral law."""
-    linear = linear_model_of(fit)
-    return linear if linear and linear[1].arbitrage_free else None
+def arbitrage_free_model_of(fit: CurveResult) -> tuple[PanelSolution, StateSpaceModel] | None:
+    """The solution and its model, if that is linear and has both a real-world and a risk-neutral law."""
+    linear = state_space_of(fit)
+    return linear if linear and linear[1].arbitrage_free and linear[1].linear else None
 
 
 def decompose(fit: CurveResult, maturities: Any, level: float) -> Decomposition:
+    """Split each date's fitted yields, with a band for the parameters' uncertainty."""
     if (linear := arbitrage_free_model_of(fit)) is None:
         raise ModelError(
             f"{fit.model} by {fit.method} has no term premium, which takes a model that is free of arbitrage "
@@ -102,14 +103,18 @@ def decompose(fit: CurveResult, maturities: Any, level: float) -> Decomposition:
         if maturities is None
         else given.times("maturities", maturities)
     )
-    trials = 2 * len(curves.vector) if curves.draws is None else len(curves.draws)
+    trials = 2 * len(curves.point) if curves.estimate.kept_draws is None else len(curves.estimate.kept_draws)
     check_product(MOST_HELD, dates=len(fit.panel), maturities=len(times), draws=trials)
 
     def premium(vector: Floats) -> Floats:
-        states = model.filter(vector)[1]
+        states = model.filter(vector, curves.sample)[1]
         return model.curves(vector, states, times) - model.expected_rates(vector, states, times)
 
-    yields, estimate, (lower, upper) = curves(times), premium(curves.vector), curves.band(premium, level)
+    yields, estimate, (lower, upper) = (
+        curves.curves(times),
+        premium(curves.point),
+        curves.band(premium, level),
+    )
     values = {"yield": yields, "expected_rate": yields - estimate, "premium": estimate}
     caveats = [caveat for caveat in caveats_of(fit) if caveat.code in _INHERITED]
     caveats += fitted_of(fit).extrapolation(times)

@@ -25,6 +25,7 @@ def numerical_scores(
 
 
 def least_sizes(working: Sequence[Parameter]) -> Floats:
+    """The size that each parameter's numerical step is taken from when its value is near zero."""
     return np.array([0.0 if p.positive else p.size for p in working], float)
 
 

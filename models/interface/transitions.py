@@ -3,26 +3,19 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from ratefit.models.arrays import Flags, Floats, Ints
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.kernels import Chain, ChainData, EMKernels
+from ratefit.models.interface.model import Reported
 from ratefit.models.interface.parameters import Prior
 from ratefit.models.interface.sample import Future, Sample
 
 #: Among the regressors of the transitions, the rate that a step starts from.
 LAST_RATE = "rate"
-
-
-class Reported(NamedTuple):
-    """An array of quantities that the transitions add to a fit's estimates."""
-
-    #: Where each lives: "real", "signed" (never zero) or "probability". Intervals stay inside.
-    support: str
-    shape: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -78,6 +71,10 @@ class Transitions(ABC):
             else:
                 values[at] = exogenous[:, self.exogenous.index(name)]
         return values.T
+
+    def unstandardized(self) -> Self:
+        """Without what `standardized` has set."""
+        return self
 
     def standardized(self, rates: Floats, exogenous: Floats | None) -> Self:
         """The same chain, with its coordinates and priors suited to these `values` of its regressors."""

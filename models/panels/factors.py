@@ -1,26 +1,27 @@
-"""What the models of level, slope and curvature share: their real-world law, their noise and their start.
-
-The vector holds the curve's own coordinates, then the factors' mean, the shocks, the reversion and the noise.
-With L the shocks' Cholesky factor, the speed is L (I / 2 + S) P / L, for a skew-symmetric S and a positive
-definite P. That reaches every stationary law and no other, and L / P L' is its long-run covariance.
-
-A quantity with a limit is the limit plus a square. A maximum on the limit is then an ordinary one, and a
-sampler needs no constraint.
-"""
+"""What the models of level, slope and curvature share: their real-world law, their noise and their start."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import combinations
 
 import numpy as np
-from scipy import linalg
 
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
-from ratefit.models.panels.linear import FactorLaw, LinearGaussianModel, cross_sections
-from ratefit.models.panels.model import Coordinate, Doubt, PanelSample, Start, logarithm
+from ratefit.models.interface.coordinates import (
+    RootOfSquares,
+    Transform,
+    WorkingParameter,
+    in_percent,
+    positive,
+)
+from ratefit.models.interface.model import Reported
+from ratefit.models.panels.model import ModelCaveat, PanelSample, Review, Start
+from ratefit.models.panels.state_space import StateSpaceModel
+from ratefit.models.statespace.dynamics.law import FactorLaw, StationaryForm, sds_and_correlations
 
 NOISES = ("common", "by-maturity")
-#: Means and noises are held in percent.
-PERCENT = 100.0
 #: The least noise: 0.01 bp.
 _LEAST_NOISE = 1e-6
 #: A start's curve is the best fitting of this many random ones.
@@ -31,189 +32,153 @@ _DISTORTED = 2.0
 _FASTEST = 5.0
 
 
-class FactorModel(LinearGaussianModel):
-    usual_starts, fewest_dates = 4, 20
-    usual_errors = "hac"
+class FactorModel(StateSpaceModel):
+    """The vector holds the curve's own parameters, then the factors' `StationaryForm`, then the noise."""
 
-    def __init__(self, sample: PanelSample, size: int, curve: list[Coordinate], noise: str) -> None:
+    usual_starts, fewest_dates, usual_errors = 4, 20, "hac"
+    needs_zero_yields = True
+    # From a poor start, the first steps would otherwise mend the curves with huge volatilities.
+    held_at_first: tuple[str, ...] = StationaryForm._fields[1:]
+    held_if_spurious = ("shock_scale", "shock_ratio")
+    #: The names of what `law_params` gives: a matrix, a row of sds and their correlations.
+    law_names = ("reversion", "volatility", "correlation")
+
+    def __init__(
+        self, name: str, maturities: Floats, dt: float, size: int, curve: list[WorkingParameter], noise: str
+    ) -> None:
         if noise not in NOISES:
             raise ModelError(f"Unknown noise {noise!r}. Choose from {', '.join(NOISES)}.")
-        if len(sample.maturities) <= size:
+        if len(maturities) <= size:
             raise ModelError(
                 f"{size} factors need yields at {size + 1} maturities or more, and there are "
-                f"{len(sample.maturities)}."
+                f"{len(maturities)}."
             )
-        self.size, self._below = size, np.tril_indices(size, -1)
-        self.state_names = ("level", "slope", "curvature")[:size]
-        ratios = [Coordinate(-1e3, 1e3, 0, 2)] * len(self._below[0])
-        blocks = {
-            "curve": curve,
-            "mean": [Coordinate(-500, 500, mean, sd) for mean, sd in ((5, 5), (-1, 3), (0, 3))[:size]],
-            "shocks": [logarithm(1e-6, 5, 0.01, 1.5)] * size + ratios,
-            "precision": [logarithm(1e-3, 1e2, 1, 1)] * size + ratios,
-            "skew": ratios,
-            "noise": [Coordinate(-100, 100, 0, 0.5)] * (1 if noise == "common" else len(sample.maturities)),
-        }
-        super().__init__(sample, [coordinate for block in blocks.values() for coordinate in block])
-        ends = np.cumsum([len(block) for block in blocks.values()])
-        self._slices = {
-            name: slice(end - len(blocks[name]), end) for name, end in zip(blocks, ends, strict=True)
-        }
-        self.squared[self._slices["noise"]] = True
-        # From a poor start, the first steps would otherwise mend the curves with huge volatilities.
-        for name in ("shocks", "precision", "skew"):
-            self.held_at_first[self._slices[name]] = self.arbitrage_free
-        self.held_if_spurious[self._slices["shocks"]] = True
-        self._common_noise = noise == "common"
-        self.dims = dict.fromkeys(("mean", "volatility", "shock_sd"), ("factor",))
-        self.dims |= dict.fromkeys(("reversion", "transition", "correlation"), ("factor", "other"))
-        self.coords = {axis: list(self.state_names) for axis in ("factor", "other")}
-        if not self._common_noise:
-            self.dims["noise"], self.coords["maturity"] = ("maturity",), sample.maturities
+        self.size, self._curve_size = size, len(curve)
+        self.state_names = names = ("level", "slope", "curvature")[:size]
+        ratio = WorkingParameter("", Transform(), -1e3, 1e3, 0, 2, "pair")
+        by_maturity = None if noise == "common" else "maturity"
+        parameters = [
+            *curve,
+            in_percent("mean", -500, 500, (5, -1, 0)[:size], (5, 3, 3)[:size])._replace(dim="factor"),
+            positive("shock_scale", 1e-6, 5, 0.01, 1.5, "factor"),
+            ratio._replace(name="shock_ratio"),
+            positive("precision_scale", 1e-3, 1e2, 1, 1, "factor"),
+            ratio._replace(name="precision_ratio"),
+            ratio._replace(name="skew"),
+            WorkingParameter("noise", RootOfSquares(100.0, _LEAST_NOISE), -100, 100, 0, 0.5, by_maturity),
+        ]
+        pairs = [f"{later} on {earlier}" for earlier, later in combinations(names, 2)]
+        coords = {"factor": names, "other": names, "pair": pairs, "maturity": maturities.tolist()}
+        super().__init__(name, maturities, dt, parameters, coords)
 
     @abstractmethod
     def draw_curve(self, rng: np.random.Generator) -> Floats:
         """Random coordinates of the curve, for a start."""
 
+    @property
     @abstractmethod
-    def curve_params(self, vector: Floats, law: FactorLaw) -> dict[str, Floats]: ...
+    def curve_reported(self) -> dict[str, Reported]: ...
 
-    def part(self, vector: Floats, name: str) -> Floats:
-        return vector[..., self._slices[name]]
+    @abstractmethod
+    def curve_params(self, vector: Floats, law: FactorLaw) -> list[Floats]:
+        """In the order of `curve_reported`, for a vector or a stack of them."""
 
     def law(self, vector: Floats) -> FactorLaw:
-        shocks, root = (self._triangle(self.part(vector, name)) for name in ("shocks", "precision"))
-        skew = np.zeros_like(root)
-        skew[..., *self._below] = self.part(vector, "skew")
-        inverse_shocks, inverse_root = np.linalg.inv([shocks, root])
-        speed = shocks @ (np.eye(self.size) / 2 + skew - skew.mT) @ root @ root.mT @ inverse_shocks
-        long_run = shocks @ inverse_root.mT
-        return FactorLaw(
-            self.part(vector, "mean") / PERCENT, speed, shocks @ shocks.mT, long_run @ long_run.mT
-        )
+        return StationaryForm._make(self.value(vector, name) for name in StationaryForm._fields).law
 
-    def noise_variances(self, vector: Floats) -> Floats:
-        variances = _LEAST_NOISE**2 + (self.part(vector, "noise") / PERCENT) ** 2
-        return variances * np.ones(len(self.sample.maturities))
+    def law_params(self, law: FactorLaw) -> tuple[Floats, Floats, Floats]:
+        return law.speed, *sds_and_correlations(law.covariance)
 
-    def named(self, vector: Floats) -> dict[str, Floats]:
-        law, noise = self.law(vector), np.sqrt(self.noise_variances(vector))
-        return {
-            **self.curve_params(vector, law),
-            "mean": law.mean,
-            **self.law_params(law),
-            "noise": noise[0] if self._common_noise else noise,
+    @cached_property
+    def reported(self) -> dict[str, Reported]:
+        def over(support: str, rate_like: bool, *dims: str) -> Reported:
+            return Reported(support, tuple(len(self.coords[dim]) for dim in dims), rate_like, dims)
+
+        matrix, sds, correlation = self.law_names
+        return self.curve_reported | {
+            "mean": over("real", True, "factor"),
+            matrix: over("real", False, "factor", "other"),
+            sds: over("signed", True, "factor"),
+            correlation: over("correlation", False, "factor", "other"),
+            "noise": over("signed", True, *filter(None, [self.parameters["noise"].dim])),
         }
 
-    def law_params(self, law: FactorLaw) -> dict[str, Floats]:
-        volatility, correlation = sds_and_correlations(law.covariance)
-        return {"reversion": law.speed, "volatility": volatility, "correlation": correlation}
+    def named(self, vector: Floats) -> dict[str, Floats]:
+        law = self.law(vector)
+        values = *self.curve_params(vector, law), law.mean, *self.law_params(law), self.value(vector, "noise")
+        return dict(zip(self.reported, values, strict=True))
 
-    def in_order(self, vector: Floats) -> Floats:
-        return np.where(self.squared, np.abs(vector), vector)
+    def quantities(self, vectors: Sequence[Floats], dt: float) -> dict[str, Floats]:
+        return self.named(np.array(vectors))
 
-    def start(self, rng: np.random.Generator) -> Start:
+    def start(self, sample: PanelSample, rng: np.random.Generator) -> Start:
         """Diebold and Li's two steps: each date's factors by least squares, then their autoregression."""
         candidates = np.tile(self.prior_mean, (_CANDIDATES, 1))
-        candidates[:, self._slices["curve"]] = [self.draw_curve(rng) for _ in candidates]
-        self.part(candidates, "shocks")[:, : self.size] = np.log(1e-3)  # too small to bend the curves
-        vector = min(candidates, key=lambda candidate: np.nanmean(self._errors(candidate) ** 2))
+        candidates[:, : self._curve_size] = [self.draw_curve(rng) for _ in candidates]
+        self.part(candidates, "shock_scale")[:] = np.log(1e-3)  # too small to bend the curves
+        vector = min(candidates, key=lambda candidate: np.nanmean(self.misfits(candidate, sample) ** 2))
+        years = sample.dt * np.append(0, np.cumsum(sample.periods))
         for _ in range(2):  # the shocks bend the curves, which moves the factors
-            self._set_law(vector, self.nearest_states(vector))
-            self.center_curve(vector)
-        errors = self._errors(vector)
+            factors = self.nearest_states(vector, sample)
+            known = np.isfinite(factors).all(axis=1)
+            for name, value in StationaryForm.regressed(factors[known], years[known])._asdict().items():
+                self.part(vector, name)[:] = self.parameters[name].transform.coordinate(value)
+            self.center_curve(vector, sample)
+        errors = self.misfits(vector, sample)
         squares = np.nansum(errors**2, axis=0) / np.maximum(np.isfinite(errors).sum(axis=0), 1)
         # Least squares leaves some maturities almost no error, which must not be taken for no noise.
-        noise = np.sqrt(squares.mean() if self._common_noise else squares + squares.mean() / 2)
-        vector[self._slices["noise"]] = (PERCENT * noise + 1e-4) * rng.lognormal(0, 0.3, np.shape(noise))
+        noise = np.sqrt(squares + squares.mean() / 2 if self.parameters["noise"].dim else squares.mean())
+        self.part(vector, "noise")[:] = (100 * noise + 1e-4) * rng.lognormal(0, 0.3, np.shape(noise))
         return Start(vector.clip(self.lower, self.upper))
 
-    def center_curve(self, vector: Floats) -> None:
+    def center_curve(self, vector: Floats, sample: PanelSample) -> None:
         """Set in place whatever coordinate only shifts the average curve."""
 
-    def review(self, vector: Floats, states: Floats, filtered: bool) -> tuple[list[str], list[Doubt]]:
-        law, sample, doubts = self.law(vector), self.sample, []
-        notes = ["The states are the filtered factors. They start from their stationary law."]
+    def misfits(self, vector: Floats, sample: PanelSample) -> Floats:
+        """The yields (date, maturity) less the nearest linear curves."""
+        yields = self.linear_yields(vector, self.maturities)
+        return np.asarray(sample.values - yields.at(yields.nearest_states(sample.values)))
+
+    def review(self, vector: Floats, sample: PanelSample, states: Floats, filtered: bool) -> Review:
+        notes, caveats = ["The states are the filtered factors. They start from their stationary law."], []
         exact = np.sqrt(self.noise_variances(vector)) < 2 * _LEAST_NOISE
-        if exact.any() and not self._common_noise:
-            listed = ", ".join(f"{maturity:.3g}" for maturity in sample.maturities[exact])
+        if exact.any() and self.parameters["noise"].dim:
+            listed = ", ".join(f"{maturity:.3g}" for maturity in self.maturities[exact])
             notes.append(
                 f"The likelihood is highest with no noise at {listed} years, which is fitted exactly."
             )
-        half_life, span = (
-            np.log(2) / np.linalg.eigvals(law.speed).real.min(),
-            sample.periods.sum() * sample.dt,
-        )
-        if half_life > span / 2:
+        half_life = np.log(2) / np.linalg.eigvals(self.law(vector).speed).real.min()
+        if half_life > (span := sample.periods.sum() * sample.dt) / 2:
             message = (
                 f"The slowest factor has a half-life of {half_life:.3g} years, in a panel of {span:.3g}. Its "
                 "mean is barely determined, and so are distant forecasts and term premiums."
             )
-            doubts.append(Doubt("unit-root", message))
-        if self.arbitrage_free and (ratio := self._distortion(vector, states)) > _DISTORTED:
+            caveats.append(ModelCaveat("unit-root", message))
+        if self.arbitrage_free and (ratio := self._distortion(vector, sample, states)) > _DISTORTED:
             message = (
                 f"A factor's volatility is {ratio:.1f} times that of its moves: the fit uses it to bend the "
                 "curves. The curves stand, but forecast bands and option prices are far too large. Try more "
                 "starts, fewer factors or fewer maturities."
             )
-            doubts.append(Doubt("distorted-volatility", message))
-        return notes, doubts
+            caveats.append(ModelCaveat("distorted-volatility", message))
+        return notes, caveats
 
-    def is_spurious(self, vector: Floats) -> bool:
+    def is_spurious(self, vector: Floats, sample: PanelSample) -> bool:
         """Convexity can mend a lasting misfit of the curve, which the likelihood counts on every date."""
-        return self.arbitrage_free and self._distortion(vector, self.filter(vector)[1]) > _DISTORTED
+        if not self.arbitrage_free:
+            return False
+        return self._distortion(vector, sample, self.filter(vector, sample)[1]) > _DISTORTED
 
-    def _distortion(self, vector: Floats, states: Floats) -> float:
+    def _distortion(self, vector: Floats, sample: PanelSample, states: Floats) -> float:
         """The greatest ratio of a factor's shocks, in the model, to the surprises in its filtered values."""
-        system = self.system(vector)
-        expected = (system.transitions[self.gap_index] @ states[:-1, :, None])[..., 0]
-        surprises = states[1:] - expected - system.state_intercepts[self.gap_index]
-        variances = np.diagonal(system.shock_covariances, axis1=1, axis2=2)[self.gap_index]
-        lengths = -np.expm1(-2 * _FASTEST * self.sample.dt * self.sample.periods) / (2 * _FASTEST)
+        system, gaps = self.system(vector, sample), sample.gap_index
+        expected = (system.transitions[gaps] @ states[:-1, :, None])[..., 0]
+        surprises = states[1:] - expected - system.state_intercepts[gaps]
+        variances = np.diagonal(system.shock_covariances, axis1=1, axis2=2)[gaps]
+        lengths = -np.expm1(-2 * _FASTEST * sample.dt * sample.periods) / (2 * _FASTEST)
         variances = np.maximum(variances, np.outer(lengths, np.diag(self.law(vector).covariance)))
         # A drift that forecasts worse than no change must not excuse it either.
         least = min(
             np.mean(moves**2 / variances, axis=0).min() for moves in (surprises, np.diff(states, axis=0))
         )
         return float(1 / np.sqrt(least + 1e-300))
-
-    def _errors(self, vector: Floats) -> Floats:
-        intercepts, loadings = self.yield_loadings(vector, self.law(vector), self.sample.maturities)
-        centred = self.sample.values - intercepts
-        return np.asarray(centred - cross_sections(centred, loadings) @ loadings.T)
-
-    def _triangle(self, coordinates: Floats) -> Floats:
-        """From the logarithms of the diagonal, then the entries below it as multiples of their column's."""
-        unit = np.zeros((*coordinates.shape[:-1], self.size, self.size), coordinates.dtype) + np.eye(
-            self.size
-        )
-        unit[..., *self._below] = coordinates[..., self.size :]
-        return np.asarray(unit * np.exp(coordinates[..., None, : self.size]))
-
-    def _triangle_coordinates(self, triangle: Floats) -> Floats:
-        return np.append(np.log(np.diag(triangle)), (triangle / np.diag(triangle))[self._below])
-
-    def _set_law(self, vector: Floats, factors: Floats) -> None:
-        known = np.isfinite(factors).all(axis=1)
-        clock = self.sample.dt * np.append(0, np.cumsum(self.sample.periods))[known]
-        mean, roots = factors[known].mean(axis=0), np.sqrt(np.diff(clock))[:, None]
-        earlier, changes = (factors[known][:-1] - mean) * roots, np.diff(factors[known], axis=0) / roots
-        speed = -np.linalg.lstsq(earlier, changes)[0].T
-        residuals = changes + earlier @ speed.T
-        covariance = residuals.T @ residuals / len(residuals)
-        shocks = np.linalg.cholesky(
-            covariance + (1e-4 * np.diag(covariance).max() + 1e-10) * np.eye(self.size)
-        )
-        speed += max(1 / (clock[-1] - clock[0]) - np.linalg.eigvals(speed).real.min(), 0) * np.eye(self.size)
-        whitened = np.linalg.solve(shocks, speed @ shocks)
-        long_run = linalg.solve_continuous_lyapunov(whitened, np.eye(self.size))
-        vector[self._slices["mean"]] = PERCENT * mean
-        vector[self._slices["shocks"]] = self._triangle_coordinates(shocks)
-        root = np.linalg.cholesky(np.linalg.inv(long_run))
-        vector[self._slices["precision"]] = self._triangle_coordinates(root)
-        vector[self._slices["skew"]] = (whitened @ long_run)[self._below]
-
-
-def sds_and_correlations(covariance: Floats) -> tuple[Floats, Floats]:
-    sds = np.sqrt(np.diag(covariance))
-    return sds, covariance / np.outer(sds, sds)

@@ -11,9 +11,11 @@ from itertools import combinations
 import numpy as np
 
 from ratefit.models.arrays import Floats
-from ratefit.models.panels.factors import PERCENT, FactorModel, sds_and_correlations
-from ratefit.models.panels.linear import FactorLaw
-from ratefit.models.panels.model import Coordinate, Doubt, PanelSample
+from ratefit.models.interface.coordinates import Squared, WorkingParameter, in_percent
+from ratefit.models.interface.model import Reported
+from ratefit.models.panels.factors import FactorModel
+from ratefit.models.panels.model import POSITIVE, POSITIVE_RATE, RATE, ModelCaveat, PanelSample, Review
+from ratefit.models.statespace.dynamics.law import FactorLaw, sds_and_correlations
 from ratefit.models.statespace.observations.affine import GaussianAffine
 
 #: Each speed is at least `_RATIO` times the last, plus `_GAP`. Any closer, two components cancel with huge
@@ -24,13 +26,19 @@ _PORTFOLIOS = np.array([[1.0, 0, 0], [-1, 1, 0], [-1, -1, 2]])
 
 
 class GaussianFactors(FactorModel):
-    """The curve's coordinates are the square root of each speed's excess over its limit, then the drift."""
+    """Its name ends in the number of factors. A later speed is estimated by its excess over its limit."""
 
-    def __init__(self, sample: PanelSample, size: int, noise: str = "common") -> None:
-        speeds = [Coordinate(-6, 6, 0, sd) for sd in (0.3, 1, 1.5)[:size]]
-        super().__init__(sample, size, [*speeds, Coordinate(-500, 500, 0.5, 2)], noise)
-        self.squared[:size] = True
-        shortest, *inner, longest = sample.maturities
+    options = ("noise",)
+
+    def __init__(self, name: str, maturities: Floats, dt: float, noise: str = "common") -> None:
+        size = int(name[-1])
+        curve = [
+            WorkingParameter("kappa1", Squared(least=_SLOWEST), -6, 6, 0, 0.3),
+            WorkingParameter("kappa2_excess", Squared(), -6, 6, 0, 1),
+            WorkingParameter("kappa3_excess", Squared(), -6, 6, 0, 1.5),
+        ][:size]
+        super().__init__(name, maturities, dt, size, [*curve, in_percent("drift", -500, 500, 0.5, 2)], noise)
+        shortest, *inner, longest = maturities
         middle = min(inner, key=lambda maturity: abs(np.log(5 * maturity / longest)))
         self._anchors = np.array([longest, shortest, middle])[:size]
         self._portfolios = _PORTFOLIOS[:size, :size]
@@ -63,7 +71,7 @@ class GaussianFactors(FactorModel):
         rotation = self._rotation(speeds)
         inverse = np.linalg.inv(rotation)
         speed, rate_loadings = rotation * speeds[..., None, :] @ inverse, inverse.sum(axis=-2)
-        drift = rotation[..., 0] * vector[..., self.size, None] / PERCENT
+        drift = rotation[..., 0] * self.value(vector, "drift")[..., None]
         rotated = GaussianAffine(np.zeros(drift.shape[:-1]), rate_loadings, drift, speed, law.covariance)
         offset = rotated.yield_loadings(self._anchors)[0] @ self._portfolios.T
         return rotated._replace(
@@ -75,24 +83,30 @@ class GaussianFactors(FactorModel):
         excess = rng.lognormal(np.log([0.02, 0.4, 0.8][: self.size]), 1).clip(max=10)
         return np.append(np.sqrt(excess), 5 * excess[0])  # a risk-neutral mean of about 5%
 
-    def center_curve(self, vector: Floats) -> None:
-        errors = self._errors(vector)
-        slopes = self._errors(vector + np.eye(len(vector))[self.size]) - errors
-        vector[self.size] -= np.nansum(slopes * errors) / (np.nansum(slopes**2) + 1e-30)
+    def center_curve(self, vector: Floats, sample: PanelSample) -> None:
+        errors = self.misfits(vector, sample)
+        slopes = self.misfits(vector + self.flags(["drift"]), sample) - errors
+        self.part(vector, "drift")[:] -= np.nansum(slopes * errors) / (np.nansum(slopes**2) + 1e-30)
 
-    def curve_params(self, vector: Floats, law: FactorLaw) -> dict[str, Floats]:
-        speeds = self._speeds(vector)
-        inverse = np.linalg.inv(self._rotation(speeds))
-        sigmas, rhos = sds_and_correlations(inverse @ law.covariance @ inverse.T)
+    @property
+    def curve_reported(self) -> dict[str, Reported]:
+        numbers = range(1, self.size + 1)
         return {
-            **{f"kappa{at}": speed for at, speed in enumerate(speeds, 1)},
-            **{f"sigma{at}": sigma for at, sigma in enumerate(sigmas, 1)},
-            **{f"rho{i + 1}{j + 1}": rhos[i, j] for i, j in combinations(range(self.size), 2)},
-            "drift": vector[self.size] / PERCENT,
+            **{f"kappa{at}": POSITIVE for at in numbers},
+            **{f"sigma{at}": POSITIVE_RATE for at in numbers},
+            **{f"rho{i}{j}": Reported("correlation") for i, j in combinations(numbers, 2)},
+            "drift": RATE,
         }
 
-    def review(self, vector: Floats, states: Floats, filtered: bool) -> tuple[list[str], list[Doubt]]:
-        notes, doubts = super().review(vector, states, filtered)
+    def curve_params(self, vector: Floats, law: FactorLaw) -> list[Floats]:
+        speeds = self._speeds(vector)
+        inverse = np.linalg.inv(self._rotation(speeds))
+        sigmas, rhos = sds_and_correlations(inverse @ law.covariance @ inverse.mT)
+        pairs = [rhos[..., i, j] for i, j in combinations(range(self.size), 2)]
+        return [*speeds.T, *sigmas.T, *pairs, self.value(vector, "drift")]
+
+    def review(self, vector: Floats, sample: PanelSample, states: Floats, filtered: bool) -> Review:
+        notes, caveats = super().review(vector, sample, states, filtered)
         on_limit = np.abs(vector[: self.size]) < 3e-3
         if on_limit[0]:
             notes.append(f"kappa1 is at its least, {_SLOWEST}: z1 is priced as a random walk.")
@@ -101,5 +115,5 @@ class GaussianFactors(FactorModel):
                 f"kappa{at} and kappa{at + 1} are as close as they may be. The curves and prices stand, but "
                 "those two components nearly cancel, so their sigmas and rhos say little."
             )
-            doubts.append(Doubt("on-bound", message, "boundary"))
-        return notes, doubts
+            caveats.append(ModelCaveat("on-bound", message, "boundary"))
+        return notes, caveats

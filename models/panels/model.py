@@ -1,18 +1,25 @@
-"""What estimation may ask of a panel model. Its parameters are one vector, which ends with the noise."""
+"""The base of every model of a panel. Its parameters are one flat vector."""
 
-import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any, ClassVar, Literal, NamedTuple, Protocol, Self, runtime_checkable
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from ratefit.models.arrays import Floats, Ints
+from ratefit.models.arrays import Flags, Floats, Ints
 from ratefit.models.differences import central_jacobian
 from ratefit.models.errors import ModelError
+from ratefit.models.interface.coordinates import WorkingParameter, positive
+from ratefit.models.interface.model import Reported
+
+NOISE = positive("noise", 1e-6, 1.0, 1e-3, 2.0)
+RATE, POSITIVE_RATE, POSITIVE = Reported("real", (), True), Reported("signed", (), True), Reported("signed")
 
 
-class PanelSample(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class PanelSample:
     #: Yields (date, maturity), NaN where missing.
     values: Floats
     maturities: Floats
@@ -20,21 +27,26 @@ class PanelSample(NamedTuple):
     periods: Ints
     dt: float
 
+    def __len__(self) -> int:
+        return len(self.values)
 
-class Coordinate(NamedTuple):
-    """The search's bounds, and the normal prior."""
+    @cached_property
+    def quoted(self) -> Flags:
+        return np.isfinite(self.values)
 
-    lower: float
-    upper: float
-    mean: float
-    sd: float
+    @cached_property
+    def filled(self) -> Floats:
+        """The yields, with zero where they are missing."""
+        return np.nan_to_num(self.values)
 
+    @cached_property
+    def gap_lengths(self) -> Ints:
+        """The distinct `periods`. One is always among them, so that a single date has a system too."""
+        return np.unique(np.append(self.periods, 1))
 
-def logarithm(least: float, most: float, median: float, sd: float) -> Coordinate:
-    return Coordinate(np.log(least), np.log(most), np.log(median), sd)
-
-
-NOISE = logarithm(1e-6, 1.0, 1e-3, 2.0)
+    @cached_property
+    def gap_index(self) -> Ints:
+        return np.searchsorted(self.gap_lengths, self.periods)
 
 
 class Start(NamedTuple):
@@ -43,14 +55,16 @@ class Start(NamedTuple):
     members: Ints | None = None
 
 
-class Doubt(NamedTuple):
-    """A reason to doubt a fit, which estimation turns into a warning."""
+class ModelCaveat(NamedTuple):
+    """A model's own reason to doubt a fit, which estimation turns into a warning."""
 
     code: str
     message: str
     kind: Literal["fit", "boundary", "approximation"] = "fit"
 
 
+#: Notes, and reasons for doubt.
+Review = tuple[list[str], list[ModelCaveat]]
 #: A value, its gradient, and a positive stand-in for its negative Hessian.
 Scoring = tuple[float, Floats, Floats]
 
@@ -59,46 +73,68 @@ Scoring = tuple[float, Floats, Floats]
 class SupportsScoring(Protocol):
     """A model with exact first derivatives and Fisher's information, for both of its objectives."""
 
-    def score_likelihood(self, vector: Floats) -> Scoring: ...
+    def score_likelihood(self, vector: Floats, sample: PanelSample) -> Scoring: ...
 
-    def score_squares(self, vector: Floats, members: Ints | None = None) -> Scoring: ...
+    def score_squares(self, vector: Floats, sample: PanelSample, members: Ints | None = None) -> Scoring: ...
 
 
 class PanelModel(ABC):
+    """It is made from its name, the panel's maturities and period, and its `options` by keyword."""
+
     equation: str
+    options: ClassVar[tuple[str, ...]] = ()
     #: The one-factor model, if any, whose short rate moves the whole curve, by kappa, theta and sigma.
     diffusion = ""
     usual_starts, fewest_dates = 6, 3
+    #: The covariance that gives the standard errors by default.
+    usual_errors = "sandwich"
     #: The columns of the states, and their type.
     state_names: tuple[str, ...] = ("state",)
     state_type: type = float
-    #: Whether the likelihood is climbed from the least-squares fit, or else from the start itself.
+    #: Whether its states can be numbered in any order, so that a posterior's draws must be relabelled.
+    swaps_states = False
+    #: Whether a panel that is known to hold par yields is first turned into zero yields.
+    needs_zero_yields = False
+    #: Whether the likelihood's ascent begins at the least-squares fit, or else at the start itself.
     opens_by_least_squares = True
-    #: The covariance that gives the standard errors by default.
-    usual_errors: ClassVar[str] = "sandwich"
+    #: The parameters that the search holds until the others have settled.
+    held_at_first: tuple[str, ...] = ()
+    #: Those that keep their starting values if every maximum is spurious.
+    held_if_spurious: tuple[str, ...] = ()
 
-    def __init__(self, sample: PanelSample, coordinates: list[Coordinate]) -> None:
-        self.sample, self.quoted = sample, np.isfinite(sample.values)
-        self.lower, self.upper, self.prior_mean, self.prior_sd = np.array(coordinates).T
-        #: Coordinates that enter by their square, so that the scores vanish where they are zero.
-        self.squared = np.zeros(len(coordinates), bool)
-        #: Coordinates that the search holds until the others have settled.
-        self.held_at_first = np.zeros(len(coordinates), bool)
-        #: Coordinates that keep their starting values if every maximum is spurious.
-        self.held_if_spurious = np.zeros(len(coordinates), bool)
-        #: The axes of each parameter that is an array, and the labels along each axis.
-        self.dims: dict[str, tuple[str, ...]] = {}
-        self.coords: dict[str, Any] = {}
+    def __init__(
+        self,
+        name: str,
+        maturities: Floats,
+        dt: float,
+        parameters: Sequence[WorkingParameter],
+        coords: Mapping[str, Sequence[Any]] | None = None,
+    ) -> None:
+        """The last of the `parameters` is the `noise`. `coords` has the labels along each of their axes."""
+        self.name, self.maturities, self.dt, self.coords = name, maturities, dt, dict(coords or {})
+        self.parameters = {p.name: p for p in parameters}
+        sizes = [len(self.coords[p.dim]) if p.dim else 1 for p in parameters]
+        ends = np.cumsum(sizes)
+        #: Each parameter's place in the vector.
+        self.slices = {p.name: slice(end - n, end) for p, n, end in zip(parameters, sizes, ends, strict=True)}
+        self.lower, self.upper, self.prior_mean, self.prior_sd = (
+            np.concatenate(
+                [np.full(n, getattr(p, field), float) for p, n in zip(parameters, sizes, strict=True)]
+            )
+            for field in ("lower", "upper", "mean", "sd")
+        )
+        self.even = self.flags([p.name for p in parameters if p.transform.even])
+
+    @classmethod
+    def methods(cls) -> tuple[str, ...]:
+        """The estimators that suit it, with its default first."""
+        return ("least-squares", "first-day", "mle", "bayes")
 
     @abstractmethod
-    def start(self, rng: np.random.Generator) -> Start: ...
+    def start(self, sample: PanelSample, rng: np.random.Generator) -> Start: ...
 
     @abstractmethod
-    def named(self, vector: Floats) -> dict[str, Floats]:
-        """The parameters as users see them."""
-
-    @abstractmethod
-    def filter(self, vector: Floats) -> tuple[Floats, Floats]:
+    def filter(self, vector: Floats, sample: PanelSample) -> tuple[Floats, Floats]:
         """Each date's log-likelihood given the past, and its state."""
 
     @abstractmethod
@@ -106,49 +142,84 @@ class PanelModel(ABC):
         """Yields (date, maturity). Maturity 0 is the short rate."""
 
     @abstractmethod
-    def nearest_states(self, vector: Floats) -> Floats:
+    def nearest_states(self, vector: Floats, sample: PanelSample) -> Floats:
         """Each date's state by least squares."""
 
-    def review(self, vector: Floats, states: Floats, filtered: bool) -> tuple[list[str], list[Doubt]]:
-        """Notes, and reasons for doubt."""
-        return [], []
+    # The parameters
 
     @property
-    def usable_dates(self) -> int:
-        """How many dates have enough yields to tell their state."""
-        return int((self.quoted.sum(axis=1) >= len(self.state_names)).sum())
+    @abstractmethod
+    def reported(self) -> Mapping[str, Reported]:
+        """What `named` gives."""
 
-    def is_spurious(self, vector: Floats) -> bool:
+    def named(self, vector: Floats) -> dict[str, Floats]:
+        """The parameters as users see them."""
+        return {name: self.value(vector, name) for name in self.reported}
+
+    def quantities(self, vectors: Sequence[Floats], dt: float) -> dict[str, Floats]:
+        named = [self.named(vector) for vector in vectors]
+        return {name: np.array([each[name] for each in named]) for name in self.reported}
+
+    def part(self, vector: Floats, name: str) -> Floats:
+        """A parameter's coordinates (..., entry), as a view."""
+        return vector[..., self.slices[name]]
+
+    def value(self, vector: Floats, name: str) -> Floats:
+        """A working parameter's own value, from a vector or a stack of them."""
+        parameter, coordinates = self.parameters[name], self.part(vector, name)
+        return parameter.transform.value(coordinates if parameter.dim else coordinates[..., 0])
+
+    def flags(self, names: Sequence[str]) -> Flags:
+        """Which coordinates belong to these parameters."""
+        flags = np.zeros(len(self.lower), bool)
+        for name in names:
+            flags[self.slices[name]] = True
+        return flags
+
+    def in_order(self, vector: Floats, sample: PanelSample) -> Floats:
+        """The one to report, of the vectors that mean the same."""
+        return np.where(self.even, np.abs(vector), vector)
+
+    def equations(self) -> list[str]:
+        return [self.equation]
+
+    # The likelihood
+
+    def pointwise_loglik(self, vector: Floats, sample: PanelSample) -> Floats:
+        try:
+            with np.errstate(all="ignore"):
+                return np.nan_to_num(self.filter(vector, sample)[0], nan=-np.inf, neginf=-np.inf)
+        except (ModelError, np.linalg.LinAlgError):  # parameters with no finite prices
+            return np.full(len(sample), -np.inf)
+
+    def pointwise_and_gradient(self, vector: Floats, sample: PanelSample) -> tuple[Floats, Floats]:
+        slopes = central_jacobian(lambda trial: self.pointwise_loglik(trial, sample), vector)
+        return self.pointwise_loglik(vector, sample), slopes.sum(axis=0)
+
+    def loglik_and_gradient(self, vector: Floats, sample: PanelSample) -> tuple[float, Floats]:
+        pointwise, gradient = self.pointwise_and_gradient(vector, sample)
+        return float(pointwise.sum()), gradient
+
+    def residuals(self, vector: Floats, sample: PanelSample) -> Floats:
+        """The quoted yields less the nearest curves, in one row."""
+        fitted = self.curves(vector, self.nearest_states(vector, sample), sample.maturities)
+        return np.asarray((sample.values - fitted)[sample.quoted])
+
+    # What a fit should be told
+
+    def review(self, vector: Floats, sample: PanelSample, states: Floats, filtered: bool) -> Review:
+        """`filtered` is false where the states were fitted by least squares."""
+        return [], []
+
+    def is_spurious(self, vector: Floats, sample: PanelSample) -> bool:
         """Whether a maximum here is an artefact of the likelihood, to be passed over for a lower one."""
         return False
 
-    def holding(self, vector: Floats) -> Self:
-        """The same model, with what can make a maximum spurious held at its value in `vector`."""
-        held = copy.copy(self)
-        held.lower, held.upper = np.where(self.held_if_spurious, vector, (self.lower, self.upper))
-        return held
 
-    def in_order(self, vector: Floats) -> Floats:
-        """The one to report, of the vectors that mean the same."""
-        return vector
-
-    def pointwise(self, vector: Floats) -> Floats:
-        try:
-            with np.errstate(all="ignore"):
-                return np.nan_to_num(self.filter(vector)[0], nan=-np.inf, neginf=-np.inf)
-        except (ModelError, np.linalg.LinAlgError):  # parameters with no finite prices
-            return np.full(len(self.quoted), -np.inf)
-
-    def pointwise_and_gradient(self, vector: Floats) -> tuple[Floats, Floats]:
-        return self.pointwise(vector), central_jacobian(self.pointwise, vector).sum(axis=0)
-
-    def loglik_and_gradient(self, vector: Floats) -> tuple[float, Floats]:
-        pointwise, gradient = self.pointwise_and_gradient(vector)
-        return float(pointwise.sum()), gradient
-
-    def residuals(self, vector: Floats) -> Floats:
-        fitted = self.curves(vector, self.nearest_states(vector), self.sample.maturities)
-        return np.asarray((self.sample.values - fitted)[self.quoted])
+def persistence(errors: Floats, axis: int | None = None) -> Floats:
+    """The autocorrelation, from one date to the next, of errors (date, maturity) with mean zero."""
+    errors = np.nan_to_num(errors)
+    return np.asarray((errors[1:] * errors[:-1]).sum(axis) / np.maximum((errors**2).sum(axis), 1e-300))
 
 
 def score_safely(score: Callable[[Floats], Scoring], vector: Floats) -> Scoring:

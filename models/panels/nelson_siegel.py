@@ -3,63 +3,68 @@
 import numpy as np
 
 from ratefit.models.arrays import Floats
-from ratefit.models.curves.family import between
 from ratefit.models.curves.nelson_siegel import DECAY_BOUNDS, NelsonSiegel
-from ratefit.models.panels.factors import FactorModel, sds_and_correlations
-from ratefit.models.panels.linear import FactorLaw
-from ratefit.models.panels.model import Coordinate, Doubt, PanelSample
+from ratefit.models.interface.coordinates import Between, WorkingParameter
+from ratefit.models.interface.model import Reported
+from ratefit.models.panels.factors import FactorModel
+from ratefit.models.panels.model import POSITIVE, ModelCaveat, PanelSample, Review
+from ratefit.models.statespace.dynamics.law import FactorLaw, sds_and_correlations
 from ratefit.models.statespace.observations.affine import GaussianAffine
 
 _CURVE = "level + slope L(t/tau1) + curvature H(t/tau1)"
 
 
 class _OneDecay(FactorModel):
-    """The decay time lies between its bounds, at a place that is the square of its coordinate's sine."""
+    options = ("noise", "decay_bounds")
+    usual_noise = "common"
 
     def __init__(
         self,
-        sample: PanelSample,
-        noise: str = "by-maturity",
+        name: str,
+        maturities: Floats,
+        dt: float,
+        noise: str | None = None,
         decay_bounds: tuple[float, float] = DECAY_BOUNDS,
     ) -> None:
         NelsonSiegel(1, decay_bounds)  # checks them
-        self._least, self._most = decay_bounds
-        self._fixed = self._least == self._most
-        super().__init__(sample, 3, [] if self._fixed else [Coordinate(-9, 9, np.pi / 4, 0.3)], noise)
-        self.squared[0] = not self._fixed
+        self._decay, self._fixed = Between(1.0, *decay_bounds), decay_bounds[0] == decay_bounds[1]
+        curve = [] if self._fixed else [WorkingParameter("tau1", self._decay, -9, 9, np.pi / 4, 0.3)]
+        super().__init__(name, maturities, dt, 3, curve, self.usual_noise if noise is None else noise)
 
     def decay_time(self, vector: Floats) -> Floats:
-        return between(self._least, self._most, np.sin(vector[..., 0]) ** 2)
+        return self._decay.value(vector[..., 0])  # between equal limits, any coordinate gives that limit
 
     def draw_curve(self, rng: np.random.Generator) -> Floats:
         return np.arcsin(np.sqrt(rng.uniform(0.05, 0.95, 0 if self._fixed else 1)))
 
-    def curve_params(self, vector: Floats, law: FactorLaw) -> dict[str, Floats]:
-        return {"tau1": self.decay_time(vector), "lambda": 1 / self.decay_time(vector)}
+    @property
+    def curve_reported(self) -> dict[str, Reported]:
+        return {"tau1": POSITIVE, "lambda": POSITIVE}
 
-    def in_order(self, vector: Floats) -> Floats:
-        ordered = super().in_order(vector)
+    def curve_params(self, vector: Floats, law: FactorLaw) -> list[Floats]:
+        return [self.decay_time(vector), 1 / self.decay_time(vector)]
+
+    def in_order(self, vector: Floats, sample: PanelSample) -> Floats:
+        ordered = super().in_order(vector, sample)
         if not self._fixed:
             ordered[0] = np.arcsin(np.abs(np.sin(vector[0])))
         return ordered
 
-    def review(self, vector: Floats, states: Floats, filtered: bool) -> tuple[list[str], list[Doubt]]:
-        notes, doubts = super().review(vector, states, filtered)
+    def review(self, vector: Floats, sample: PanelSample, states: Floats, filtered: bool) -> Review:
+        notes, caveats = super().review(vector, sample, states, filtered)
         if not self._fixed and abs(np.sin(2 * vector[0])) < 1e-2:
             message = f"The decay time rests on its bound of {self.decay_time(vector):.3g} years."
-            doubts.append(Doubt("on-bound", message, "boundary"))
-        return notes, doubts
+            caveats.append(ModelCaveat("on-bound", message, "boundary"))
+        return notes, caveats
 
 
 class DynamicNelsonSiegel(_OneDecay):
-    """Diebold, Rudebusch and Aruoba's (2006) model, in discrete time.
-
-    Its autoregression is the trapezoidal step of a continuous law. That reaches every stationary one, which
-    the exact step does not.
-    """
+    """Diebold, Rudebusch and Aruoba's (2006) model, in discrete time."""
 
     equation = f"y(t) = {_CURVE}; the factors follow x' - mean = transition (x - mean) + shock"
-    arbitrage_free = False
+    arbitrage_free = needs_zero_yields = False
+    usual_noise, held_at_first = "by-maturity", ()
+    law_names = ("transition", "shock_sd", "correlation")
 
     def yield_loadings(self, vector: Floats, law: FactorLaw, maturities: Floats) -> tuple[Floats, Floats]:
         scaled = np.maximum(maturities, 1e-60) / self.decay_time(vector)[..., None]
@@ -69,21 +74,11 @@ class DynamicNelsonSiegel(_OneDecay):
         )
 
     def moves(self, law: FactorLaw, periods: Floats) -> tuple[Floats, Floats]:
-        identity, dt = np.eye(self.size), self.sample.dt
-        implicit = np.linalg.inv(identity + law.speed * dt / 2)[..., None, :, :]
-        power, spread = 2 * implicit - identity, dt * implicit @ law.covariance[..., None, :, :] @ implicit.mT
-        transitions, shocks = identity, np.zeros_like(identity)
-        for bit in range(max(int(np.max(periods)).bit_length(), 1)):  # a doubling for each binary digit
-            taken = (np.asarray(periods, int) >> bit & 1).astype(bool)[:, None, None]
-            transitions = np.where(taken, power @ transitions, transitions)
-            shocks = np.where(taken, power @ shocks @ power.mT + spread, shocks)
-            power, spread = power @ power, power @ spread @ power.mT + spread
-        return transitions, shocks
+        return law.trapezoidal_steps(periods, self.dt)
 
-    def law_params(self, law: FactorLaw) -> dict[str, Floats]:
-        (transition,), (covariance,) = self.moves(law, np.ones(1))
-        sds, correlation = sds_and_correlations(covariance)
-        return {"transition": transition, "shock_sd": sds, "correlation": correlation}
+    def law_params(self, law: FactorLaw) -> tuple[Floats, Floats, Floats]:
+        transition, covariance = (part[..., 0, :, :] for part in self.moves(law, np.ones(1)))
+        return transition, *sds_and_correlations(covariance)
 
 
 class ArbitrageFreeNelsonSiegel(_OneDecay):

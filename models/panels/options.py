@@ -19,10 +19,12 @@ _ACROSS = 4
 
 
 def discounts(neutral: GaussianAffine, state: Floats, dates: Floats) -> Floats:
+    """The price of a unit paid on each date."""
     return np.asarray(np.exp(-dates * neutral.yields(state, dates)))
 
 
 def option_prices(neutral: GaussianAffine, state: Floats, contract: Contract) -> Floats:
+    """By Black's formula for options on zero-coupon bonds, and by quadrature for other claims."""
     if isinstance(contract, Claims):
         return _claim_prices(neutral, state, contract)
     expiries, maturities, strikes = contract.options

@@ -7,48 +7,42 @@ import numpy as np
 from ratefit.models.arrays import Floats
 from ratefit.models.curves.affine import VasicekCurve
 from ratefit.models.curves.family import between
-from ratefit.models.panels.linear import FactorLaw, LinearGaussianModel
-from ratefit.models.panels.model import (
-    NOISE,
-    Coordinate,
-    Doubt,
-    PanelSample,
-    Start,
-    logarithm,
-)
+from ratefit.models.interface.coordinates import in_percent, positive
+from ratefit.models.interface.model import Reported
+from ratefit.models.panels.model import NOISE, POSITIVE, POSITIVE_RATE, RATE, PanelSample, Review, Start
+from ratefit.models.panels.state_space import StateSpaceModel
+from ratefit.models.statespace.dynamics.law import FactorLaw
 from ratefit.models.statespace.observations.affine import GaussianAffine
 
 _PERCENT = 100.0
 _SPEEDS = 24
 
 
-class KalmanVasicek(LinearGaussianModel):
-    """The vector has log kappa, theta, log sigma and the risk-neutral kappa theta, with rates in percent."""
+class KalmanVasicek(StateSpaceModel):
+    """`drift` is the risk-neutral kappa theta."""
 
     equation = "dr = kappa (theta - r) dt + sigma dW; the risk-neutral drift is lower by risk_price sigma"
     usual_starts, diffusion = 2, "vasicek"
 
-    def __init__(self, sample: PanelSample) -> None:
-        speed, sigma = logarithm(1e-3, 20, 0.2, 1.5), logarithm(1e-4, 2, 0.01, 1.5)
-        super().__init__(
-            sample, [speed, Coordinate(-100, 500, 4, 10), sigma, Coordinate(-100, 500, 1, 5), NOISE]
-        )
+    def __init__(self, name: str, maturities: Floats, dt: float) -> None:
+        real_world = positive("kappa", 1e-3, 20, 0.2, 1.5), in_percent("theta", -100, 500, 4, 10)
+        others = positive("sigma", 1e-4, 2, 0.01, 1.5), in_percent("drift", -100, 500, 1, 5), NOISE
+        super().__init__(name, maturities, dt, [*real_world, *others])
 
-    def start(self, rng: np.random.Generator) -> Start:
+    def start(self, sample: PanelSample, rng: np.random.Generator) -> Start:
         """The likeliest guess on a grid of speeds, since a curve may bend by reversion or by convexity."""
         places = (np.arange(_SPEEDS) + rng.random()) / _SPEEDS
         speeds = between(np.exp(self.lower[0]), np.exp(self.upper[0]), places)
-        guesses = [guess for kappa in speeds for guess in self._guesses(kappa)]
-        return Start(max(guesses, key=lambda vector: self.pointwise(vector).sum()))
+        guesses = [guess for kappa in speeds for guess in self._guesses(sample, kappa)]
+        return Start(max(guesses, key=lambda vector: self.pointwise_loglik(vector, sample).sum()))
 
-    def _guesses(self, kappa: float) -> Iterator[Floats]:
+    def _guesses(self, sample: PanelSample, kappa: float) -> Iterator[Floats]:
         """By least squares, with sigma from the curves' shape, from their moves, and from between the two."""
-        sample = self.sample
         by_rate, *others = VasicekCurve().loadings(np.array([[kappa]]), sample.maturities)[0]
         # The yields, and their loadings on kappa theta and sigma squared, less what the rate explains.
-        parts = np.stack([np.nan_to_num(sample.values), *(self.quoted * loading for loading in others)])
-        rates = parts @ by_rate / (self.quoted @ by_rate**2)
-        left = (parts - rates[..., None] * by_rate)[:, self.quoted]
+        parts = np.stack([sample.filled, *(sample.quoted * loading for loading in others)])
+        rates = parts @ by_rate / (sample.quoted @ by_rate**2)
+        left = (parts - rates[..., None] * by_rate)[:, sample.quoted]
         by_shape = max(np.linalg.lstsq(left[1:].T, left[0])[0][1], 1e-8)
         by_moves = max(np.mean(np.diff(rates[0]) ** 2 / (sample.dt * sample.periods)), 1e-8)
         for variance in np.geomspace(by_shape, by_moves, 3):
@@ -58,8 +52,13 @@ class KalmanVasicek(LinearGaussianModel):
             vector = np.array([logs[0], _PERCENT * np.mean(mix @ rates), logs[1], _PERCENT * level, logs[2]])
             yield vector.clip(self.lower, self.upper)
 
+    @property
+    def reported(self) -> dict[str, Reported]:
+        risk = {"risk_price": Reported("real"), "risk_neutral_theta": RATE}
+        return {"kappa": POSITIVE, "theta": RATE, "sigma": POSITIVE, **risk, "noise": POSITIVE_RATE}
+
     def named(self, vector: Floats) -> dict[str, Floats]:
-        (kappa, sigma, noise), (theta, level) = np.exp(vector[::2]), vector[1::2] / _PERCENT
+        kappa, theta, sigma, level, noise = (self.value(vector, name) for name in self.parameters)
         risk = {"risk_price": (kappa * theta - level) / sigma, "risk_neutral_theta": level / kappa}
         return {"kappa": kappa, "theta": theta, "sigma": sigma, **risk, "noise": noise}
 
@@ -73,8 +72,5 @@ class KalmanVasicek(LinearGaussianModel):
             np.zeros(drift.shape[:-1]), np.ones(drift.shape), drift, law.speed, law.covariance
         )
 
-    def noise_variances(self, vector: Floats) -> Floats:
-        return np.exp(2 * vector[..., -1:]) * np.ones(len(self.sample.maturities))
-
-    def review(self, vector: Floats, states: Floats, filtered: bool) -> tuple[list[str], list[Doubt]]:
+    def review(self, vector: Floats, sample: PanelSample, states: Floats, filtered: bool) -> Review:
         return ["The state is the filtered short rate. It starts from its stationary law."], []

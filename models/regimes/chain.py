@@ -33,6 +33,7 @@ def _censored(transition: Floats) -> Floats:
 
 @compiled
 def stationary_probs(transition: Floats) -> Floats:
+    """The chain's long-run law, without subtraction, so that rare regimes keep their digits."""
     reduced = _censored(transition)
     probs = np.zeros(len(reduced))
     probs[0] = total = 1.0
@@ -171,7 +172,7 @@ def improve_transition(transition: Floats, gap_lengths: Ints, jumps: Floats, fir
         for at in range(len(gap_lengths)):
             for j in range(size):
                 grad_matrices[at, i, j] = jumps[at, i, j] / grad_matrices[at, i, j]
-    counts, pull = (
+    counts, from_start = (
         _through_powers(transition, gap_lengths, grad_matrices),
         _through_stationary(transition, grad_initial),
     )
@@ -183,7 +184,9 @@ def improve_transition(transition: Floats, gap_lengths: Ints, jumps: Floats, fir
         total = 0.0
         for j in range(size):
             # A negative pull divides instead of subtracting: the same fixed point, but never below zero.
-            growth = (counts[i, j] + max(pull[i, j], 0.0) + 1e-200) / (occupation + max(-pull[i, j], 0.0))
+            growth = (counts[i, j] + max(from_start[i, j], 0.0) + 1e-200) / (
+                occupation + max(-from_start[i, j], 0.0)
+            )
             proposal[i, j] = transition[i, j] * growth
             total += proposal[i, j]
         kept = 0.0

@@ -11,8 +11,9 @@ import numpy as np
 from ratefit.models.arrays import Flags, Floats, Ints
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.kernels import Chain
+from ratefit.models.interface.model import Reported
 from ratefit.models.interface.sample import Future, Sample
-from ratefit.models.interface.transitions import Reported, Transitions
+from ratefit.models.interface.transitions import Transitions
 from ratefit.models.regimes.chain import stationary_probs, transition_gradient
 from ratefit.models.regimes.likelihood import constant_chain
 from ratefit.models.user_input import read_numbers
@@ -84,13 +85,13 @@ class ConstantTransitions(Transitions):
         if matrix is None or not np.isnan(matrix).any():
             return found
         entries = self._read_entries(name, matrix, dt)
-        reaches = _check_one_class(name, entries != 0)
-        if found.first is None and not reaches.all():
+        reachable = _check_one_class(name, entries != 0)
+        if found.first is None and not reachable.all():
             raise ModelError(
                 f"Under the fixed {name} the chain never returns to regime {reaches.all(axis=0).argmin() + 1}"
                 ', so it must start there: fix the first regime too, as with {"first_regime": 1}.'
             )
-        if found.first is not None and not reaches[found.first].all():
+        if found.first is not None and not reachable[found.first].all():
             raise ModelError(
                 f"Under the fixed {name} the chain never gets from its first regime to regime "
                 f"{reaches[found.first].argmin() + 1}. Choose another first regime, or free a move."
@@ -189,9 +190,9 @@ def scatter(entries: Any, places: Flags) -> Any:
 def _check_one_class(name: str, possible: Flags) -> Flags:
     """Which regimes lead to which. Some regime must be within reach of them all."""
     size = len(possible)
-    reaches = np.linalg.matrix_power(np.eye(size) + possible, size) > 0
-    if not reaches.all(axis=0).any():
+    reachable = np.linalg.matrix_power(np.eye(size) + possible, size) > 0
+    if not reachable.all(axis=0).any():
         raise ModelError(
             f"The {name} splits the regimes into groups that never meet, so it has no single stationary law."
         )
-    return np.asarray(reaches)
+    return np.asarray(reachable)

@@ -15,6 +15,7 @@ _STICKY = 0.6
 
 
 def from_generator(generator: Floats, dt: float) -> Floats:
+    """The transition matrix over `dt` years."""
     transition = np.maximum(linalg.expm(generator * dt), 0)
     return np.asarray(transition / transition.sum(axis=1, keepdims=True))
 
@@ -48,6 +49,7 @@ def nearby_generator(transition: Floats, least: float = 0.0) -> Floats:
 
 
 def why_no_generator(transition: Floats) -> str:
+    """In words, why no continuous-time chain has this transition matrix."""
     if not _has_real_logarithm(np.linalg.eigvals(transition)):
         return "the regimes alternate from step to step more than any continuous-time chain can"
     return (

@@ -10,9 +10,10 @@ import numpy as np
 from ratefit.models.arrays import Flags, Floats, Ints
 from ratefit.models.errors import ModelError
 from ratefit.models.interface.kernels import Chain, ChainData, EMKernels
+from ratefit.models.interface.model import Reported
 from ratefit.models.interface.parameters import Prior
 from ratefit.models.interface.sample import Future, Sample
-from ratefit.models.interface.transitions import Reported, Transitions
+from ratefit.models.interface.transitions import Transitions
 from ratefit.models.regimes import logit_kernels
 from ratefit.models.regimes.chain import SMALLEST_PROB, stationary_probs
 from ratefit.models.user_input import read_numbers
@@ -51,6 +52,9 @@ class LogitTransitions(Transitions):
         scales = np.where(np.ptp(values, axis=0) > 0, values.std(axis=0), 1.0)
         centres = self.centres or tuple(values.mean(axis=0).tolist())
         return replace(self, centres=centres, scales=tuple(scales.tolist()))
+
+    def unstandardized(self) -> Self:
+        return replace(self, centres=(), scales=())
 
     def equations(self) -> list[str]:
         terms = "".join(f" + logit_{name}[i,j] {name}" for name in self.regressors)

@@ -22,6 +22,7 @@ from ratefit.models.interface.capabilities import (
 from ratefit.models.interface.continuous_time import ContinuousTime
 from ratefit.models.interface.emission import Emission, LongRun, MeanEquation, Reversion
 from ratefit.models.interface.kernels import Chain, DensityKernel
+from ratefit.models.interface.model import Reported
 from ratefit.models.interface.parameters import PARTS, Held, Parameter, Point, Prior
 from ratefit.models.interface.sample import Future, Sample, State
 from ratefit.models.interface.transitions import Transitions
@@ -203,6 +204,10 @@ class RegimeModel:
             return self
         return replace(self, transitions=self.transitions.standardized(rates, steps.transition_regressors))
 
+    def unstandardized(self) -> "RegimeModel":
+        """The same model, ready to measure those regressors on other steps."""
+        return replace(self, transitions=self.transitions.unstandardized())
+
     def transition_values(self, sample: Sample) -> dict[str, Floats]:
         """Each regressor of the transitions, at each step."""
         values = self.transitions.values(sample.start, sample.transition_regressors)
@@ -366,6 +371,18 @@ class RegimeModel:
         self, sample: Sample, held: Held, bounds: Held, name: str, drop: float
     ) -> tuple[float, float]:
         return self.emission.bound_interval(sample, held, bounds, name, drop)
+
+    @cached_property
+    def reported(self) -> dict[str, Reported]:
+        by_regime = (self.regimes,) if self.regimes > 1 else ()
+        return {
+            p.name: Reported("signed" if p.positive else "real", by_regime, p.rate_like)
+            for p in self.parameters + self.working
+        } | self.transitions.reported
+
+    @property
+    def coords(self) -> dict[str, range]:
+        return dict.fromkeys(("regime", "to"), range(1, self.regimes + 1)) if self.regimes > 1 else {}
 
     def quantities(self, points: Sequence[Point], dt: float) -> dict[str, Floats]:
         """Everything that is reported, by name, with a first axis for the points."""

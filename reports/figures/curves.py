@@ -31,8 +31,8 @@ def curves(fit: CurveResult, *, ax: Any = None) -> Any:
     (ax,) = panels(ax, 3.6)
     panel, worst = fit.panel, int(fitted_of(fit).error_sizes(1)["rmse_bp"].argmax())
     times = panel.maturities[-1] * np.linspace(0, 1, 150) ** 2
-    own = fitted_of(fit).curves
-    fitted = np.where(times <= own.reach[:, None], 100 * own(times), np.nan)
+    own = fitted_of(fit)
+    fitted = np.where(times <= own.longest_fitted[:, None], 100 * own.curves(times), np.nan)
     for at, colour in zip(sorted({0, worst, len(panel) - 1}), (ACCENT, *COLOURS[1:]), strict=False):
         label = panel.label(at) + " (worst fit)" * (at == worst and len(panel) > 1)
         ax.plot(times, fitted[at], color=colour, linewidth=1.3, label=label)

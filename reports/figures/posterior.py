@@ -9,6 +9,8 @@ from ratefit.estimation.bayes.compat import container_of_draws, diagnostic_plot
 from ratefit.estimation.bayes.draws import quantity_draws
 from ratefit.estimation.bayes.predictive import exceedances
 from ratefit.estimation.problem.quantities import Quantity
+from ratefit.estimation.results.curve_result import CurveResult
+from ratefit.estimation.results.estimated import Estimated, likelihood_of
 from ratefit.estimation.results.result import Result, solution_of
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
@@ -16,13 +18,13 @@ from ratefit.reports.figures.style import ACCENT, COLOURS, GREY, INK, WIDTH, leg
 from ratefit.reports.tables.fits import unit_of
 
 
-def posterior(fit: Result, *, ax: Any = None) -> Any:
+def posterior(fit: Result | CurveResult, *, ax: Any = None) -> Any:
     """Plot the posteriors of the continuous parameters and the durations, over the prior.
 
     Parameters
     ----------
-    fit : Fit
-        A fit by ``bayes``.
+    fit : Fit or CurveFit
+        A fit by ``bayes``. A curve fit's matrices are left out.
     ax : sequence of Axes or Figure, optional
         Where to draw. By default a new figure.
 
@@ -31,7 +33,11 @@ def posterior(fit: Result, *, ax: Any = None) -> Any:
     ndarray of Axes
         One for each parameter.
     """
-    names = [p.name for p in solution_of(fit).model.parameters] + ["duration"]
+    names = (
+        [*(p.name for p in solution_of(fit).model.parameters), "duration"]
+        if isinstance(fit, Result)
+        else None
+    )
     drawn, prior = _draws(fit, "posterior", names), _draws(fit, "prior", names)
     table = fit.estimates(0.9)
     axes = panel_grid(ax, 2.4, len(drawn))
@@ -39,9 +45,9 @@ def posterior(fit: Result, *, ax: Any = None) -> Any:
         unit, scale = unit_of(next(iter(by_regime)))
         for quantity, values in by_regime.items():
             lower, upper = scale * table.loc[quantity.name, ["lower", "upper"]]
-            reach = 0.5 * (upper - lower)
+            margin = 0.5 * (upper - lower)
             edges = np.linspace(
-                max(lower - reach, np.nanmin(values)), min(upper + reach, np.nanmax(values)), 31
+                max(lower - margin, np.nanmin(values)), min(upper + margin, np.nanmax(values)), 31
             )
             regime = quantity.regimes[0] if len(by_regime) > 1 else None
             look = (
@@ -67,13 +73,13 @@ def posterior(fit: Result, *, ax: Any = None) -> Any:
     return axes
 
 
-def trace(fit: Result, *, ax: Any = None) -> Any:
+def trace(fit: Result | CurveResult, *, ax: Any = None) -> Any:
     """Plot the chains of each sampled parameter.
 
     Parameters
     ----------
-    fit : Fit
-        A fit by ``bayes``.
+    fit : Fit or CurveFit
+        A fit by ``bayes``. A curve fit's matrices are left out.
     ax : sequence of Axes or Figure, optional
         Where to draw. By default a new figure.
 
@@ -82,19 +88,18 @@ def trace(fit: Result, *, ax: Any = None) -> Any:
     ndarray of Axes
         One for each regime and parameter, a regime at a time.
     """
+    if not isinstance(fit, Result):
+        each = [pair for own in _draws(fit, "posterior", None).values() for pair in own.items()]
+        axes = panel_grid(ax, 1.8, len(each), sharex=True)
+        for panel, (quantity, values) in zip(axes, each, strict=True):
+            _chains(panel, values, quantity.name + unit_of(quantity)[0])
+        return axes
     drawn = _draws(fit, "posterior", [p.name for p in solution_of(fit).model.working] + ["transition"])
     axes = panels(ax, 0.5 + 1.15 * fit.regimes, fit.regimes, len(drawn), sharex=True)
     for column, by_regime in zip(axes.reshape(fit.regimes, -1).T, drawn.values(), strict=True):
         for panel, (quantity, values) in zip(column, by_regime.items(), strict=False):
-            for chain, row in enumerate(values):
-                panel.plot(
-                    row, linewidth=0.3, alpha=0.7, color=COLOURS[chain % len(COLOURS)], rasterized=True
-                )
             shared = len(by_regime) == 1 and fit.regimes > 1 and not solution_of(fit).problem.fix
-            panel.set_title(
-                (quantity.parameter if shared else quantity.name) + unit_of(quantity)[0], fontsize="medium"
-            )
-            panel.ticklabel_format(axis="y", useOffset=False)
+            _chains(panel, values, (quantity.parameter if shared else quantity.name) + unit_of(quantity)[0])
         for unused in column[len(by_regime) :]:
             unused.set_visible(False)
         column[-1].set_xlabel("Draw")
@@ -154,21 +159,35 @@ def energy(fit: Result, *, ax: Any = None) -> Any:
     return diagnostic_plot("energy", fit.idata, 1, (WIDTH, 2.4))
 
 
-def _require_posterior(fit: Result) -> None:
+def _chains(ax: Any, values: Floats, title: str) -> None:
+    for chain, row in enumerate(values):
+        ax.plot(row, linewidth=0.3, alpha=0.7, color=COLOURS[chain % len(COLOURS)], rasterized=True)
+    ax.set_title(title, fontsize="medium")
+    ax.ticklabel_format(axis="y", useOffset=False)
+
+
+def _require_posterior(fit: Estimated) -> None:
     if fit.idata is None:
         raise ModelError("This plot needs a posterior: fit with method='bayes'.")
 
 
-def _draws(fit: Result, group: str, names: list[str]) -> dict[str, dict[Quantity, Floats]]:
-    """Draws (chain, draw) in display units, by parameter. What is fixed or repeated is left out."""
+def _draws(fit: Estimated, group: str, names: list[str] | None) -> dict[str, dict[Quantity, Floats]]:
+    """Draws (chain, draw) in display units, by parameter. What is fixed or repeated is left out.
+
+    Without `names`, each quantity that is not in a matrix stands alone.
+    """
     _require_posterior(fit)
-    columns = np.moveaxis(quantity_draws(solution_of(fit).problem, fit.idata[group]), -1, 0)
-    by_parameter: dict[str, dict[Quantity, Floats]] = {}
+    solution, by_parameter = likelihood_of(fit), dict[str, dict[Quantity, Floats]]()
+    if group not in fit.idata:  # as a curve fit of the first saved format has no prior
+        return {}
+    columns = np.moveaxis(quantity_draws(solution.problem, fit.idata[group]), -1, 0)
     for quantity, values, stderr in zip(
-        solution_of(fit).problem.catalog.quantities, columns, solution_of(fit).stderr, strict=True
+        solution.problem.catalog.quantities, columns, solution.stderr, strict=True
     ):
-        if quantity.parameter in names and len(set(quantity.regimes)) < 2 and np.isfinite(stderr):
-            values, others = values * unit_of(quantity)[1], by_parameter.setdefault(quantity.parameter, {})
+        wanted = len(quantity.regimes) < 2 if names is None else quantity.parameter in names
+        if wanted and len(set(quantity.regimes)) < 2 and np.isfinite(stderr):
+            others = by_parameter.setdefault(quantity.name if names is None else quantity.parameter, {})
+            values = values * unit_of(quantity)[1]
             if not any(np.array_equal(values, other, equal_nan=True) for other in others.values()):
                 others[quantity] = values
     return by_parameter

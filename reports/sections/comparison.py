@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ratefit.data.panel import YieldPanel
 from ratefit.estimation.comparison.posteriors import MEANING
 from ratefit.estimation.comparison.ranking import Ranking, evidence_of
 from ratefit.estimation.comparison.ratios import RatioTest
@@ -9,6 +10,7 @@ from ratefit.reports.rendering.blocks import Block, Bullets
 from ratefit.reports.rendering.formats import MISSING, counted, decimals, pvalue
 from ratefit.reports.rendering.table import Table
 from ratefit.reports.tables.caveats import shared_caveats
+from ratefit.reports.tables.curves.fits import comparison_table, panel_line
 from ratefit.reports.tables.findings import best_model_finding, failure_sentences
 from ratefit.reports.tables.fits import residual_table
 from ratefit.reports.tables.rates import sample_line
@@ -25,9 +27,11 @@ def summarize_comparison(ranking: Ranking) -> Summary:
     """The ranking of the fits, with the tests and the warnings."""
     comparison = evidence_of(ranking).comparison
     own = [caveat.text for caveat in shared_caveats(comparison.ranking)]
+    of_curves = isinstance(ranking.rates, YieldPanel)
+    fits = comparison_table(comparison.fits) if of_curves else residual_table(comparison.candidates)
     return Summary(
-        [sample_line(ranking.rates)],
-        [*_tables(ranking), residual_table(comparison.candidates)],
+        [panel_line(comparison.rates) if of_curves else sample_line(ranking.rates)],
+        [*_tables(ranking), fits],
         [best_model_finding(comparison), *comparison_findings(ranking)],
         [*ranking.rates.warnings, *own, *ranking.warnings],
     )

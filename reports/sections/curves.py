@@ -67,7 +67,7 @@ def _fit_blocks(fit: CurveResult) -> list[Block]:
         Picture(slug(name, tables.fit_name(fit)), text, partial(draw, fit)) for name, text, draw in drawings
     ]
     return [
-        " ".join([f"{fitted_of(fit).curves.equation}.", *tables.run_notes(fit)]),
+        " ".join([f"{fitted_of(fit).model.equation}.", *tables.run_notes(fit)]),
         *pictures,
         *tables.curve_tables(fit),
     ]

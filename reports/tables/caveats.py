@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from ratefit.estimation.caveats import Caveat
 from ratefit.estimation.comparison.candidates import Candidate
-from ratefit.estimation.results.result import solution_of
+from ratefit.estimation.results.estimated import likelihood_of
 from ratefit.reports.rendering.formats import listed
 from ratefit.reports.tables.advice import ADVICE
 
@@ -42,7 +42,7 @@ def shared_caveats(candidates: Sequence[Candidate]) -> list[SharedCaveat]:
         best_first = sorted(candidate.fits.items(), key=lambda item: item[1] is not candidate.best)
         for label, fit in best_first:
             own: dict[tuple[str, str], list[str]] = {}
-            for caveat in solution_of(fit).caveats:
+            for caveat in likelihood_of(fit).caveats:
                 own.setdefault(_kind(caveat, candidate), []).append(caveat.message)
             for (code, scope), messages in own.items():
                 shared = kinds.setdefault((code, scope), SharedCaveat(code, messages))

@@ -75,7 +75,7 @@ def best_model_finding(comparison: ComparisonResult) -> str:
     first, *others = comparison.ranking
     if not others:
         return f"One model was fitted, {first.name}, with a log-likelihood of {first.best.loglik:.1f}."
-    regimes = f", with {first.best.regimes} regimes," if first.best.regimes > 1 else ""
+    regimes = f", with {count} regimes," if (count := getattr(first.best, "regimes", 1)) > 1 else ""
     gap = others[0].best.bic - first.best.bic
     # Kass and Raftery's scale for twice the log of a Bayes factor.
     margin = (

@@ -2,7 +2,7 @@
 
 import ast
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -73,3 +73,101 @@ def test_the_files_and_subfolders_of_a_folder_import_in_one_direction(folder):
 def test_nothing_outside_models_reaches_for_a_models_emission(folder):
     sources = {path.name: path.read_text(encoding="utf-8") for path in (ROOT / folder).rglob("*.py")}
     assert not [name for name, text in sources.items() if re.search(r"(?<!interface)\.emission\b", text)]
+
+
+@cache
+def trees():
+    paths = [path for folder in ABOVE for path in (ROOT / folder).rglob("*.py")]
+    return {path.relative_to(ROOT): ast.parse(path.read_text(encoding="utf-8")) for path in paths}
+
+
+@cache
+def model_names_and_classes():
+    """Every name in a registry, and the classes of those models with their bases short of the interfaces."""
+    from ratefit.models.panels.registry import FAMILIES, PANEL_MODELS
+    from ratefit.models.pricing.matched_names import MATCHED_NAMES
+    from ratefit.models.registry import MODELS, find_model
+
+    made = [*(find_model(name).emission for name in MODELS), *(entry.build() for entry in FAMILIES.values())]
+    classes = {base.__name__ for kind in (*map(type, made), *PANEL_MODELS.values()) for base in kind.__mro__}
+    interfaces = {"object", "ABC", "Emission", "PanelModel", "StateSpaceModel", "CurveFamily"}
+    return {*MODELS, *FAMILIES, *PANEL_MODELS, *MATCHED_NAMES}, classes - interfaces
+
+
+def branches_on_a_model(tree):
+    """The lines that compare with a model's name, or test for its class."""
+    names, classes = model_names_and_classes()
+
+    def is_name(node):
+        if isinstance(node, ast.Tuple | ast.List | ast.Set):
+            return any(map(is_name, node.elts))
+        return isinstance(node, ast.Constant) and re.split("[+:]", str(node.value))[0] in names
+
+    def has_class(node):
+        return any(getattr(part, "id", getattr(part, "attr", None)) in classes for part in ast.walk(node))
+
+    for node in ast.walk(tree):
+        called = getattr(
+            getattr(node, "func", None), "id", getattr(getattr(node, "func", None), "attr", None)
+        )
+        if isinstance(node, ast.Compare):
+            found = any(
+                is_name(side) or (isinstance(side, ast.Name) and has_class(side))
+                for side in [node.left, *node.comparators]
+            )
+        elif isinstance(node, ast.MatchValue | ast.MatchClass):
+            found = is_name(node.value) if isinstance(node, ast.MatchValue) else has_class(node.cls)
+        elif called in ("isinstance", "issubclass"):
+            found = has_class(node.args[1])
+        else:
+            found = called == "startswith" and any(
+                isinstance(x := node.args[0], ast.Constant) and len(x.value) > 2 and name.startswith(x.value)
+                for name in names
+            )
+        if found:
+            yield node.lineno
+
+
+def test_nothing_outside_models_branches_on_a_models_name_or_class():
+    outside = {path: tree for path, tree in trees().items() if path.parts[0] not in ("models", "data")}
+    assert not [f"{path}:{line}" for path, tree in outside.items() for line in branches_on_a_model(tree)]
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "fit.model == 'gaussian3'",
+        "name in ('vasicek+floor', 'other')",
+        "fit.model.startswith('potential')",
+        "isinstance(model, int | factors.FactorModel)",
+        "type(model) is Vasicek",
+        "match name:\n case 'cir': pass",
+    ],
+)
+def test_such_a_branch_is_found(code):
+    assert list(branches_on_a_model(ast.parse(code)))
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(
+        node.name for tree in trees().values() for node in tree.body if isinstance(node, ast.ClassDef)
+    )
+    assert not [name for name, count in names.items() if count > 1]
+
+
+def test_a_function_that_another_folder_imports_has_a_docstring():
+    bare = {
+        (path.with_suffix("").parts, node.name)
+        for path, tree in trees().items()
+        for node in tree.body
+        if isinstance(node, ast.FunctionDef) and not ast.get_docstring(node)
+    }
+    imported = {
+        (source, alias.name)
+        for path, tree in trees().items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("ratefit.")
+        for alias in node.names
+        if (source := file_of(node.module))[:-1] != path.parts[:-1]
+    }
+    assert " ".join(sorted(f"{'/'.join(source)}.py:{name}" for source, name in bare & imported)) == ""

@@ -86,8 +86,6 @@ RESULTS = sorted(
     for name, kind in RETURNED.items()
     if not (kind is rf.Summary or tuple in kind.__bases__ or kind.__module__.startswith("ratefit.models."))
 )
-_LATER = {"Fit", "CurveFit"}
-EACH = [pytest.param(name, marks=[pytest.mark.xfail] * (name in _LATER)) for name in RESULTS]
 
 
 def test_every_public_type_can_be_imported():
@@ -106,7 +104,7 @@ def test_the_examples_are_of_the_results():
     }
 
 
-@pytest.mark.parametrize("name", EACH)
+@pytest.mark.parametrize("name", RESULTS)
 def test_a_result_prints_and_displays_with_a_users_text_as_text(name):
     result = example(name)
     text, page = str(result.summary()), result._repr_html_()
@@ -119,14 +117,14 @@ def test_a_result_prints_and_displays_with_a_users_text_as_text(name):
     assert "tex2jax_ignore" in page  # or Jupyter would read what is between two $ as mathematics
 
 
-@pytest.mark.parametrize("name", EACH)
+@pytest.mark.parametrize("name", RESULTS)
 def test_a_result_is_strict_json(name):
     record = example(name).to_dict()
     assert record
     assert json.loads(json.dumps(record, allow_nan=False)) == record
 
 
-@pytest.mark.parametrize("name", EACH)
+@pytest.mark.parametrize("name", RESULTS)
 def test_a_results_table_is_a_fresh_copy(name):
     table = example(name).to_pandas()
     before = table.copy(deep=True)
@@ -137,7 +135,7 @@ def test_a_results_table_is_a_fresh_copy(name):
     assert example(name).to_pandas().equals(before)
 
 
-@pytest.mark.parametrize("name", EACH)
+@pytest.mark.parametrize("name", RESULTS)
 def test_a_result_draws_itself_where_it_is_told_to(name):
     if name in NOTHING_TO_DRAW:
         assert not hasattr(example(name), "plot")

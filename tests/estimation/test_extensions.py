@@ -7,7 +7,7 @@ import xarray
 from scipy import stats
 
 import ratefit as rf
-from ratefit.estimation.bayes.draws import points_of, relabelled
+from ratefit.estimation.bayes.series import SeriesVariables
 from ratefit.estimation.estimators.regimes import em
 from ratefit.estimation.results.result import solution_of
 from ratefit.models.interface.parameters import Point
@@ -278,6 +278,7 @@ def test_draws_whose_labels_have_swapped_are_put_back(options):
         p.name: (("draw", "regime"), working_params[..., at]) for at, p in enumerate(problem.model.working)
     }
     group = xarray.Dataset(drawn | {chain.variable: (("draw", "row", "column"), transitions)})
-    for found in points_of(problem, relabelled(problem, group.expand_dims("chain"))):
+    variables = SeriesVariables(problem)
+    for found in variables.points_of(variables.relabelled(group.expand_dims("chain"))):
         assert found.working_params == pytest.approx(point.working_params)
         assert found.transition == pytest.approx(point.transition)

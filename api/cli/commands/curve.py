@@ -50,6 +50,15 @@ def curve(
     noise: Annotated[
         str | None, typer.Option(help="Factors: the errors' sd is common or by-maturity.")
     ] = None,
+    fix: Annotated[
+        str | None, typer.Option(metavar="JSON", help='Shared parameters to hold: {"kappa1": 0.01}.')
+    ] = None,
+    errors: Annotated[
+        str | None, typer.Option(help="mle, em: hac (default for factors), sandwich or hessian.")
+    ] = None,
+    priors: Annotated[
+        str | None, typer.Option(metavar="JSON", help='bayes: {"noise": {"sigma": 0.001}}.')
+    ] = None,
     starts: Annotated[
         int | None, typer.Option(help="Starts of the search, where dates share parameters.")
     ] = None,
@@ -115,6 +124,9 @@ def curve(
         decay_bounds=decay_times[0] if decay_times and len(decay_times) == 1 else decay_times,
         bounds=read_json("--bounds", bounds),
         noise=noise,
+        fix=read_json("--fix", fix),
+        errors=errors,
+        priors=read_json("--priors", priors),
     ) | given(starts=starts, draws=draws, tune=tune, chains=chains, target_accept=target_accept)
     if (saved is None) != bool(data.source):
         raise ModelError("Give either DATA or --fit FILE.")

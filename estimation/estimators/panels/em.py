@@ -5,26 +5,25 @@ numerical. It works on sums of the smoothed moments, so its cost does not grow w
 """
 
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from ratefit.estimation.estimators.panels.ascent import (
-    AGREEMENT,
-    SearchResult,
-    maximize_likelihood,
-    scales_of,
-)
-from ratefit.estimation.likelihood.ascent import Maximum, ascend
+from ratefit.estimation.estimators.optimize import Optimum
+from ratefit.estimation.estimators.panels.search import AGREEMENT, TOLERANCE, maximize_likelihood
+from ratefit.estimation.estimators.search import SearchResult
+from ratefit.estimation.likelihood.ascent import ascend
+from ratefit.estimation.problem.panel import PanelProblem
 from ratefit.models.arrays import Floats
-from ratefit.models.panels.linear import LinearGaussianModel
+from ratefit.models.panels.model import PanelSample
+from ratefit.models.panels.state_space import StateSpaceModel
 from ratefit.models.statespace.filters.kalman import System, smooth
 
 #: EM is left when a cycle gains less than this, since it crawls where a noise tends to zero.
 _SLOW, _MOST_CYCLES = 1e-3, 40
 
 
-class Moments(NamedTuple):
+class SmoothedMoments(NamedTuple):
     """Expected sums of products, each of a regression's (1, regressors, responses) with itself."""
 
     #: (maturity, ...): yields on the state.
@@ -35,25 +34,31 @@ class Moments(NamedTuple):
     first: Floats
 
 
-def climb_by_em(model: LinearGaussianModel, found: SearchResult) -> tuple[Maximum, list[float]]:
+def run_em(problem: PanelProblem, found: SearchResult[Floats]) -> tuple[Optimum[Floats], list[float]]:
     """The maximum and EM's trace, from the start that won the search, so that the trace is a whole run."""
-    for start in (found.start, found.best.vector):  # EM can lead elsewhere than a gradient search does
-        by_em = maximize_em(model, start)
-        best = maximize_likelihood(model, by_em.vector)
-        if best.loglik > found.best.loglik - AGREEMENT and not model.is_spurious(best.vector):
+    for start in (found.start, found.best.point):  # EM can lead elsewhere than a gradient search does
+        by_em = _iterate(problem.near(start), start)
+        best = maximize_likelihood(problem, by_em.point, TOLERANCE)
+        if best.loglik > found.best.loglik - AGREEMENT and not problem.is_spurious(best.point):
             break
     return best, by_em.trace
 
 
-def maximize_em(model: LinearGaussianModel, start: Floats) -> Maximum:
+def _iterate(problem: PanelProblem, start: Floats) -> Optimum[Floats]:
     """Each cycle extrapolates two steps (Varadhan and Roland's SQUAREM), unless that would be worse."""
-    vector, bounds, scales = start, (model.lower, model.upper), scales_of(model, start)
+    model, sample, layout = cast(StateSpaceModel, problem.model), problem.sample, problem.layout
+    vector, bounds, scales = layout.to_vector(start), (layout.lower, layout.upper), problem.scales(start)
+
+    def expected(moments: SmoothedMoments, at: Floats) -> tuple[float, Floats]:
+        value, gradient = _expected_loglik(model, sample, moments, point := layout.to_point(at))
+        return value, layout.gradient(at, point, gradient)
 
     def step(at: Floats) -> Floats:
-        return ascend(partial(expected_loglik, model, expect(model, at)), at, scales, bounds, 1e-3)[0]
+        moments = _expect(model, sample, layout.to_point(at))
+        return ascend(partial(expected, moments), at, scales, bounds, 1e-3)[0]
 
     def loglik(at: Floats) -> float:
-        return float(model.pointwise(at).sum())
+        return float(model.pointwise_loglik(layout.to_point(at), sample).sum())
 
     trace = [loglik(vector)]
     for _ in range(_MOST_CYCLES):
@@ -67,33 +72,35 @@ def maximize_em(model: LinearGaussianModel, start: Floats) -> Maximum:
         )
         trace.append(loglik(vector))
         if not trace[-1] - trace[-2] > _SLOW:
-            return Maximum(vector, trace, True)
-        scales = scales_of(model, vector)
-    return Maximum(vector, trace, False)
+            return Optimum(layout.to_point(vector), trace, True)
+        scales = problem.scales(layout.to_point(vector))
+    return Optimum(layout.to_point(vector), trace, False)
 
 
-def expect(model: LinearGaussianModel, vector: Floats) -> Moments:
-    system, values, dates = model.system(vector), np.nan_to_num(model.sample.values), len(model.quoted)
-    means, covariances, lags, _ = smooth(system, model.sample.values, model.gap_index)
+def _expect(model: StateSpaceModel, sample: PanelSample, vector: Floats) -> SmoothedMoments:
+    system, values, dates = model.system(vector, sample), sample.filled, len(sample)
+    means, covariances, lags, _ = smooth(system, sample.values, sample.gap_index)
     regressors, size = np.column_stack([np.ones(dates), means]), means.shape[1]
     products = regressors[:, :, None] * regressors[:, None]
     products[:, 1:, 1:] += covariances
     yields = _joined(
-        np.tensordot(model.quoted.T, products, 1),
+        np.tensordot(sample.quoted.T, products, 1),
         (values.T @ regressors)[:, None],
         (values**2).sum(axis=0)[:, None, None],
     )
     crosses = means[1:, :, None] * regressors[:-1, None]
     crosses[:, :, 1:] += lags
-    in_gap = np.arange(len(system.transitions))[:, None] == model.gap_index
+    in_gap = np.arange(len(system.transitions))[:, None] == sample.gap_index
     steps = np.tensordot(in_gap, _joined(products[:-1], crosses, products[1:, -size:, -size:]), 1)
-    return Moments(yields, steps, products[:1])
+    return SmoothedMoments(yields, steps, products[:1])
 
 
-def expected_loglik(model: LinearGaussianModel, moments: Moments, vector: Floats) -> tuple[float, Floats]:
+def _expected_loglik(
+    model: StateSpaceModel, sample: PanelSample, moments: SmoothedMoments, vector: Floats
+) -> tuple[float, Floats]:
     """Of the yields and the states together, up to a constant; and its gradient."""
     try:
-        system, jacobian = model.system_and_jacobian(vector)
+        system, jacobian = model.system_and_jacobian(vector, sample)
         of_yields, grad_yields, grad_noise = _regression(
             moments.yields,
             np.column_stack([system.obs_intercept, system.loadings])[:, None],

@@ -25,6 +25,7 @@ _ALIKE = 0.1
 
 
 def is_degenerate(problem: SeriesProblem, point: Point) -> bool:
+    """Whether some regime is an artefact of a few steps."""
     return next(degeneracies(problem, point), None) is not None
 
 

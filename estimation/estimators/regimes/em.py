@@ -24,6 +24,7 @@ _BATCH = 2048
 
 
 def sufficient_statistics(model: RegimeModel) -> SupportsEM:
+    """The model's own, or an error if it declares none."""
     if model.sufficient_statistics is None:
         raise ModelError(f"{model.name} has no finite set of sums for the forward-only filter to carry.")
     return model.sufficient_statistics

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ratefit.estimation.estimators.regimes import em, gradient_em
 from ratefit.estimation.estimators.regimes.compiled_em import CompiledEM
 from ratefit.estimation.estimators.regimes.degeneracy import degeneracies, is_degenerate
 from ratefit.estimation.estimators.regimes.starts import Starts
+from ratefit.estimation.estimators.search import Ascent, SearchResult, from_earlier, search_starts
 from ratefit.estimation.likelihood.agreement import SAME_MAXIMUM, Search
 from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.progress import Progress
@@ -26,18 +28,6 @@ _NEAR = 1.0
 _RIVALRY = 6.0
 #: The code of the caveat that every maximum is degenerate.
 UNSUPPORTED = "unsupported-regimes"
-
-Ascent = Callable[[Point, float], Optimum]
-
-
-class SearchResult(NamedTuple):
-    start: Point
-    best: Optimum
-    search: Search
-    #: Other maxima that are nearly as high, best first. They are rough, so some may be one and the same.
-    rivals: tuple[Optimum, ...] = ()
-    #: Set if every maximum is degenerate. `best` is then no maximum, and must be left as it is.
-    unsupported: Caveat | None = None
 
 
 class _Run(NamedTuple):
@@ -62,6 +52,8 @@ def find_maximum(
             return optimum
         return maximize_lbfgs(problem, point, FULL, rounds=25)
 
+    if warm := from_earlier(problem, lambda start, _: finish(start), FULL, partial(is_degenerate, problem)):
+        return warm
     count = starts or default_starts(problem.model.regimes)
     rng = np.random.default_rng(seed)
     sound: list[_Run] = []
@@ -88,28 +80,28 @@ def _explore(
     degenerate: list[_Run],
 ) -> None:
     """Half of the starts are independent; the rest rearrange the best solutions so far."""
-    leaders = _distinct([run.optimum for run in sound], 3)
+    best_so_far = _distinct([run.optimum for run in sound], 3)
     for done in range(count):
         progress("searching", done, count)
-        fresh = done < count / 2 or not leaders
-        start = maker.fresh() if fresh else maker.near(leaders[rng.integers(len(leaders))].point)
+        fresh = done < count / 2 or not best_so_far
+        start = maker.fresh() if fresh else maker.near(best_so_far[rng.integers(len(best_so_far))].point)
         optimum = optimize(start, _ROUGH)
         if not np.isfinite(optimum.loglik):
             continue
-        refined = leaders[0] if leaders else None
+        refined = best_so_far[0] if best_so_far else None
         if refined and 0 <= refined.loglik + _FINE - optimum.loglik < _ROUGH:  # that one again
             sound.append(_Run(start, refined))
             continue
         if is_degenerate(problem, optimum.point):
             degenerate.append(_Run(start, optimum))
             continue
-        if not leaders or optimum.loglik > leaders[0].loglik - _NEAR:
+        if not best_so_far or optimum.loglik > best_so_far[0].loglik - _NEAR:
             rough, optimum = optimum, optimize(optimum.point, _FINE)
             if abs(optimum.loglik - rough.loglik) > SAME_MAXIMUM and is_degenerate(problem, optimum.point):
                 degenerate.append(_Run(start, optimum))
                 continue
         sound.append(_Run(start, optimum))
-        leaders = _distinct([*leaders, optimum], 3)
+        best_so_far = _distinct([*best_so_far, optimum], 3)
 
 
 def _winner(
@@ -166,20 +158,8 @@ def _without_support(
 
 
 def best_of_guesses(problem: SeriesProblem, optimize: Ascent, tolerance: float) -> SearchResult:
-    """For one regime: from the model's guess, and from any others that it asks for on seeing that maximum."""
-    guess = problem.constraints.guess
-    runs = [_Run(guess, optimize(guess, tolerance))]
-    reached = runs[0].optimum.point.working_params[0]
-    for row in problem.model.other_guesses(problem.sample, problem.constraints.held, reached):
-        start = problem.layout.constrain(Point(row[None], guess.transition))
-        runs.append(_Run(start, optimize(start, _ROUGH)))
-    logliks = np.fmax([run.optimum.loglik for run in runs], -np.inf)
-    start, best = runs[int(logliks.argmax())]
-    if start is not guess:
-        best = optimize(best.point, tolerance)
-    return SearchResult(
-        start, best, Search(len(runs), max(1, int(np.sum(logliks > best.loglik - SAME_MAXIMUM))))
-    )
+    """The common search, for a model of one regime."""
+    return search_starts(problem, optimize, tolerance, rough=_ROUGH)
 
 
 def _doubled(working_params: Floats, matrix: Floats, regime: np.intp) -> tuple[Floats, Floats]:
@@ -193,11 +173,13 @@ def _doubled(working_params: Floats, matrix: Floats, regime: np.intp) -> tuple[F
 
 
 def _distinct(optima: list[Optimum], most: int) -> list[Optimum]:
-    leaders: list[Optimum] = []
+    best_so_far: list[Optimum] = []
     for optimum in sorted(optima, key=lambda optimum: -optimum.loglik):
-        if len(leaders) < most and (not leaders or optimum.loglik < leaders[-1].loglik - SAME_MAXIMUM):
-            leaders.append(optimum)
-    return leaders
+        if len(best_so_far) < most and (
+            not best_so_far or optimum.loglik < best_so_far[-1].loglik - SAME_MAXIMUM
+        ):
+            best_so_far.append(optimum)
+    return best_so_far
 
 
 def _optimizer(problem: SeriesProblem) -> Ascent:

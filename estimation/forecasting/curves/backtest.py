@@ -9,19 +9,19 @@ import numpy as np
 import pandas as pd
 
 from ratefit.data.errors import DataError
-from ratefit.data.panel import YieldPanel
+from ratefit.data.panel import YieldPanel, some_dates
 from ratefit.estimation.caveats import Caveat, ConvergenceWarning, FitWarning, messages
-from ratefit.estimation.curves.methods import FACTOR_MODELS
 from ratefit.estimation.forecasting.curves import forecasters
 from ratefit.estimation.forecasting.scores import summarize
 from ratefit.estimation.forecasting.walk import Forecaster, RefitSchedule, Walk
 from ratefit.estimation.options import whole_number
 from ratefit.estimation.progress import Progress
-from ratefit.estimation.results.fitted_curves import BP, root_mean_square, some_dates
+from ratefit.estimation.results.fitted_curves import BP, root_mean_square
 from ratefit.estimation.to_json import to_json
 from ratefit.models.arrays import Floats
 from ratefit.models.curves.affine import CirCurve, VasicekCurve
 from ratefit.models.errors import ModelError
+from ratefit.models.panels.registry import FACTOR_MODELS
 
 BENCHMARK = "no-change"
 _SHORTEST_WINDOW, _FEWEST_YIELDS = 20, 4
@@ -172,9 +172,9 @@ def _forecasts(
     warn = partial(caveats.append, Caveat("not-converged", ConvergenceWarning, message))
     yield from run(once, forecasters.FilteredShortRate(warn), "vasicek-kalman", "vasicek-kalman-change")
     doubling = Walk(panel, between, list(DoublingSchedule((steps,), window, False, 0).blocks(len(panel))))
-    for name, make in FACTOR_MODELS.items() if window >= FACTOR_WINDOW else ():
-        name = _RENAMED.get(name, name)
+    for model in FACTOR_MODELS if window >= FACTOR_WINDOW else ():
+        name = _RENAMED.get(model, model)
         try:
-            yield from run(doubling, forecasters.FactorForecaster(make), name, f"{name}-adjusted")
+            yield from run(doubling, forecasters.FactorForecaster(model), name, f"{name}-adjusted")
         except ModelError as error:
             caveats.append(Caveat("forecaster-left-out", FitWarning, f"{name} is left out. {error}"))

@@ -9,12 +9,13 @@ import pandas as pd
 
 from ratefit.estimation.caveats import issue
 from ratefit.estimation.options import whole_number
-from ratefit.estimation.results.curve_result import CurveResult, fitted_of, linear_model_of
-from ratefit.estimation.results.fitted_curves import persistence, root_mean_square
+from ratefit.estimation.results.curve_result import CurveResult, fitted_of, state_space_of
+from ratefit.estimation.results.fitted_curves import root_mean_square
 from ratefit.estimation.results.simulation import SimulatedPaths
 from ratefit.models.arrays import Floats, Ints
 from ratefit.models.errors import ModelError
-from ratefit.models.panels.linear import LinearGaussianModel
+from ratefit.models.panels.model import PanelSample, persistence
+from ratefit.models.panels.state_space import StateSpaceModel
 from ratefit.models.potential import user_params as given
 from ratefit.models.sizes import MOST_HELD, check_product
 
@@ -34,9 +35,11 @@ def usual_periods(periods: Ints) -> int:
     return round(float(np.median(periods))) if len(periods) else 1
 
 
-def project(model: LinearGaussianModel, vector: Floats, steps: int, known: slice = slice(None)) -> Projection:
+def project(
+    model: StateSpaceModel, vector: Floats, sample: PanelSample, steps: int, known: slice = slice(None)
+) -> Projection:
     """The law of the curve `steps` dates later. The errors' size and persistence are those of `known`."""
-    law, filtered, sample = model.law(vector), model.filtered(vector), model.sample
+    law, filtered = model.law(vector), model.filtered(vector, sample)
     intercepts, loadings = model.yield_loadings(vector, law, np.append(0, sample.maturities))
     (transition,), (shocks,) = model.moves(law, np.array([steps * usual_periods(sample.periods)]))
     means = intercepts + (law.mean + (filtered.means - law.mean) @ transition.T) @ loadings.T
@@ -78,7 +81,7 @@ def simulate_curves(
     fit: CurveResult, steps: int, paths: int, maturities: Any, seed: int | None
 ) -> SimulatedCurves:
     """Under the real-world law. A posterior's paths are shared among its draws."""
-    if (linear := linear_model_of(fit)) is None:
+    if (linear := state_space_of(fit)) is None:
         raise ModelError(
             f"{fit.model} by {fit.method} has no real-world law to simulate. Fit gaussian3, another model of "
             "factors, or vasicek by mle."
@@ -90,11 +93,12 @@ def simulate_curves(
     issue(fitted_of(fit).extrapolation(maturities))
     seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, 0)
     rng = np.random.default_rng(seed)
-    vectors = curves.vector[None] if curves.draws is None else rng.permutation(curves.draws)[:paths]
+    draws = curves.estimate.kept_draws
+    vectors = curves.point[None] if draws is None else rng.permutation(draws)[:paths]
     factors, yields = np.empty((paths, steps, size)), np.empty((paths, steps, 1 + len(maturities)))
     for first, vector in enumerate(vectors):
         own = slice(first, None, len(vectors))
-        factors[own] = _factor_paths(model, vector, len(factors[own]), steps, rng)
+        factors[own] = _factor_paths(model, vector, curves.sample, len(factors[own]), steps, rng)
         yields[own] = model.curves(vector, factors[own], np.append(0, maturities))
     path_index, step_index = (
         pd.RangeIndex(1, paths + 1, name="path"),
@@ -110,10 +114,15 @@ def simulate_curves(
 
 
 def _factor_paths(
-    model: LinearGaussianModel, vector: Floats, paths: int, steps: int, rng: np.random.Generator
+    model: StateSpaceModel,
+    vector: Floats,
+    sample: PanelSample,
+    paths: int,
+    steps: int,
+    rng: np.random.Generator,
 ) -> Floats:
-    law, filtered = model.law(vector), model.filtered(vector)
-    (transition,), (shocks,) = model.moves(law, np.array([usual_periods(model.sample.periods)]))
+    law, filtered = model.law(vector), model.filtered(vector, sample)
+    (transition,), (shocks,) = model.moves(law, np.array([usual_periods(sample.periods)]))
     current = rng.multivariate_normal(filtered.means[-1] - law.mean, filtered.covariances[-1], paths)
     deviations = rng.multivariate_normal(np.zeros(len(shocks)), shocks, (paths, steps))
     for step in range(steps):

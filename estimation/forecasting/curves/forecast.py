@@ -12,14 +12,15 @@ from ratefit.data.panel import YieldPanel
 from ratefit.estimation.caveats import Caveat, FitWarning, caveats_of, messages
 from ratefit.estimation.forecasting.curves.factors import project
 from ratefit.estimation.options import fraction, whole_number
-from ratefit.estimation.results.curve_result import CurveResult, fitted_of, linear_model_of
-from ratefit.estimation.results.fitted_curves import DailyCurves, SharedCurves
+from ratefit.estimation.results.curve_result import CurveResult, fitted_of, state_space_of
+from ratefit.estimation.results.fitted_curves import FittedCurves
+from ratefit.estimation.results.panel_solution import PanelSolution
 from ratefit.estimation.to_json import to_json
 from ratefit.models.arrays import Floats
 from ratefit.models.curves.affine import affine_yields
 from ratefit.models.curves.rate_steps import SCHEMES, RateSteps
 from ratefit.models.errors import ModelError
-from ratefit.models.panels.linear import LinearGaussianModel
+from ratefit.models.panels.state_space import StateSpaceModel
 
 
 class CurveOrigins(NamedTuple):
@@ -30,22 +31,18 @@ class CurveOrigins(NamedTuple):
     rates: RateSteps
 
     @classmethod
-    def of(cls, curves: DailyCurves | SharedCurves, maturities: Floats, rows: slice = slice(None)) -> Self:
+    def of(cls, fitted: FittedCurves, maturities: Floats, rows: slice = slice(None)) -> Self:
         """On these dates, for curves whose model declares a `diffusion`."""
-        rate, name = curves(np.zeros(1))[:, 0], _diffusion(curves)
+        rate, name = fitted.curves(np.zeros(1))[:, 0], fitted.model.diffusion
         kappa, theta, sigma = (
-            np.broadcast_to(curves.params[x], rate.shape)[rows] for x in ("kappa", "theta", "sigma")
+            np.broadcast_to(fitted.params[x], rate.shape)[rows] for x in ("kappa", "theta", "sigma")
         )
         _, slopes = affine_yields(name, kappa, 0.0, sigma, maturities)
-        return cls(curves(maturities)[rows], slopes, RateSteps(name, kappa, theta, sigma, rate[rows]))
+        return cls(fitted.curves(maturities)[rows], slopes, RateSteps(name, kappa, theta, sigma, rate[rows]))
 
     def at(self, rates: Floats) -> Floats:
         """Curves (..., origin, maturity) at later rates (..., origin)."""
         return self.curves + (rates - self.rates.rate)[..., None] * self.slopes
-
-
-def _diffusion(curves: DailyCurves | SharedCurves) -> str:
-    return (curves.family if isinstance(curves, DailyCurves) else curves.model).diffusion
 
 
 def step_of(panel: YieldPanel) -> float:
@@ -120,11 +117,15 @@ def forecast_curve(
     fit: CurveResult, steps: int, scheme: str, paths: int | None, level: float, seed: int
 ) -> Outlook:
     """The law of the curve `steps` dates after the last, from the short rate if it alone moves the curve."""
-    linear, one_factor = linear_model_of(fit), _diffusion(fitted_of(fit).curves)
+    linear, one_factor = state_space_of(fit), fitted_of(fit).model.diffusion
     if not one_factor and linear is None:
         raise ModelError(
             f"A curve is forecast from vasicek or cir, whose short rate moves it, not from {fit.model}; or "
             "from a model of factors, such as dynamic-nelson-siegel or gaussian3."
+        )
+    if linear and not linear[1].linear:
+        raise ModelError(
+            f"The yields of {fit.model} are not linear, so they have no exact forecast. Simulate them."
         )
     if scheme not in SCHEMES:
         raise ModelError(f"Unknown scheme {scheme!r}. Choose from {', '.join(SCHEMES)}.")
@@ -140,15 +141,15 @@ def forecast_curve(
 
 
 def _from_factors(
-    fit: CurveResult, curves: SharedCurves, model: LinearGaussianModel, terms: dict[str, Any]
+    fit: CurveResult, curves: PanelSolution, model: StateSpaceModel, terms: dict[str, Any]
 ) -> Outlook:
     maturities, steps = np.append(0, fit.panel.maturities), terms["steps"]
-    means, variances = (part[:, -1] for part in project(model, curves.vector, steps))
-    sds = np.nan_to_num(curves.sds(lambda vector: project(model, vector, steps).means[0, -1]))
+    means, variances = (part[:, -1] for part in project(model, curves.point, curves.sample, steps))
+    sds = np.nan_to_num(curves.sds(lambda vector: project(model, vector, curves.sample, steps).means[0, -1]))
     margins = special.ndtri(0.5 + terms["level"] / 2) * np.sqrt(variances + sds**2)
     names = ("mean", "lower", "upper", "adjusted", "adjusted_lower", "adjusted_upper")
     bands = np.stack([means, means - margins, means + margins], axis=1).reshape(len(names), -1)
-    values = {"today": curves(maturities)[-1], **dict(zip(names, bands, strict=True))}
+    values = {"today": curves.curves(maturities)[-1], **dict(zip(names, bands, strict=True))}
     covered = (
         ", the yields' noise and the parameters' uncertainty"
         if curves.band_kind
@@ -166,7 +167,7 @@ def _from_factors(
 def _from_short_rate(fit: CurveResult, terms: dict[str, Any], paths: int | None, seed: int) -> Outlook:
     steps, scheme, dt, fitted = terms["steps"], terms["scheme"], step_of(fit.panel), fitted_of(fit)
     maturities, tails = np.append(0, fit.panel.maturities), 0.5 + np.array([-0.5, 0.5]) * terms["level"]
-    origin, more = CurveOrigins.of(fitted.curves, maturities, slice(-1, None)), {}
+    origin, more = CurveOrigins.of(fitted, maturities, slice(-1, None)), {}
     if paths is None:
         mean, ends = (
             origin.rates.moments(steps, dt, scheme)[0],
@@ -188,7 +189,7 @@ def _from_short_rate(fit: CurveResult, terms: dict[str, Any], paths: int | None,
         notes.append(
             "One curve gives only risk-neutral parameters, so the forecast assumes no price of risk."
         )
-        if not fitted.stderr["sigma"][-1] < origin.rates.sigma[0] / 2:
+        if not fitted.estimates()["stderr"]["sigma"] < origin.rates.sigma[0] / 2:
             message = (
                 "This curve barely determines sigma, so the band's width means little. Vasicek by mle learns "
                 "sigma from the panel."

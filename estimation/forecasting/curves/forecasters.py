@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 import pandas as pd
@@ -11,18 +10,20 @@ import pandas as pd
 from ratefit.data.panel import YieldPanel
 from ratefit.estimation.by_date.calibration import calibrate
 from ratefit.estimation.by_date.fit import fit_by_date
-from ratefit.estimation.estimators.panels.ascent import draw_start, maximize_likelihood, search_starts
+from ratefit.estimation.curve_methods import panel_problem
+from ratefit.estimation.estimators.estimate import Estimate, Run
+from ratefit.estimation.estimators.panels.search import TOLERANCE, maximize_likelihood, search_panel
 from ratefit.estimation.forecasting.curves.factors import project
 from ratefit.estimation.forecasting.curves.forecast import CurveOrigins, step_of
 from ratefit.estimation.forecasting.scores import TAILS, BandPrediction, NormalPrediction
 from ratefit.estimation.forecasting.walk import Block, Forecaster
+from ratefit.estimation.problem.panel import panel_sample
 from ratefit.estimation.progress import Progress, silent
-from ratefit.estimation.results.fitted_curves import SharedCurves, sample_of
+from ratefit.estimation.results.panel_solution import PanelSolution
 from ratefit.models.arrays import Floats
 from ratefit.models.curves.family import CurveFamily
 from ratefit.models.curves.nelson_siegel import NelsonSiegel
-from ratefit.models.panels.factors import FactorModel
-from ratefit.models.panels.vasicek import KalmanVasicek
+from ratefit.models.panels.state_space import StateSpaceModel
 
 #: Diebold and Li's decay, 0.0609 a month, as a time in years.
 _DECAY = 1 / (12 * 0.0609)
@@ -57,7 +58,7 @@ class DailyShortRate(Forecaster[YieldPanel]):
     progress: Progress
 
     def predict(self, history: YieldPanel, block: Block) -> BandPrediction:
-        curves = fit_by_date(history, self.family, None, self.progress).curves
+        curves = fit_by_date(history, self.family, None, self.progress, Run("least-squares"))
         return _step_short_rate(CurveOrigins.of(curves, history.maturities), history, block, "euler", "exact")
 
 
@@ -70,15 +71,17 @@ class FilteredShortRate(Forecaster[YieldPanel]):
     vector: Floats | None = None
 
     def fit(self, history: YieldPanel, seed: int) -> Self:
-        model = KalmanVasicek(sample_of(history))
-        best = maximize_likelihood(model, draw_start(model, np.random.default_rng(seed)))
+        problem = panel_problem(history, "vasicek", "mle", {})
+        best = maximize_likelihood(problem, problem.draw_start(np.random.default_rng(seed)), TOLERANCE)
         if not best.finished:
             self.on_unfinished()
-        return replace(self, vector=best.vector)
+        return replace(self, vector=best.point)
 
     def predict(self, history: YieldPanel, block: Block) -> BandPrediction:
         assert self.vector is not None
-        curves = SharedCurves(KalmanVasicek(sample_of(history)), self.vector)
+        curves = PanelSolution(
+            panel_problem(history, "vasicek", "mle", {}), Estimate(point=self.vector), Run("mle")
+        )
         return _step_short_rate(CurveOrigins.of(curves, history.maturities), history, block, "exact")
 
 
@@ -86,18 +89,19 @@ class FilteredShortRate(Forecaster[YieldPanel]):
 class FactorForecaster(Forecaster[YieldPanel]):
     """A model of factors: its own forecast, and one that keeps part of the origin's fitting error."""
 
-    make: Callable[..., FactorModel]
-    vector: Floats | None = None
+    name: str
+    fitted: tuple[StateSpaceModel, Floats] | None = None
 
     def fit(self, history: YieldPanel, seed: int) -> Self:
-        maximize = partial(maximize_likelihood, tolerance=1e-2)
-        found = search_starts(self.make(sample_of(history)), maximize, 1, seed, silent)
-        return replace(self, vector=found.best.vector)
+        problem = panel_problem(history, self.name, "mle", {})
+        found = search_panel(problem, seed, 1, tolerance=1e-2)
+        return replace(self, fitted=(cast(StateSpaceModel, problem.model), found.best.point))
 
     def predict(self, history: YieldPanel, block: Block) -> NormalPrediction:
-        assert self.vector is not None
-        known = slice(block.first, block.refit + 1)
-        laws = project(self.make(sample_of(history)), self.vector, block.horizons[0], known)
+        assert self.fitted is not None
+        laws = project(
+            *self.fitted, panel_sample(history), block.horizons[0], slice(block.first, block.refit + 1)
+        )
         means, variances = (_variants(block, *part[..., 1:]) for part in laws)
         return NormalPrediction(means, np.sqrt(variances))
 

@@ -1,6 +1,7 @@
 """The caveat of period means that a model takes for the rates on single dates."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 from ratefit.estimation.caveats import ApproximationWarning, Caveat
 from ratefit.estimation.results.series_solution import SeriesSolution
@@ -26,10 +27,9 @@ def review_averaging(solution: SeriesSolution) -> Iterator[Caveat]:
 
 def _remedy(solution: SeriesSolution) -> str:
     model = solution.model
-    with_lag = model.name.replace(model.family, f"{model.family}+ar1", 1)
-    try:
-        if model.name != "vasicek" or model.regressors:
-            return f"Fit {find_model(with_lag).name}, whose lag absorbs most of it"
-    except ModelError:  # this model takes no lags
-        pass
+    cures = {"averaged": "which is exact"} if not model.regressors else {}
+    for extension, reason in (cures | {"ar1": "whose lag absorbs most of it"}).items():
+        with suppress(ModelError):  # this model does not take it
+            extended = find_model(model.name.replace(model.family, f"{model.family}+{extension}", 1))
+            return f"Fit {extended.name}, {reason}"
     return "Fit vasicek+averaged, which is exact"

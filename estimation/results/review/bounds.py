@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from ratefit.estimation.caveats import ApproximationWarning, BoundaryWarning, Caveat, listed
-from ratefit.estimation.estimators.uncertainty import on_bounds
 from ratefit.estimation.results.review.wording import in_regimes
 from ratefit.estimation.results.series_solution import SeriesSolution
 
@@ -48,7 +47,7 @@ def _floors(solution: SeriesSolution) -> Iterator[Caveat]:
 def _limits(solution: SeriesSolution) -> Iterator[Caveat]:
     problem, point = solution.problem, solution.point
     # The limits of `stationary` have a caveat of their own, with their cost.
-    limited = on_bounds(problem, point) & ~problem.constraints.on_stationary_limits(point)
+    limited = problem.on_bounds(point) & ~problem.constraints.on_stationary_limits(point)
     for column, flags in enumerate(limited.T):
         p, value = problem.model.working[column], point.working_params[flags.argmax(), column]
         if not flags.any() or (p.part == "volatility" and p.positive):

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from ratefit.estimation.caveats import ApproximationWarning, BoundaryWarning, Caveat, FitWarning, listed
-from ratefit.estimation.estimators.uncertainty import unseen_moves
 from ratefit.estimation.results.series_solution import SeriesSolution
 from ratefit.models.arrays import Flags
 from ratefit.models.regimes.generator import why_no_generator
@@ -38,7 +37,7 @@ def review_chain(solution: SeriesSolution) -> Iterator[Caveat]:
             FitWarning,
             f"The sample holds {counted} of regime, so it says little of how long the regimes last.",
         )
-    if estimated and (unseen := unseen_moves(problem, point)).any():
+    if estimated and (unseen := problem.unseen_moves(point)).any():
         move = "rate of jumping" if problem.model.transitions.moves == "generator" else "chance of going"
         yield Caveat(
             "unseen-move",

@@ -15,6 +15,7 @@ from ratefit.estimation.results.series_solution import SeriesSolution
 
 
 def review(solution: SeriesSolution) -> Iterator[Caveat]:
+    """The estimator's own caveats, and then those that the checks find."""
     yield from solution.estimate.caveats
     yield from review_bounds(solution)
     yield from review_density(solution)

@@ -10,7 +10,7 @@ from scipy import special
 from ratefit.estimation.estimators.optimize import maximize_lbfgs
 from ratefit.estimation.estimators.regimes.degeneracy import is_degenerate
 from ratefit.estimation.estimators.regimes.search import FULL, find_maximum
-from ratefit.estimation.estimators.uncertainty import measure_curvature, unseen_moves
+from ratefit.estimation.estimators.uncertainty import measure_curvature
 from ratefit.estimation.problem.series import SeriesProblem
 from ratefit.estimation.progress import silent
 from ratefit.estimation.results.result import Result, solution_of
@@ -88,5 +88,5 @@ def _embed(solution: SeriesSolution, fix: dict[str, Any]) -> Embedding:
 
 def _limit(problem: SeriesProblem, point: Point) -> float:
     """Chi-square with a degree of freedom for each jump rate on a bound, which errs towards accepting."""
-    bound = unseen_moves(problem, point) | problem.model.transitions.saturated_moves(point.transition)
+    bound = problem.unseen_moves(point) | problem.model.transitions.saturated_moves(point.transition)
     return float(special.chdtri(max(int(bound.sum()), 1), _SIZE) / 2)

@@ -65,6 +65,7 @@ class Smoothed(NamedTuple):
 
 
 def run_filter(system: System, observations: Floats, gap_index: Ints | None = None) -> Filtered:
+    """The forward pass. The system may be complex, for derivatives by a complex step."""
     kind = complex if any(np.iscomplexobj(part) for part in system) else float
     observations, gap_index = _prepared(observations, gap_index)
     innovations, variances, *state = kernels.forward(

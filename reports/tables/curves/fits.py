@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ratefit.data.panel import YieldPanel
-from ratefit.estimation.results.curve_result import CurveResult, fitted_of
+from ratefit.estimation.results.curve_result import CurveResult, fitted_of, panel_solution_of
 from ratefit.models.arrays import Floats
 from ratefit.reports.rendering.formats import counted, decimals, number
 from ratefit.reports.rendering.table import Table
@@ -55,13 +55,13 @@ def summarize_curves(fit: CurveResult) -> Summary:
     """A curve fit's parameters and errors, with its notes and warnings."""
     notes = [error_line(fit), *run_notes(fit), *fit.panel.notes]
     return Summary(
-        [panel_line(fit.panel), fitted_of(fit).curves.equation], curve_tables(fit), notes, fit.warnings
+        [panel_line(fit.panel), fitted_of(fit).model.equation], curve_tables(fit), notes, fit.warnings
     )
 
 
 def run_notes(fit: CurveResult) -> list[str]:
     """Sentences on the likelihood and on how the search or the sampler fared."""
-    notes, found, run = [], fitted_of(fit).diagnostics, "Converged" if fit.converged else "DID NOT CONVERGE"
+    notes, found, run = [], fit.diagnostics, "Converged" if fit.converged else "DID NOT CONVERGE"
     if scores := fitted_of(fit).scores:
         notes.append(
             f"Log-likelihood {scores['loglik']:.3f}, AIC {scores['aic']:.1f}, BIC {scores['bic']:.1f}."
@@ -73,7 +73,7 @@ def run_notes(fit: CurveResult) -> list[str]:
     if "max_rhat" in found:
         checks = f"R-hat {number(found['max_rhat'])}, ESS {number(found['min_ess'], 3)}"
         notes.append(f"{run}; {checks}, {counted(found['divergences'], 'divergence')} (seed {fit.seed}).")
-    return [*notes, *fitted_of(fit).notes]
+    return [*notes, *fitted_of(fit).estimate.notes]
 
 
 def curve_tables(fit: CurveResult) -> list[Table]:
@@ -98,7 +98,7 @@ def _factor_table(fit: CurveResult) -> Table:
         return [number(x, 4) + (f" ({number(error, 2)})" if error > 1e-12 else "") for x, error in pairs]
 
     for name, values in fitted.params.items():
-        (label, factor), errors = in_units(name), fitted.stderr[name]
+        (label, factor), errors = in_units(name), fit.stderr[name]
         if np.ndim(values) == 1 and name != "noise":
             rows.append([label, *cells(factor * values, factor * errors)])
         elif np.ndim(values) == 2:
@@ -113,16 +113,17 @@ def _factor_table(fit: CurveResult) -> Table:
 
 
 def _parameter_table(fit: CurveResult) -> Table:
-    by_date, rows = fitted_of(fit).shared is None, []
+    by_date, rows = panel_solution_of(fit) is None, []
     ranges = _ranges(fit) if by_date and len(fit.panel) > 1 else {}
-    last = fitted_of(fit).estimates()
-    for name, value in last["params"].items():
+    table = fit.estimates()
+    table = table.loc[fit.panel.index[-1]] if ranges else table
+    for name, value in fitted_of(fit).estimates()["params"].items():
         if not np.ndim(value):
-            label, factor = in_units(name)
-            values = (value, last["stderr"][name], *ranges.get(name, ()))
+            (label, factor), (estimate, stderr, lower, upper, _) = in_units(name), table.loc[name]
+            values = (estimate, stderr, *ranges.get(name, (lower, upper)))
             rows.append([label, *(number(factor * float(x)) for x in values)])
     header = ["Parameter", fit.panel.label(-1) if by_date else "Estimate", "Std. error"]
-    header += ["Least", "Median", "Greatest"] if ranges else []
+    header += ["Least", "Median", "Greatest"] if ranges else ["95% from", "to"]
     return Table(slug("parameters", fit_name(fit)), f"Parameters of {fit_name(fit)}", header, rows)
 
 
@@ -137,7 +138,7 @@ def _chain_table(fit: CurveResult) -> Table:
 
 def _maturity_table(fit: CurveResult) -> Table:
     panel, sizes = fit.panel, fitted_of(fit).error_sizes(0)
-    fitted_to = np.isfinite(panel.values[-1]) | (panel.maturities <= fitted_of(fit).curves.reach[-1])
+    fitted_to = np.isfinite(panel.values[-1]) | (panel.maturities <= fitted_of(fit).longest_fitted[-1])
     columns = {
         "Observed (%)": (100 * panel.values[-1], 3),
         "Fitted (%)": (100 * np.where(fitted_to, fitted_of(fit).curves(panel.maturities)[-1], np.nan), 3),
@@ -165,7 +166,7 @@ def comparison_table(fits: Sequence[CurveResult]) -> Table:
         [
             fit.model,
             fit.method,
-            f"{fitted_of(fit).curves.parameter_count}{' a date' if fitted_of(fit).shared is None else ''}",
+            f"{fitted_of(fit).parameter_count}{' a date' if panel_solution_of(fit) is None else ''}",
             *(
                 decimals(float(x), 2)
                 for x in (fitted_of(fit).mean_rmse_bp, *fitted_of(fit).error_sizes(None).values())

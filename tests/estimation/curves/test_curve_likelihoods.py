@@ -1,6 +1,7 @@
 """Models whose dates share their parameters: each likelihood against brute force, and then recovery."""
 
 import itertools
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,16 +9,14 @@ from scipy import linalg, optimize, special, stats
 
 import ratefit as rf
 from ratefit import potential as pot
-from ratefit.estimation.results.fitted_curves import sample_of
+from ratefit.estimation.problem.panel import panel_sample
 from ratefit.models.differences import central_jacobian
-from ratefit.models.panels.potential_chain import PotentialChain
-from ratefit.models.panels.potential_one_factor import OneFactorModel
-from ratefit.models.panels.vasicek import KalmanVasicek
-from ratefit.models.potential.named import ONE_FACTOR
+from ratefit.models.panels.registry import build_panel_model
 from support import CURVE_MATURITIES as TIMES
 from support import yield_panel
 
 COSH = {"alpha": 0.06, "beta": 0.4, "gamma": 0.15, "c": 3.0}
+COSH_MODEL = pot.Model(pot.OrnsteinUhlenbeck(0.4), pot.Cosh(0.15, 3.0), 0.06)
 CHAIN = pot.ChainModel([[-1.0, 1.0], [0.6, -0.6]], [0.3, 1], 0.05)
 
 
@@ -29,13 +28,18 @@ def observed(model, state, count, noise=5e-4, gaps=False):
     return yield_panel(yields), paths.states[0, :, 0]
 
 
+def built(name, panel):
+    model = build_panel_model(name, panel.maturities, panel.dt, {})
+    return model, partial(model.pointwise_loglik, sample=panel_sample(panel))
+
+
 def log_densities(panel, curves, noise):
     return np.nansum(stats.norm.logpdf(panel.values[:, None], curves, noise), axis=2)
 
 
 def test_the_kalman_likelihood_is_one_multivariate_normal():
-    panel, _ = observed(ONE_FACTOR["potential-cosh"].build(COSH), 0.0, 8, gaps=True)
-    model = KalmanVasicek(sample_of(panel))
+    panel, _ = observed(COSH_MODEL, 0.0, 8, gaps=True)
+    model, pointwise = built("vasicek", panel)
     vector = np.array([np.log(0.3), 4, np.log(0.02), 1.8, np.log(2e-3)])
     params = {"kappa": 0.3, "theta": 0.04, "sigma": 0.02}
     risk_price = float(model.named(vector)["risk_price"])
@@ -49,15 +53,15 @@ def test_the_kalman_likelihood_is_one_multivariate_normal():
     errors = (panel.values - mean.to_numpy()).ravel()
     seen = np.isfinite(errors)
     wanted = stats.multivariate_normal(cov=covariance[np.ix_(seen, seen)]).logpdf(errors[seen])
-    assert model.pointwise(vector).sum() == pytest.approx(wanted, abs=1e-6)
+    assert pointwise(vector).sum() == pytest.approx(wanted, abs=1e-6)
 
 
 def test_the_kalman_fit_reaches_the_higher_of_two_maxima():
     """A climb from the least-squares fit stops 16 points lower on these years."""
     panel = rf.read_yields("us-treasury", start=2015, end=2018)
-    model = KalmanVasicek(sample_of(panel))
+    _, pointwise = built("vasicek", panel)
     box = [np.log([0.01, 2]), (-2, 5), np.log([1e-3, 0.1]), (-1, 3), np.log([1e-4, 1e-2])]
-    evolved = optimize.differential_evolution(lambda x: -model.pointwise(x).sum(), box, tol=1e-4, seed=0)
+    evolved = optimize.differential_evolution(lambda x: -pointwise(x).sum(), box, tol=1e-4, seed=0)
     assert rf.fit_curve(panel, "vasicek", "mle").loglik == pytest.approx(-evolved.fun, abs=0.01)
 
 
@@ -81,7 +85,7 @@ def test_vasicek_separates_the_two_measures():
 
 @pytest.mark.parametrize("noise", [5e-4, 5e-3])
 def test_the_state_filter_agrees_with_a_dense_grid(noise):
-    truth = ONE_FACTOR["potential-cosh"].build(COSH)
+    truth = COSH_MODEL
     panel, _ = observed(truth, 0.0, 12, noise, gaps=True)
     grid = np.linspace(-3, 3, 1201)
     weights, wanted = stats.norm.pdf(grid, 0, 0.8**-0.5) * 0.005, 0.0
@@ -93,15 +97,13 @@ def test_the_state_filter_agrees_with_a_dense_grid(noise):
         moves = stats.norm.pdf(grid, kept * grid[:, None], np.sqrt((1 - kept**2) / 0.8)) * 0.005
         weights, wanted = weights * np.exp(densities - total) @ moves, wanted + total
     vector = np.array([6, *np.log([0.4, 0.15, 3, noise])])
-    assert OneFactorModel(sample_of(panel), ONE_FACTOR["potential-cosh"]).pointwise(
-        vector
-    ).sum() == pytest.approx(wanted, abs=0.2)
+    assert built("potential-cosh", panel)[1](vector).sum() == pytest.approx(wanted, abs=0.2)
 
 
 @pytest.mark.parametrize("reversible", [False, True])
 def test_the_chains_likelihood_sums_every_path_and_has_an_exact_gradient(reversible):
     panel, _ = observed(CHAIN, 1, 6, 5e-3, gaps=True)
-    model = PotentialChain(sample_of(panel), 3, reversible)
+    model, pointwise = built("potential-chain:3" + ":reversible" * reversible, panel)
     vector = np.append(
         model.prior_mean[:-1] + np.random.default_rng(0).normal(0, 0.5, len(model.lower) - 1), -4
     )
@@ -115,10 +117,10 @@ def test_the_chains_likelihood_sums_every_path_and_has_an_exact_gradient(reversi
         + steps[range(4), path[:-1], path[1:]].sum()
         for path in itertools.product(range(3), repeat=5)
     ]
-    loglik, gradient = model.loglik_and_gradient(vector)
+    loglik, gradient = model.loglik_and_gradient(vector, panel_sample(panel))
     assert loglik == pytest.approx(special.logsumexp(terms), abs=1e-9)
-    assert gradient == pytest.approx(central_jacobian(model.pointwise, vector).sum(axis=0), abs=1e-6)
-    assert model.pointwise(model.in_order(vector)).sum() == pytest.approx(loglik, abs=1e-9)
+    assert gradient == pytest.approx(central_jacobian(pointwise, vector).sum(axis=0), abs=1e-6)
+    assert pointwise(model.in_order(vector, panel_sample(panel))).sum() == pytest.approx(loglik, abs=1e-9)
 
 
 def test_the_chain_is_recovered_and_can_be_priced():
@@ -131,7 +133,7 @@ def test_the_chain_is_recovered_and_can_be_priced():
 
 
 def test_the_cosh_model_is_recovered_by_each_method():
-    panel, _ = observed(ONE_FACTOR["potential-cosh"].build(COSH), 0.0, 60)
+    panel, _ = observed(COSH_MODEL, 0.0, 60)
     first, squares, fit = (
         rf.fit_curve(panel, "potential-cosh", m, starts=3) for m in ("first-day", "least-squares", "mle")
     )
@@ -143,7 +145,7 @@ def test_the_cosh_model_is_recovered_by_each_method():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["potential-cosh", "potential-chain:2"])
 def test_a_posterior_is_close_to_the_likelihood(name):
-    model, state = (CHAIN, 1) if "chain" in name else (ONE_FACTOR[name].build(COSH), 0.0)
+    model, state = (CHAIN, 1) if "chain" in name else (COSH_MODEL, 0.0)
     panel, _ = observed(model, state, 100)
     fit = rf.fit_curve(panel, name, "mle", starts=3)
     drawn = rf.fit_curve(panel, name, "bayes", starts=3, draws=300, tune=200, chains=2)

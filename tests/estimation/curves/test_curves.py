@@ -6,9 +6,9 @@ import pytest
 from scipy import optimize
 
 import ratefit as rf
+from ratefit.data.panel import some_dates
 from ratefit.estimation.forecasting.curves.forecasters import DieboldLi
 from ratefit.estimation.forecasting.walk import Block
-from ratefit.estimation.results.fitted_curves import some_dates
 from ratefit.models.curves.bounded_squares import bounded_fits
 from support import CURVE_MATURITIES as TIMES
 from support import shared_file, yield_panel

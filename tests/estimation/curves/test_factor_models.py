@@ -10,8 +10,8 @@ import QuantLib as ql
 from scipy import integrate, linalg, stats
 
 import ratefit as rf
-from ratefit.estimation.curves.methods import FACTOR_MODELS
-from ratefit.estimation.results.fitted_curves import sample_of
+from ratefit.estimation.problem.panel import panel_sample
+from ratefit.models.panels.registry import FACTOR_MODELS, build_panel_model
 from support import run_command, shared_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::ratefit.FitWarning")
@@ -76,11 +76,12 @@ def test_where_every_maximum_is_spurious_the_volatilities_are_held(model, method
 
 @pytest.mark.parametrize("name", FACTOR_MODELS)
 def test_the_likelihood_with_gaps_is_one_multivariate_normal_with_an_exact_gradient(name):
-    rng, sample = np.random.default_rng(0), sample_of(treasury())
-    vector = FACTOR_MODELS[name](sample).start(rng).vector
+    rng, sample = np.random.default_rng(0), panel_sample(treasury())
+    model = build_panel_model(name, sample.maturities, sample.dt, {})
+    vector = model.start(sample, rng).vector
     values = np.where(rng.random((6, 11)) < 0.3, np.nan, sample.values[:6])
-    model = FACTOR_MODELS[name](sample._replace(values=values, periods=np.array([1, 3, 1, 2, 1])))
-    law, system, clock = model.law(vector), model.system(vector), np.array([0, 1, 4, 5, 7, 8])
+    sample = replace(sample, values=values, periods=np.array([1, 3, 1, 2, 1]))
+    law, system, clock = model.law(vector), model.system(vector, sample), np.array([0, 1, 4, 5, 7, 8])
     step = model.named(vector)["transition"] if name == DNS else linalg.expm(-law.speed / 12)
 
     def block(lag):
@@ -92,12 +93,15 @@ def test_the_likelihood_with_gaps_is_one_multivariate_normal_with_an_exact_gradi
     covariance += np.diag(np.tile(system.noise_variances, 6))
     errors = (values - system.obs_intercept - system.loadings @ law.mean).ravel()
     seen = np.isfinite(errors)
-    loglik, gradient = model.loglik_and_gradient(vector)
+    loglik, gradient = model.loglik_and_gradient(vector, sample)
     assert loglik == pytest.approx(
         stats.multivariate_normal(cov=covariance[seen][:, seen]).logpdf(errors[seen])
     )
     moves = 1e-6 * np.eye(len(vector))
-    slopes = [(model.pointwise(vector + x) - model.pointwise(vector - x)).sum() / 2e-6 for x in moves]
+    slopes = [
+        (model.pointwise_loglik(vector + x, sample) - model.pointwise_loglik(vector - x, sample)).sum() / 2e-6
+        for x in moves
+    ]
     assert gradient == pytest.approx(slopes, rel=1e-4, abs=1e-4)
 
 

@@ -1,10 +1,14 @@
 """Ascent and covariances on a normal regression, where least squares gives every answer."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
 
-from ratefit.estimation.likelihood.agreement import Search, best_of
+from ratefit.estimation.estimators.optimize import Optimum
+from ratefit.estimation.estimators.search import search_starts
+from ratefit.estimation.likelihood.agreement import Search
 from ratefit.estimation.likelihood.ascent import maximize
 from ratefit.estimation.likelihood.curvature import measure_information
 
@@ -54,4 +58,7 @@ def test_only_what_moves_along_a_flat_direction_is_undetermined():
 
 
 def test_starts_agree_when_they_end_near_the_best():
-    assert best_of([1.0, 3.0, 2.995, -np.inf], 5) == (1, Search(5, 2))
+    heights = [1.0, 3.0, 2.995, -np.inf, 7.0]
+    problem = SimpleNamespace(earlier=None, starts=lambda *_: range(5), is_spurious=lambda at: at == 4)
+    found = search_starts(problem, lambda at, _: Optimum(at, [heights[at]], True), 1e-6)
+    assert (found.start, found.search, found.passed_over) == (1, Search(5, 2), 7.0)

@@ -149,6 +149,56 @@ def test_an_edited_file_is_refused(place, value, cause, tmp_path):
         rf.load(tmp_path / "fit.json")
 
 
+@pytest.mark.parametrize(
+    ("name", "edit", "cause"),
+    [
+        (
+            "v3-updated",
+            lambda r: r["state"]["rates"]["regressors"]["GS10"].reverse(),
+            "do not match their hashes",
+        ),
+        ("v3-updated", lambda r: r["state"]["rates"]["regressors"]["GS5"].pop(), "GS5 lacks a value"),
+        ("v3-updated", lambda r: r["transition_regressors"].reverse(), "two values for logit"),
+        ("v3-updated", lambda r: r["state"]["estimated_on"]["rates"]["values"].reverse(), "their hash"),
+        ("curves/v1-factors", lambda r: r["state"]["yields"]["index"].reverse(), "dates are out of order"),
+        (
+            "curves/v1-factors",
+            lambda r: r["state"]["covariance"][0].__setitem__(0, -1),
+            "variance is negative",
+        ),
+        (
+            "curves/v1-factors",
+            lambda r: r["state"]["covariance"][0].__setitem__(1, 9),
+            "correlation is beyond",
+        ),
+        ("curves/v1-factors", lambda r: r["state"].update(vectors=[]), "only part of a posterior"),
+        ("curves/v1-factors", lambda r: r["state"]["yields"].update(notes=[1]), "are not text"),
+        ("curves/v1-by-date", lambda r: r["state"]["yields"]["columns"].__setitem__(0, 1), "are not text"),
+        ("curves/v1-by-date", lambda r: r["state"]["reach"].__setitem__(0, 99), "no maturity of its own"),
+        (
+            "curves/v2-updated",
+            lambda r: r["state"]["yields"]["index"].__setitem__(-1, "2050-01-01"),
+            "two spans",
+        ),
+        ("curves/v2-updated", lambda r: r["stderr"].update(kappa1=9), "do not agree"),
+        ("curves/v2-updated", lambda r: r["options"].update(draws=9), "no option"),
+        ("curves/v2-updated", lambda r: r.update(converged="yes"), "wrong type"),
+    ],
+)
+def test_edited_regressors_and_curves_are_refused(name, edit, cause, tmp_path):
+    edit(record := json.loads((SAVED / f"{name}.json").read_text()))
+    (tmp_path / "fit.json").write_text(json.dumps(record))
+    with pytest.raises(rf.DataError, match=cause):
+        rf.load(tmp_path / "fit.json")
+
+
+def test_the_first_curve_format_gains_intervals_and_can_be_saved_again(tmp_path):
+    for name in ("v1-factors", "v1-bayes"):
+        fit = rf.load(SAVED / "curves" / f"{name}.json")
+        assert np.sqrt(np.diag(fit.covariance())[0]) == pytest.approx(fit.estimates()["stderr"].iloc[0])
+        assert rf.load(fit.save(tmp_path / "fit.json")).to_dict() == fit.to_dict()
+
+
 def test_a_fit_that_could_not_be_opened_is_not_saved(tmp_path):
     fit = us_fit("vasicek")
     path, solution = fit.save(tmp_path / "fit.json"), solution_of(fit)
@@ -203,6 +253,7 @@ def test_whether_a_fit_is_at_the_maximum_is_known_from_old_files_too(tmp_path, m
     fit = rf.fit(us_rates(), "vasicek", method, **options)
     record = json.loads(fit.save(tmp_path / "new.json").read_text())
     del record["state"]["at_maximum"]
+    record["format_version"] = 2
     (tmp_path / "old.json").write_text(json.dumps(record))
     for each in (fit, rf.load(tmp_path / "new.json"), rf.load(tmp_path / "old.json")):
         assert solution_of(each).estimate.at_maximum is at_maximum

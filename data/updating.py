@@ -1,0 +1,149 @@
+"""A series or a panel brought up to date, with word of any earlier values that have changed."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ratefit.data.conventions.sampling import RESAMPLINGS
+from ratefit.data.dates.spacing import find_spacing
+from ratefit.data.errors import DataError, DataWarning
+from ratefit.data.panel import YieldPanel
+from ratefit.data.read import read_rates
+from ratefit.data.remarks import Remarks, counted, listed, shown
+from ratefit.data.series import RateSeries, date_label
+from ratefit.data.yields import read_yields
+
+Data = TypeVar("Data", RateSeries, YieldPanel)
+
+#: A smaller change in a decimal is the rounding of a conversion, not a revision.
+_UNCHANGED = 1e-10
+
+
+def read_like(old: Data, source: Any, options: Mapping[str, Any]) -> Data:
+    """Read a source with the conventions, column and frequency of `old`, from its first date on.
+
+    `options` are the reader's, and overrule those. Its warnings are left for `extended` to issue.
+    """
+    if isinstance(source, RateSeries | YieldPanel):
+        if not isinstance(source, type(old)):
+            raise DataError(
+                f"The fit is of a {type(old).__name__}, so a {type(source).__name__} cannot update it."
+            )
+        return source
+    reader: Any = read_rates if isinstance(old, RateSeries) else read_yields
+    known: dict[str, Any] = {name: getattr(old, name) for name in ("quote", "tenor", "day_count")}
+    known |= {"start": old.label(0)} if isinstance(old.index, pd.DatetimeIndex) else {"frequency": old.dt}
+    if isinstance(old, RateSeries) and old.per != "year":
+        known["per"] = old.per
+
+    def read(**more: Any) -> Data:
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            new: Data = reader(source, **known | more | dict(options))
+        return new
+
+    try:
+        new = read()
+    except DataError as error:
+        if not (isinstance(old, RateSeries) and "Set column" in str(error)):
+            raise DataError(
+                f"{error} An update takes the whole history, or at least its last four dates."
+            ) from None
+        known["column"] = old.name
+        new = read()
+    if new.dt < old.dt and old.frequency in RESAMPLINGS:
+        averaged = isinstance(old, RateSeries) and old.averaged
+        new = read(resample=old.frequency, aggregate="mean" if averaged else "last")
+    return new
+
+
+def extended(old: Data, new: Data, remark: str = "") -> Data:
+    """The new data, after any of the old that come before them. A panel keeps the old one's maturities.
+
+    It notes what was added, and warns of whatever was changed.
+    """
+    _check_alike(old, new)
+    remarks, before, after = Remarks(list(new.notes), list(new.warnings)), _table(old), _table(new)
+    if isinstance(old, YieldPanel) and isinstance(new, YieldPanel):
+        if extra := [name for name, at in zip(new.columns, after, strict=True) if at not in before]:
+            remarks.note(f"Left out, since the fit has no such maturity: {listed(extra)}.")
+        if lacking := [name for name, at in zip(old.columns, before, strict=True) if at not in after]:
+            remarks.warn(f"The new yields lack {listed(lacking)}, which the fit has.")
+    after = after.reindex(columns=before.columns).dropna(how="all")
+    # By period, since one source dates a month by its first day and another by its last.
+    was, now = (table.rename(index=lambda when: _period(when, old.frequency)) for table in (before, after))
+    if after.empty or now.index[-1] < was.index[-1]:
+        raise DataError(
+            f"The new data end at {new.label(-1)}, before the fit's own, which end at {old.label(-1)}."
+        )
+    kept = was.index < now.index[0]
+    _warn_of_revisions(old, was[~kept], now.loc[was.index[0] : was.index[-1]], remarks)
+    joined = pd.concat([before[kept], after])
+    added = counted(int((now.index > was.index[-1]).sum()), "date")
+    remarks.note(f"The update adds {added} after {old.label(-1)}. {remark}".strip())
+    remarks.issue_warnings()
+    spacing = find_spacing(
+        joined.index, old.frequency if len(old) > 1 else None, old.dt if len(old) > 1 else None
+    )
+    common: dict[str, Any] = {"index": joined.index, "periods": spacing.periods, "dt": spacing.dt}
+    common |= {
+        "frequency": spacing.frequency,
+        "notes": tuple(remarks.notes),
+        "warnings": tuple(remarks.warnings),
+    }
+    if isinstance(old, YieldPanel):
+        common |= {"maturities": old.maturities, "columns": old.columns}
+        return replace(new, values=joined.to_numpy(), **common)
+    regressors = {name: joined[name].to_numpy() for name in old.regressors}
+    tick = min(old.tick, new.tick) if kept.any() else new.tick
+    values = joined.iloc[:, 0].to_numpy()
+    return replace(new, values=values, regressors=regressors, tick=tick, averaged=old.averaged, **common)
+
+
+def _check_alike(old: Data, new: Data) -> None:
+    if isinstance(old.index, pd.DatetimeIndex) != isinstance(new.index, pd.DatetimeIndex):
+        raise DataError("Only one of the fit's data and the new data has dates, so they cannot be joined.")
+    if min(len(old), len(new)) > 1 and old.frequency != "irregular" and not np.isclose(old.dt, new.dt):
+        raise DataError(
+            f"The fit's data are {old.frequency}, with a step of {old.dt:.4g} years, and the new data "
+            f"{new.frequency}, with one of {new.dt:.4g}. Set resample or frequency to make them alike."
+        )
+    if old.quote != new.quote and new.quote != "continuous":
+        was, now = (f"converted from {x.quote}" if x.quote else "used as quoted" for x in (old, new))
+        raise DataError(f"The fit's rates were {was}, and the new ones are {now}. Read both with one quote.")
+
+
+def _table(data: RateSeries | YieldPanel) -> pd.DataFrame:
+    if isinstance(data, YieldPanel):
+        return pd.DataFrame(data.values, data.index, data.maturities.round(6))
+    return pd.DataFrame({"": data.values, **data.regressors}, data.index)
+
+
+def _period(when: Any, frequency: str) -> Any:
+    return date_label(when, frequency) if isinstance(when, pd.Timestamp) else when
+
+
+def _warn_of_revisions(old: Data, was: pd.DataFrame, now: pd.DataFrame, remarks: Remarks) -> None:
+    was, now = was.align(now)
+    changes = (now - was).abs()
+    names = list(old.regressors) if isinstance(old, RateSeries) else []
+    rates = changes.drop(columns=names)
+    if revised := int((rates > _UNCHANGED).to_numpy().sum()):
+        largest = rates.max(axis=1)
+        remarks.warn(
+            f"The new data revise {revised:,} of the {int(rates.count().sum()):,} earlier values that they "
+            f"repeat, first at {largest.index[largest > _UNCHANGED][0]}. The largest change is "
+            f"{1e4 * largest.max():.3g} bp, at {largest.idxmax()}. The revised values are used."
+        )
+    if (moved := (was.isna() != now.isna()).drop(columns=names).any(axis=1)).any():
+        dates = counted(int(moved.sum()), "earlier date")
+        remarks.warn(f"The new data revise which values are quoted on {dates}, first at {moved.idxmax()}.")
+    for name in names:
+        if (changed := changes[name] > _UNCHANGED).any():
+            dates = counted(int(changed.sum()), "earlier date")
+            remarks.warn(
+                f"The new data revise the regressor {shown(name)} on {dates}, first at {changed.idxmax()}."
+            )

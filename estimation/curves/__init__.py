@@ -1,1 +1,0 @@
-"""Fitting curves to a panel of yields, and forecasting them."""

@@ -1,1 +1,0 @@
-"""The ways of fitting curves: each date on its own, or one model for the whole panel."""

@@ -1,0 +1,1 @@
+"""Saved fits: versioned JSON, with a posterior's draws in a NetCDF file beside it. Nothing is pickled."""
