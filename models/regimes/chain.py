@@ -183,7 +183,7 @@ def improve_transition(transition: Floats, gap_lengths: Ints, jumps: Floats, fir
             occupation += transition[i, j] * counts[i, j]
         total = 0.0
         for j in range(size):
-            # A negative pull divides instead of subtracting: the same fixed point, but never below zero.
+            # A negative term divides instead of subtracting: the same fixed point, but never below zero.
             growth = (counts[i, j] + max(from_start[i, j], 0.0) + 1e-200) / (
                 occupation + max(-from_start[i, j], 0.0)
             )

@@ -88,13 +88,14 @@ class ConstantTransitions(Transitions):
         reachable = _check_one_class(name, entries != 0)
         if found.first is None and not reachable.all():
             raise ModelError(
-                f"Under the fixed {name} the chain never returns to regime {reaches.all(axis=0).argmin() + 1}"
+                f"Under the fixed {name} the chain never returns to regime "
+                f"{reachable.all(axis=0).argmin() + 1}"
                 ', so it must start there: fix the first regime too, as with {"first_regime": 1}.'
             )
         if found.first is not None and not reachable[found.first].all():
             raise ModelError(
                 f"Under the fixed {name} the chain never gets from its first regime to regime "
-                f"{reaches[found.first].argmin() + 1}. Choose another first regime, or free a move."
+                f"{reachable[found.first].argmin() + 1}. Choose another first regime, or free a move."
             )
         known = np.argwhere(~np.isnan(entries)).tolist()
         return replace(found, held=tuple((i, j, float(entries[i, j])) for i, j in known))

@@ -90,18 +90,12 @@ RESULTS = sorted(
 
 def test_every_public_type_can_be_imported():
     exported = [getattr(module, name) for module in (rf, rf.potential) for name in module.__all__]
-    hidden = [
-        name
-        for name, kind in PUBLIC.items()
-        if inspect.isclass(kind) and kind not in exported and kind.__name__ not in _LATER
-    ]
+    hidden = [name for name, kind in PUBLIC.items() if inspect.isclass(kind) and kind not in exported]
     assert not hidden
 
 
 def test_the_examples_are_of_the_results():
-    assert {name: type(example(name)) for name in EXAMPLES} == {
-        name: RETURNED[name] for name in RESULTS if name in EXAMPLES or name not in _LATER
-    }
+    assert {name: type(example(name)) for name in EXAMPLES} == {name: RETURNED[name] for name in RESULTS}
 
 
 @pytest.mark.parametrize("name", RESULTS)
