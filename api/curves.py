@@ -13,7 +13,7 @@ from ratefit.data.panel import YieldPanel, some_dates
 from ratefit.data.updating import read_like
 from ratefit.data.yields import read_yields
 from ratefit.data.zero_yields import refuse_forwards
-from ratefit.estimation.caveats import caveats_of, issue
+from ratefit.estimation.caveats import issue
 from ratefit.estimation.curve_methods import choose_method, estimate_curves
 from ratefit.estimation.forecasting.curves.backtest import CurveBacktestResult, backtest_panel, scoreboard_of
 from ratefit.estimation.forecasting.curves.factors import simulate_curves
@@ -355,7 +355,7 @@ def backtest_curve(
     panel = as_panel(yields)
     with showing(progress) as show:
         backtest = CurveBacktest(backtest_panel(panel, steps, window, show))
-    issue(caveats_of(backtest))
+    issue(scoreboard_of(backtest).caveats)
     return backtest
 
 

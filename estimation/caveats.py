@@ -3,7 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 
 class FitWarning(UserWarning):
@@ -45,16 +45,6 @@ class Caveat(NamedTuple):
     def from_record(cls, record: Mapping[str, str]) -> "Caveat":
         """A category that only a later release knows becomes FitWarning."""
         return cls(record["code"], _CATEGORIES.get(record["category"], FitWarning), record["message"])
-
-
-class HasCaveats(Protocol):
-    @property
-    def _caveats(self) -> tuple[Caveat, ...]: ...
-
-
-def caveats_of(result: HasCaveats) -> tuple[Caveat, ...]:
-    """The caveats behind the `warnings` of a public result, apart from those about its data."""
-    return result._caveats  # noqa: SLF001
 
 
 def uncoded(message: str) -> Caveat:

@@ -99,10 +99,6 @@ class Ranking:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt the comparison, in sentences. Each fit has its own as well."""
-        return messages(self._caveats)
-
-    @property
-    def _caveats(self) -> tuple[Caveat, ...]:
         unreliable = [
             Caveat(
                 "unreliable-loo",
@@ -113,7 +109,7 @@ class Ranking:
             for name, count in self._evidence.loo["high_k"].items()
             if count
         ]
-        return (*self._evidence.test_caveats, *unreliable)
+        return messages((*self._evidence.test_caveats, *unreliable))
 
     def to_dict(self) -> dict[str, Any]:
         """Give the fits, the ranking and the tests as plain data, ready for JSON.

@@ -72,11 +72,7 @@ class Scorecard:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt the scores, such as refits that failed, in sentences."""
-        return messages(self._caveats)
-
-    @property
-    def _caveats(self) -> tuple[Caveat, ...]:
-        return (*self._refit_caveats, *self._score_caveats())
+        return messages((*self._refit_caveats, *self._score_caveats()))
 
     def to_dict(self) -> dict[str, Any]:
         """Give the scores as plain data, ready for JSON.

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from ratefit.data.panel import YieldPanel
-from ratefit.estimation.caveats import Caveat, issue, messages
+from ratefit.estimation.caveats import issue, messages
 from ratefit.estimation.options import fraction
 from ratefit.estimation.results.estimated import Estimated
 from ratefit.estimation.results.estimates import estimates_record, estimates_table
@@ -112,11 +112,7 @@ class CurveResult(Estimated):
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt the yields or the fit, in sentences."""
-        return (*self.panel.warnings, *messages(self._caveats))
-
-    @property
-    def _caveats(self) -> tuple[Caveat, ...]:
-        return self._fitted.caveats
+        return (*self.panel.warnings, *messages(self._fitted.caveats))
 
     def estimates(self, level: float = 0.95) -> pd.DataFrame:
         """Tabulate every parameter with its standard error and interval.

@@ -100,11 +100,7 @@ class Experiment:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt the study, such as fits that failed, in sentences."""
-        return messages(self._caveats)
-
-    @property
-    def _caveats(self) -> tuple[Caveat, ...]:
-        return tuple(self._find_caveats())
+        return messages(self._find_caveats())
 
     def to_dict(self) -> dict[str, Any]:
         """Give the study as plain data, ready for JSON.

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ratefit.data.zero_yields import unconverted_quotes
-from ratefit.estimation.caveats import Caveat, FitWarning, caveats_of, issue, listed
+from ratefit.estimation.caveats import Caveat, FitWarning, issue, listed
 from ratefit.estimation.options import fraction
 from ratefit.estimation.results.curve_result import CurveResult, fitted_of
 from ratefit.estimation.valuation.premium import arbitrage_free_model_of
@@ -117,7 +117,9 @@ def value_by_factors(
         "Bands cover the parameters' uncertainty only.",
     )
     caveats = [
-        caveat for caveat in caveats_of(fit) if caveat.code in ("distorted-volatility", "not-converged")
+        caveat
+        for caveat in fitted_of(fit).caveats
+        if caveat.code in ("distorted-volatility", "not-converged")
     ]
     caveats += fitted_of(fit).extrapolation(times)
     issue(caveats)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ratefit.estimation.caveats import Caveat, FitWarning, caveats_of, messages
+from ratefit.estimation.caveats import Caveat, FitWarning, messages
 from ratefit.estimation.options import fraction
 from ratefit.estimation.results.curve_result import CurveResult, fitted_of, state_space_of
 from ratefit.estimation.results.panel_solution import PanelSolution
@@ -43,11 +43,7 @@ class TermPremiumResult:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt the split, in sentences."""
-        return messages(self._caveats)
-
-    @property
-    def _caveats(self) -> tuple[Caveat, ...]:
-        return self._decomposition.caveats
+        return messages(self._decomposition.caveats)
 
     def to_pandas(self) -> pd.DataFrame:
         """Tabulate the split, in decimals.
@@ -116,7 +112,7 @@ def decompose(fit: CurveResult, maturities: Any, level: float) -> Decomposition:
         curves.band(premium, level),
     )
     values = {"yield": yields, "expected_rate": yields - estimate, "premium": estimate}
-    caveats = [caveat for caveat in caveats_of(fit) if caveat.code in _INHERITED]
+    caveats = [caveat for caveat in fitted_of(fit).caveats if caveat.code in _INHERITED]
     caveats += fitted_of(fit).extrapolation(times)
     if (span := fit.panel.periods.sum() * fit.panel.dt) < _SPANS * times.max():
         message = (

@@ -76,11 +76,7 @@ class CurveBacktestResult:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt the yields or the scores, in sentences."""
-        return (*self._scoreboard.panel.warnings, *messages(self._caveats))
-
-    @property
-    def _caveats(self) -> tuple[Caveat, ...]:
-        return self._scoreboard.caveats
+        return (*self._scoreboard.panel.warnings, *messages(self._scoreboard.caveats))
 
     def to_pandas(self) -> pd.DataFrame:
         """Tabulate the scores.

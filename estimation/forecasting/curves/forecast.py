@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from ratefit.data.panel import YieldPanel
-from ratefit.estimation.caveats import Caveat, FitWarning, caveats_of, messages
+from ratefit.estimation.caveats import Caveat, FitWarning, messages
 from ratefit.estimation.forecasting.curves.factors import project
 from ratefit.estimation.options import fraction, whole_number
 from ratefit.estimation.results.curve_result import CurveResult, fitted_of, state_space_of
@@ -76,11 +76,7 @@ class CurveForecastResult:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt the forecast, in sentences."""
-        return messages(self._caveats)
-
-    @property
-    def _caveats(self) -> tuple[Caveat, ...]:
-        return self._outlook.caveats
+        return messages(self._outlook.caveats)
 
     def to_pandas(self) -> pd.DataFrame:
         """Tabulate the forecast, in decimals.
@@ -160,7 +156,7 @@ def _from_factors(
         "The adjusted forecast keeps as much of today's fitting error as has usually lasted that long. For "
         "the next few quotes it is the better one.",
     )
-    caveats = tuple(caveat for caveat in caveats_of(fit) if caveat.code == "distorted-volatility")
+    caveats = tuple(caveat for caveat in curves.caveats if caveat.code == "distorted-volatility")
     return Outlook(fit, terms, maturities, values, notes, caveats)
 
 

@@ -91,11 +91,7 @@ class DefaultResult:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt the numbers, in sentences."""
-        return messages(self._caveats)
-
-    @property
-    def _caveats(self) -> tuple[Caveat, ...]:
-        return self._assessment.caveats
+        return messages(self._assessment.caveats)
 
     @property
     def probabilities(self) -> pd.Series:

@@ -133,11 +133,7 @@ class ValuationResult:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt the prices, in sentences."""
-        return messages(self._caveats)
-
-    @property
-    def _caveats(self) -> tuple[Caveat, ...]:
-        return self._valuation.caveats
+        return messages(self._valuation.caveats)
 
     def to_pandas(self) -> pd.DataFrame:
         """Tabulate every number.
