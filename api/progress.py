@@ -2,10 +2,10 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
-Progress = Callable[[str, int, int], None]
+from ratefit.estimation.progress import Progress, silent
 
 #: Quick work shows nothing.
 _PATIENCE = 2.0
@@ -17,7 +17,7 @@ def showing(progress: bool | None) -> Iterator[Progress]:
     in_terminal = sys.stderr is not None and sys.stderr.isatty()
     watched = in_terminal or "ipykernel" in sys.modules
     if progress is False or not (progress or watched):
-        yield lambda stage, done, total: None
+        yield silent
     elif watched:
         with _live() if in_terminal else _overwritten() as show:
             yield show

@@ -29,6 +29,14 @@ def check_names(model: str, given: Collection[str], known: Collection[str]) -> N
         raise ModelError(f"{model} has no parameter {unknown[0]!r}. It has {', '.join(known)}.{hint}")
 
 
+def floats_or_empty(value: Any) -> Floats:
+    """An array of the value, which is empty if that is not made of numbers. The caller words the error."""
+    try:
+        return np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        return np.zeros(0)
+
+
 def read_numbers(name: str, value: Any) -> Floats:
     """Finite numbers, with NaN for None."""
     try:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 
 from ratefit.data.errors import DataError
+from ratefit.keywords import given
 
 if TYPE_CHECKING:
     from ratefit.data.panel import YieldPanel
@@ -123,10 +124,8 @@ def takes_data(
 
     @functools.wraps(command)
     def run(data: str, **arguments: Any) -> None:
-        options = {name: arguments.pop(name) for name in reading}
-        command(
-            Data(data, {name: value for name, value in options.items() if value is not None}), **arguments
-        )
+        options = given(**{name: arguments.pop(name) for name in reading})
+        command(Data(data, options), **arguments)
 
     first, *own = inspect.signature(command).parameters.values()
     source = first.replace(annotation=Annotated[str, typer.Argument(help=_SOURCE, show_default=False)])

@@ -15,6 +15,7 @@ from ratefit.estimation.results.fitted_curves import DailyCurves
 from ratefit.models.arrays import Flags, Floats
 from ratefit.models.curves.family import CurveFamily, shortest_yields
 from ratefit.models.errors import ModelError
+from ratefit.models.user_input import floats_or_empty
 
 #: A short rate this far from the shortest yield is the curve's guess rather than the market's.
 _FAR = 0.01
@@ -51,10 +52,7 @@ def fit_by_date(
 
 def _weights(weights: Any, panel: YieldPanel) -> Floats:
     count = len(panel.maturities)
-    try:
-        array = np.ones(count) if weights is None else np.array(weights, dtype=float)
-    except (TypeError, ValueError):
-        array = np.zeros(0)
+    array = np.ones(count) if weights is None else floats_or_empty(weights)
     if array.shape != (count,) or not np.isfinite(array).all() or array.min() < 0:
         raise ModelError(f"Give {count} weights, none negative: one for each of {', '.join(panel.columns)}.")
     return array

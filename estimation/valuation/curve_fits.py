@@ -117,9 +117,7 @@ def value_by_factors(
         "Bands cover the parameters' uncertainty only.",
     )
     caveats = [
-        caveat
-        for caveat in fitted_of(fit).caveats
-        if caveat.code in ("distorted-volatility", "not-converged")
+        caveat for caveat in curves.caveats if caveat.code in ("distorted-volatility", "not-converged")
     ]
     caveats += fitted_of(fit).extrapolation(times)
     issue(caveats)

@@ -112,7 +112,7 @@ def decompose(fit: CurveResult, maturities: Any, level: float) -> Decomposition:
         curves.band(premium, level),
     )
     values = {"yield": yields, "expected_rate": yields - estimate, "premium": estimate}
-    caveats = [caveat for caveat in fitted_of(fit).caveats if caveat.code in _INHERITED]
+    caveats = [caveat for caveat in curves.caveats if caveat.code in _INHERITED]
     caveats += fitted_of(fit).extrapolation(times)
     if (span := fit.panel.periods.sum() * fit.panel.dt) < _SPANS * times.max():
         message = (

@@ -6,13 +6,11 @@ import numpy as np
 
 from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
+from ratefit.models.user_input import floats_or_empty
 
 
 def numbers(name: str, value: Any) -> Floats:
-    try:
-        array = np.array(value, dtype=float)
-    except (TypeError, ValueError):
-        array = np.zeros(0)
+    array = floats_or_empty(value)
     if not array.size or not np.isfinite(array).all():
         raise ModelError(f"{name} must be made of finite numbers; got {value!r}.")
     return array

@@ -11,6 +11,7 @@ from ratefit.models.arrays import Floats
 from ratefit.models.errors import ModelError
 from ratefit.models.pricing import contracts
 from ratefit.models.sizes import check_length
+from ratefit.models.user_input import floats_or_empty
 
 #: In years. The step of a numerical method is at most a year, so time must end somewhere.
 LONGEST = 200.0
@@ -26,10 +27,7 @@ _METHODS, _PATHS = ("auto", "monte-carlo"), 20_000
 
 def years(name: str, value: Any) -> Floats:
     """One or more lengths of time."""
-    try:
-        times = np.atleast_1d(np.array(value, dtype=float))
-    except (TypeError, ValueError):
-        times = np.zeros(0)
+    times = np.atleast_1d(floats_or_empty(value))
     if times.ndim != 1 or not len(times):
         raise ModelError(f"The {name} must be given in years, as numbers; got {value!r}.")
     check_length(name, len(times))
@@ -46,10 +44,7 @@ def one_time(name: str, value: object) -> float:
 
 def regime_probs(regime: Any, count: int) -> Floats:
     """From a regime's number, or a probability for each."""
-    try:
-        given = np.atleast_1d(np.array(regime, dtype=float))
-    except (TypeError, ValueError):
-        given = np.zeros(0)
+    given = np.atleast_1d(floats_or_empty(regime))
     if given.shape == (1,) and given[0] in range(1, count + 1):
         return np.asarray(np.eye(count)[int(given[0]) - 1])
     if given.shape == (count,) and given.min() >= 0 and abs(given.sum() - 1) < 1e-3:
@@ -154,20 +149,12 @@ def contract_of(terms: dict[str, Any], maturities: Floats) -> contracts.Contract
     check_periods(terms, maturities)
     if kind in contracts.SWAPTIONS:
         return contracts.swaptions(kind, maturities, terms["strike"], expiry, terms["period"])
+    if kind in contracts.ON_RATES:
+        return contracts.caps(kind, maturities, terms["strike"], expiry, terms["period"])
     if kind != CLAIM and "coupon" not in terms:
-        return portfolio_of(terms, maturities)
+        return contracts.bond_options(kind, maturities, terms["strike"], expiry)
     payoff = terms["payoff"] if kind == CLAIM else contracts.call_or_put(kind, terms["strike"])
     return contracts.bond_claims(payoff, maturities, expiry, terms.get("coupon"), terms.get("period"))
-
-
-def portfolio_of(terms: dict[str, Any], maturities: Floats) -> contracts.Portfolio | None:
-    """For a call or a put on zero-coupon bonds, a cap or a floor."""
-    if not terms:
-        return None
-    if "period" not in terms:
-        return contracts.bond_options(terms["option"], maturities, terms["strike"], terms["expiry"])
-    check_periods(terms, maturities)
-    return contracts.caps(terms["option"], maturities, terms["strike"], terms["expiry"], terms["period"])
 
 
 def check_periods(terms: dict[str, Any], maturities: Floats) -> None:

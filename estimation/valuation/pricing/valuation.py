@@ -85,15 +85,11 @@ def _computed(
         "forwards": bonds.forwards,
         "volatilities": bonds.volatilities,
     }
-    of_coupons, coupon_errors = _coupons(structure, times, terms)
+    of_coupons, coupon_errors = coupon_values(terms, times, structure.discounts)
     values, errors = values | of_coupons, {"prices": bonds.errors} | coupon_errors
     if contract:
         values["option_prices"], errors["option_prices"] = _options(structure, contract)
     return values, errors
-
-
-def _coupons(structure: TermStructure, times: Floats, terms: dict[str, Any]) -> tuple[_Arrays, _Arrays]:
-    return coupon_values(terms, times, structure.discounts)
 
 
 def _options(structure: TermStructure, contract: Contract) -> tuple[Floats, Floats]:
@@ -148,7 +144,7 @@ def _bands(
         yields = drawn.interval(estimates["yields"], -bonds.log_prices / times, level)
         ends = {"prices": np.exp(-yields[::-1] * times), "yields": yields}
         ends["forwards"] = drawn.interval(estimates["forwards"], bonds.forwards, level)
-        for name, values in _coupons(structure, times, terms)[0].items():
+        for name, values in coupon_values(terms, times, structure.discounts)[0].items():
             ends[name] = drawn.interval(estimates[name], values, level)
     if contract:
         options = drawn.interval(estimates["option_prices"], _options(structure, contract)[0], level)
