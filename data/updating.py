@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ratefit.data.conventions.sampling import RESAMPLINGS
-from ratefit.data.dates.spacing import find_spacing
+from ratefit.data.dates.spacing import PERIOD, find_spacing
 from ratefit.data.errors import DataError, DataWarning
 from ratefit.data.panel import YieldPanel
 from ratefit.data.read import read_rates
@@ -36,7 +37,10 @@ def read_like(old: Data, source: Any, options: Mapping[str, Any]) -> Data:
         return source
     reader: Any = read_rates if isinstance(old, RateSeries) else read_yields
     known: dict[str, Any] = {name: getattr(old, name) for name in ("quote", "tenor", "day_count")}
-    known |= {"start": old.label(0)} if isinstance(old.index, pd.DatetimeIndex) else {"frequency": old.dt}
+    if dated := isinstance(old.index, pd.DatetimeIndex):
+        known["start"] = old.label(0)
+    if len(old) > 1 and not (dated and old.dt == PERIOD.get(old.frequency)):  # the dates do not tell the step
+        known["frequency"] = old.frequency if old.frequency == "irregular" else old.dt
     if isinstance(old, RateSeries) and old.per != "year":
         known["per"] = old.per
 
@@ -56,11 +60,21 @@ def read_like(old: Data, source: Any, options: Mapping[str, Any]) -> Data:
         new = read()
     if new.dt < old.dt and old.frequency in RESAMPLINGS:
         averaged = isinstance(old, RateSeries) and old.averaged
-        new = read(resample=old.frequency, aggregate="mean" if averaged else "last")
+        known |= {"resample": old.frequency, "aggregate": "mean" if averaged else "last"}
+        new = read()
+    if new.units != old.units:  # a few rates near zero do not show their units, but the fit's own rates do
+        with suppress(DataError):
+            new = min(new, read(units=old.units), key=lambda each: _jump(old, each))
     return new
 
 
-def extended(old: Data, new: Data, remark: str = "") -> Data:
+def _jump(old: Data, new: Data) -> float:
+    """How far the new data begin from the old ones of that date, or else from their last."""
+    at = min(int(old.index.searchsorted(new.index[0])), len(old) - 1)
+    return float(abs(np.nanmean(new.values[0]) - np.nanmean(old.values[at])))
+
+
+def extended(old: Data, new: Data, remark: str = "", *, same_step: bool = True) -> Data:
     """The new data, after any of the old that come before them. A panel keeps the old one's maturities.
 
     It notes what was added, and warns of whatever was changed.
@@ -88,6 +102,11 @@ def extended(old: Data, new: Data, remark: str = "") -> Data:
     spacing = find_spacing(
         joined.index, old.frequency if len(old) > 1 else None, old.dt if len(old) > 1 else None
     )
+    if same_step and len(old) > 1 and not np.isclose(spacing.dt, old.dt):
+        raise DataError(
+            f"The fit's dates are all multiples of {365 * old.dt:.0f} days apart, and the new ones are not, "
+            "so its parameters for one such period do not apply. Fit the whole history afresh."
+        )
     common: dict[str, Any] = {"index": joined.index, "periods": spacing.periods, "dt": spacing.dt}
     common |= {
         "frequency": spacing.frequency,

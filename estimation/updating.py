@@ -44,7 +44,7 @@ def update_curves(fit: CurveResult, panel: YieldPanel, refit: bool, progress: Pr
     """Curves that were fitted date by date share no parameters, so each date is fitted anew."""
     old, panel = fitted_of(fit), as_needed(panel, fit.model)
     if not isinstance(old, PanelSolution):
-        panel = extended(fit.panel, panel)
+        panel = extended(fit.panel, panel, same_step=False)
         return estimate_curves(panel, fit.model, fit.method, old.run.options, fit.seed, progress)
     panel = extended(fit.panel, panel, _remark(old, refit))
     if refit:

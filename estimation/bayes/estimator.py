@@ -140,7 +140,9 @@ def _users_variables(problem: Problem[Any], model: Any, priors: Mapping[str, Any
     built = source_of(model["model_key"].get_value()) if isinstance(form, PanelVariables) else form
     if {_identity(built), getattr(model, "ratefit_problem", _identity(form))} != {_identity(form)}:
         raise ModelError(f"pymc_model was built for another model than {name}, or other fixed values.")
-    return cast(Variables[Any], built)
+    if isinstance(form, PanelVariables):
+        return PanelVariables(form.problem.with_layout(cast(Any, built).problem.layout))
+    return form
 
 
 def _within_limits(form: Variables[Any], prior: Any, rng: np.random.Generator) -> Any:

@@ -131,12 +131,12 @@ class ComparisonResult(Generic[F]):
 
     @property
     def posteriors(self) -> dict[str, F]:
-        """Those that hold each observation's likelihood under each draw."""
+        """Those that were drawn from these very data, and hold each observation's likelihood."""
         return {
             candidate.name + label.removeprefix(fit.method): fit
             for candidate in self.candidates
             for label, fit in candidate.fits.items()
-            if fit.idata is not None and "log_likelihood" in fit.idata
+            if fit.idata is not None and "log_likelihood" in fit.idata and not likelihood_of(fit).source
         }
 
 

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import special
@@ -15,6 +15,7 @@ from ratefit.estimation.comparison.bootstrap import Bootstrap, bootstrap_ratio, 
 from ratefit.estimation.comparison.candidates import ComparisonResult, has_best_density, name_of
 from ratefit.estimation.comparison.nesting import irregularity, restriction
 from ratefit.estimation.likelihood.agreement import SAME_MAXIMUM
+from ratefit.estimation.problem.panel import PanelProblem
 from ratefit.estimation.progress import Progress
 from ratefit.estimation.recipe import Recipe
 from ratefit.estimation.results.estimated import likelihood_of
@@ -36,18 +37,22 @@ class RatioTest:
     irregular: str | None
     bootstrap: Bootstrap | None = None
     caveats: tuple[Caveat, ...] = ()
+    #: What the statistic is divided by before it is read as chi-square, where errors persist.
+    scale: float | None = None
 
     @property
     def law(self) -> str | None:
         if self.bootstrap:
             return "bootstrap"
-        return None if self.irregular == "regimes" else "chi-square"
+        return None if self.irregular == "regimes" else "scaled chi-square" if self.scale else "chi-square"
 
     @property
     def pvalue(self) -> float:
         if self.bootstrap:
             return self.bootstrap.pvalue
-        return np.nan if self.law is None else float(special.chdtrc(self.df, self.statistic))
+        return (
+            np.nan if self.law is None else float(special.chdtrc(self.df, self.statistic / (self.scale or 1)))
+        )
 
     def to_dict(self) -> dict[str, object]:
         names = ("null", "alternative", "statistic", "df", "pvalue", "law", "irregular")
@@ -125,7 +130,26 @@ def _test(null: Result, alternative: Result, irregular: str | None) -> RatioTest
     elif not (null.converged and alternative.converged):
         message = f"The test of {small} against {large} rests on a fit that did not converge."
         caveats.append(Caveat("fit-not-converged", ConvergenceWarning, message))
-    return RatioTest(small, large, ratio(null, alternative), df, irregular, None, tuple(caveats))
+    scale = None if isinstance(null, Result) else _persistence_scale(null, alternative)
+    if scale is None and not isinstance(null, Result):
+        message = f"The test of {small} takes the yields' errors to be independent, so it rejects too often."
+        caveats.append(Caveat("persistent-errors", FitWarning, message))
+    return RatioTest(small, large, ratio(null, alternative), df, irregular, None, tuple(caveats), scale)
+
+
+def _persistence_scale(null: Any, alternative: Any) -> float | None:
+    """Rao and Scott's: the mean ratio of the tested quantities' HAC variances to the Hessian's, if known."""
+    covariances = likelihood_of(alternative).estimate.covariances
+    if not {"hac", "hessian"} <= covariances.keys():
+        return None
+    held = ~np.isnan(cast(PanelProblem, likelihood_of(null).problem).layout.given)
+    if not (rows := np.flatnonzero(held & (np.diag(covariances["hessian"]) > 0))).size:
+        return None
+    sds = np.sqrt(np.diag(covariances["hessian"])[rows])
+    robust, plain = (
+        covariances[kind][np.ix_(rows, rows)] / np.outer(sds, sds) for kind in ("hac", "hessian")
+    )
+    return float(np.trace(np.linalg.pinv(plain, 1e-8) @ robust) / np.linalg.matrix_rank(plain, 1e-8))
 
 
 def _bootstrapped(

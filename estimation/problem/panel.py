@@ -69,11 +69,11 @@ class PanelProblem(Problem[Floats]):
     def near(self, point: Floats, sampled: Collection[str] = ()) -> Self:
         """With the coordinates that suit that neighbourhood, and the `sampled` quantities among them."""
         layout = self.layout.independent(self._typical, sampled) if sampled else self.layout
-        return self._with(layout.near(point)) if layout.has_ties else self._with(layout)
+        return self.with_layout(layout.near(point) if layout.has_ties else layout)
 
     def holding(self, names: Sequence[str], point: Floats) -> Self:
         """With some working parameters held at their values in `point`."""
-        return self._with(self.layout.holding(self.model.flags(names), point))
+        return self.with_layout(self.layout.holding(self.model.flags(names), point))
 
     def starts(self, seed: int, count: int | None, maxima: Sequence[Floats]) -> Iterator[Floats]:
         for rng in np.random.default_rng(seed).spawn(count or self.model.usual_starts):
@@ -153,7 +153,8 @@ class PanelProblem(Problem[Floats]):
         working = np.abs(point[self.layout.pinned])
         return np.append(working, self.catalog.evaluate(point)[~np.isnan(self.layout.given)])
 
-    def _with(self, layout: VectorLayout) -> Self:
+    def with_layout(self, layout: VectorLayout) -> Self:
+        """The same problem in other coordinates."""
         problem = copy.copy(self)
         problem.layout = layout
         return problem

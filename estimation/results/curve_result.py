@@ -33,7 +33,8 @@ class CurveResult(Estimated):
         if (solution := panel_solution_of(self)) is None or not solution.problem.likelihood:
             raise ModelError(
                 f"{self.model} by {self.method} has no likelihood, so it has no covariance and no rank among "
-                "other fits. Its errors are in rmse_bp. For a likelihood, fit the whole panel by mle."
+                "other fits. Its errors are in rmse_bp. For a likelihood, fit a model such as "
+                "gaussian3 by mle."
             )
         return solution
 

@@ -89,6 +89,21 @@ def test_a_source_is_read_by_the_fits_own_column_and_frequency():
     assert new.rates.sha256 == rf.read_rates(path, **options).sha256
 
 
+def test_a_few_rates_near_zero_take_the_units_that_go_on_from_the_history():
+    old, whole = rf.fit(bills(2013)), bills(2014)
+    for scale in (1, 100):
+        tail = (scale * whole.to_pandas()["2014":]).rename("x")
+        assert old.update(tail).rates.values == pytest.approx(whole.values)
+
+
+def test_a_step_that_was_given_is_kept_and_one_that_changes_is_refused():
+    days = pd.Series(bills(2005).values[:80], pd.bdate_range("2020-01-06", periods=80))
+    assert rf.fit(rf.read_rates(days[:60], frequency=1 / 250)).update(days).rates.dt == 1 / 250
+    uneven = days.set_axis(days.index[0] + pd.to_timedelta(np.cumsum([7, 35, 14, 63] * 19 + [3] * 4), "D"))
+    with pytest.raises(rf.DataError, match="multiples of 7 days"):
+        rf.fit(rf.read_rates(uneven[:60], frequency="irregular")).update(uneven)
+
+
 def test_revisions_are_named_and_used():
     rates = bills(2007).to_pandas()
     rates["1999-03-01"] += 0.0007

@@ -8,6 +8,8 @@ import typer
 import ratefit
 from ratefit.cli.data_options import Data, takes_either
 from ratefit.cli.output import AsJson, print_result
+from ratefit.cli.shared_options import Regressors, refuse
+from ratefit.keywords import given
 
 
 @takes_either
@@ -20,6 +22,7 @@ def update(
     refit: Annotated[
         bool, typer.Option("--refit", help="Estimate the parameters again, starting from the saved ones.")
     ] = False,
+    regressors: Regressors = None,
     save: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the updated fit as JSON.")] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -28,8 +31,10 @@ def update(
     Example: ratefit update us-tbill --fit old.json --refit --save new.json
     """
     old: Any = ratefit.load(saved)
+    if isinstance(old, ratefit.CurveFit):
+        refuse("a fit of curves", regressors=regressors)
     new = data.read_like(old.panel if isinstance(old, ratefit.CurveFit) else old.rates)
-    fit = old.update(new, refit, progress=True)
+    fit = old.update(new, refit, progress=True, **given(regressors=regressors))
     try:
         if save is not None:
             fit.save(save)

@@ -155,7 +155,9 @@ def test_compare_ranks_curve_fits_and_tests_fixed_values(capsys, monkeypatch):
     assert comparison.table["bic"].tolist() == sorted(fit.bic for fit in (fitted("vasicek"), held, free))
     (test,) = comparison.ratio_tests.itertuples()
     assert test.Index == ("gaussian2 (rho12 = 0)", "gaussian2")
-    assert test.pvalue == pytest.approx(stats.chi2.sf(2 * (free.loglik - held.loglik), 1))
+    scale = (free.covariance("hac") / free.covariance("hessian")).loc["rho12", "rho12"]
+    assert scale > 1
+    assert test.pvalue == pytest.approx(stats.chi2.sf(2 * (free.loglik - held.loglik) / scale, 1))
     assert isinstance(comparison.fits[0], rf.CurveFit)
     assert "84 monthly curves" in str(comparison)
     for other, message in [
@@ -229,7 +231,11 @@ def test_a_users_term_in_the_pymc_model_moves_the_posterior():
 
     with rf.pymc_model(treasury(), "vasicek") as model:
         pm.Normal("view", model["theta"], 1e-4, observed=0.08)
+    rf.pymc_model(
+        rf.read_yields("us-treasury", start=1995, end=2000), "vasicek"
+    )  # which must not get in the way
     fit = rf.fit_curve(treasury(), "vasicek", "bayes", pymc_model=model, **SHORT)
+    assert fit.idata["log_likelihood"].sizes["date"] == len(treasury())
     assert (fit.params["theta"], fit.stderr["theta"]) == pytest.approx((0.08, 1e-4), abs=3e-5)
     with pytest.raises(rf.ModelError, match="another model"):
         rf.fit_curve(treasury(), "vasicek", "bayes", pymc_model=model, fix={"kappa": 0.2})
