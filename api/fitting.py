@@ -9,15 +9,12 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 import ratefit
-from ratefit.curves import as_panel
 from ratefit.data.future_regressors import FutureRegressors
 from ratefit.data.panel import YieldPanel
 from ratefit.data.read import read_rates
 from ratefit.data.regressors import Regressors
 from ratefit.data.series import RateSeries
-from ratefit.data.updating import read_like
 from ratefit.estimation.bayes.estimator import pymc_model_of
-from ratefit.estimation.curve_methods import as_needed, choose_method, panel_problem
 from ratefit.estimation.describe import Statistics
 from ratefit.estimation.forecasting.forecast import PATHS, QUANTILES, make_forecast
 from ratefit.estimation.methods import estimate, find_method
@@ -29,10 +26,8 @@ from ratefit.estimation.recipe import MODEL_OPTIONS
 from ratefit.estimation.results.result import Result
 from ratefit.estimation.results.simulation import simulate_from
 from ratefit.estimation.storage.store import load_fit, save_fit
-from ratefit.estimation.updating import update_series
 from ratefit.keywords import explains_unknown, given
 from ratefit.models.errors import ModelError
-from ratefit.models.panels.registry import is_curve_model
 from ratefit.models.registry import AUTO, find_model, is_auto
 from ratefit.online import OnlineFilter
 from ratefit.progress import showing
@@ -227,6 +222,9 @@ class Fit(Plotted, Result):
         >>> later.nobs - fit.nobs, later.params.equals(fit.params)
         (12, True)
         """
+        from ratefit.data.updating import read_like
+        from ratefit.estimation.updating import update_series
+
         rates, refit = read_like(self.rates, data, {}), switch("refit", refit)
         with showing(progress) as show:
             return Fit._from(update_series(self, rates, regressors, refit, show))
@@ -564,6 +562,11 @@ def pymc_model(
     >>> "rho" in model.named_vars
     True
     """
+    # Here, so that a fit of one series does not wait for the models of the curve to be imported.
+    from ratefit.curves import as_panel
+    from ratefit.estimation.curve_methods import as_needed, choose_method, panel_problem
+    from ratefit.models.panels.registry import is_curve_model
+
     of_curves = given(noise=noise, decay_bounds=decay_bounds)
     of_series = given(
         shift=shift or None, density=density, stationary=stationary or None, regressors=regressors

@@ -33,7 +33,7 @@ def prior_influence(problem: SeriesProblem, idata: Any, maximum: Point | None) -
     centre = np.nan if maximum is None else scaled(catalog.evaluate(maximum)).iloc[0]
     table = pd.DataFrame(
         {
-            "prior_share": ((after / before) ** 2).clip(upper=1),
+            "prior_share": ((after / before) ** 2).clip(upper=1).fillna(0),  # an improper prior has no draws
             "shift": (posterior.median() - centre) / (after / _NORMAL_IQR),
         }
     )

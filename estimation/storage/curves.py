@@ -22,7 +22,7 @@ from ratefit.models.arrays import Floats
 from ratefit.models.differences import central_points, central_slopes
 from ratefit.models.panels.registry import build_family
 
-FORMAT, VERSION = "ratefit-curve-fit", 2
+VERSION = 2
 
 
 def data_state(fitted: FittedCurves) -> dict[str, Any]:

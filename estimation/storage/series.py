@@ -20,7 +20,7 @@ from ratefit.models.interface.parameters import Point
 from ratefit.models.registry import MODELS, base_name, find_model
 from ratefit.models.regressors import add_regressors
 
-FORMAT, VERSION = "ratefit-fit", 3
+VERSION = 3
 
 
 def data_state(solution: SeriesSolution) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import json
 import os
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +17,16 @@ from ratefit.estimation.estimators.estimate import Estimate, Run
 from ratefit.estimation.results.curve_result import CurveResult, fitted_of
 from ratefit.estimation.results.result import Result, solution_of
 from ratefit.estimation.results.solution import Solution
-from ratefit.estimation.storage import curves, integrity, series
+from ratefit.estimation.storage import integrity
 from ratefit.estimation.storage.files import load_draws, write_saved
 from ratefit.estimation.to_json import to_json
 
-#: The two modules have the same functions.
-_KINDS: dict[str, Any] = {kind.FORMAT: kind for kind in (series, curves)}
+#: Each format's module. They have the same functions, and a series has no need of the curves' imports.
+_MODULES = {"ratefit-fit": "series", "ratefit-curve-fit": "curves"}
+
+
+def _kind(name: str) -> Any:
+    return import_module(f"ratefit.estimation.storage.{_MODULES[name]}")
 
 
 def save_fit(fit: Result | CurveResult, path: str | os.PathLike[str]) -> Path:
@@ -38,11 +43,11 @@ def load_fit(path: str | os.PathLike[str]) -> Result | CurveResult:
         raise DataError(f"Cannot read the saved fit {str(path)!r}: {error.strerror}.") from None
     except (ValueError, RecursionError):
         record = None
-    if not isinstance(record, dict) or record.get("format") not in list(_KINDS):
+    if not isinstance(record, dict) or record.get("format") not in list(_MODULES):
         raise DataError(
             f"{path.name} is not a saved fit, or it is cut short. Make one with `fit --save` or Fit.save."
         )
-    if record.get("format_version") not in range(1, (latest := _KINDS[record["format"]].VERSION) + 1):
+    if record.get("format_version") not in range(1, (latest := _kind(record["format"]).VERSION) + 1):
         raise DataError(
             f"{path.name} has format version {record.get('format_version')}, and this ratefit reads up to "
             f"version {latest}. Upgrade ratefit."
@@ -51,7 +56,8 @@ def load_fit(path: str | os.PathLike[str]) -> Result | CurveResult:
 
 
 def _to_record(fit: Result | CurveResult, draws: str | None) -> dict[str, Any]:
-    kind, fitted = (series, solution_of(fit)) if isinstance(fit, Result) else (curves, fitted_of(fit))
+    name = "ratefit-fit" if isinstance(fit, Result) else "ratefit-curve-fit"
+    kind, fitted = _kind(name), solution_of(fit) if isinstance(fit, Result) else fitted_of(fit)
     source = fitted.source if isinstance(fitted, Solution) else None
     estimate = (source or fitted).estimate
     state = {
@@ -65,11 +71,11 @@ def _to_record(fit: Result | CurveResult, draws: str | None) -> dict[str, Any]:
         "draws": draws,
         "caveats": [caveat.to_record() for caveat in fitted.caveats],
     }
-    return {"format": kind.FORMAT, "format_version": kind.VERSION} | fit.to_dict() | {"state": to_json(state)}
+    return {"format": name, "format_version": kind.VERSION} | fit.to_dict() | {"state": to_json(state)}
 
 
 def _from_record(record: dict[str, Any], path: Path) -> Result | CurveResult:
-    kind = _KINDS[record["format"]]
+    kind = _kind(record["format"])
     try:
         record = kind.upgraded(record)
         integrity.check_types(record)

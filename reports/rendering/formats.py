@@ -16,9 +16,9 @@ def number(value: float | None, digits: int = 4) -> str:
     return decimals(value, digits - 1 - math.floor(math.log10(abs(value))))
 
 
-def decimals(value: float, places: int) -> str:
-    """To so many decimal places, with a dash for NaN."""
-    if math.isnan(value):
+def decimals(value: float | None, places: int) -> str:
+    """To so many decimal places, with a dash for NaN or None."""
+    if value is None or math.isnan(value):
         return MISSING
     return f"{value:z.{max(places, 0)}f}" if abs(value) < 1e9 else f"{value:.2g}"
 

@@ -8,6 +8,10 @@ import pytest
 import ratefit as rf
 from ratefit.estimation.bayes import compat, tape, tape_writer
 from ratefit.estimation.bayes.estimator import pymc_model_of
+from ratefit.estimation.bayes.panel import PanelVariables
+from ratefit.estimation.curve_methods import panel_problem
+from ratefit.estimation.estimators.panels.search import search_panel
+from ratefit.models.differences import central_jacobian
 
 compat.arviz()
 
@@ -15,6 +19,7 @@ import pymc as pm  # noqa: E402
 import pytensor.tensor as pt  # noqa: E402
 
 from ratefit.estimation.bayes.density import Density, uncompiled  # noqa: E402
+from ratefit.estimation.bayes.model import build_model  # noqa: E402
 
 pytestmark = pytest.mark.filterwarnings("ignore::ratefit.FitWarning")
 
@@ -48,6 +53,31 @@ def assert_agrees_with_pymc(model, evaluate):
             (value, gradient), (right_value, right_gradient) = evaluate(vector), expected(point)
             assert value == pytest.approx(float(right_value), rel=1e-12)
             np.testing.assert_allclose(gradient, right_gradient, 1e-8, 1e-8)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("dynamic-nelson-siegel", {"fix": {"mean": [0.06, None, None]}}),
+        (
+            "gaussian2",
+            {"fix": {"kappa2": 0.7}, "priors": {"rho12": {"dist": "Uniform", "lower": -1, "upper": 1}}},
+        ),
+    ],
+)
+def test_a_panels_graph_is_taped_and_its_gradient_is_that_of_its_density(name, options):
+    panel = rf.read_yields("us-treasury", start=1996, end=1999, quote="par")
+    problem = panel_problem(panel, name, "bayes", options)
+    best = search_panel(problem, 0, 1, tolerance=0.1).best.point
+    form = PanelVariables(problem.near(best, options.get("priors", ())))
+    density, rng = (
+        Density(build_model(form, form.priors(options.get("priors", {})))),
+        np.random.default_rng(0),
+    )
+    vectors = density.unconstrain(form.starts(best, rng), 256, rng)
+    evaluate, scales = density.taped(vectors[0]), vectors.std(axis=0)
+    slopes = central_jacobian(lambda at: evaluate(at)[0], vectors[0], 1e-4, np.diag(scales))
+    assert evaluate(vectors[0])[1] * scales == pytest.approx(slopes, rel=1e-4, abs=1e-4)
 
 
 @pytest.mark.parametrize(
