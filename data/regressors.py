@@ -24,7 +24,7 @@ LAST_RATE = "rate"
 MOST_REGRESSORS = 20
 _LONGEST_NAME = 40
 #: At these frequencies a value belongs to its period, whichever day it is dated by.
-_PERIODS = {"weekly": "W-SUN", "monthly": "M", "quarterly": "Q", "annual": "Y"}
+CALENDAR_PERIODS = {"weekly": "W-SUN", "monthly": "M", "quarterly": "Q", "annual": "Y"}
 
 
 def column_reader(
@@ -102,7 +102,7 @@ def frame_columns(given: pd.Series | pd.DataFrame) -> Iterator[tuple[str, pd.Ser
 def at_dates(values: pd.Series, dates: pd.DatetimeIndex, frequency: str, name: str) -> NDArray[np.float64]:
     """The value for each date, or for its week, month, quarter or year. NaN where there is none."""
     own, wanted = (
-        index.to_period(_PERIODS[frequency]) if frequency in _PERIODS else index
+        index.to_period(CALENDAR_PERIODS[frequency]) if frequency in CALENDAR_PERIODS else index
         for index in (values.index, dates)
     )
     pairs = pd.DataFrame({"when": own, "value": values.to_numpy()})[own.isin(wanted)].drop_duplicates()

@@ -14,8 +14,9 @@ from ratefit.data.dates.spacing import PERIOD, find_spacing
 from ratefit.data.errors import DataError, DataWarning
 from ratefit.data.panel import YieldPanel
 from ratefit.data.read import read_rates
+from ratefit.data.regressors import CALENDAR_PERIODS
 from ratefit.data.remarks import Remarks, counted, listed, shown
-from ratefit.data.series import RateSeries, date_label
+from ratefit.data.series import RateSeries
 from ratefit.data.yields import read_yields
 
 Data = TypeVar("Data", RateSeries, YieldPanel)
@@ -65,7 +66,17 @@ def read_like(old: Data, source: Any, options: Mapping[str, Any]) -> Data:
     if new.units != old.units:  # a few rates near zero do not show their units, but the fit's own rates do
         with suppress(DataError):
             new = min(new, read(units=old.units), key=lambda each: _jump(old, each))
-    return new
+    if old.quote in (None, "continuous") or not isinstance(source, pd.Series | pd.DataFrame) or options:
+        return new
+    # A pandas object may come from `to_pandas`, and then be converted already. Only an overlap can tell.
+    if new.index[0] <= old.index[-1]:
+        converted = read(units=new.units, quote="continuous", tenor=None, day_count=None)
+        return min(new, converted, key=lambda each: _jump(old, each))
+    warning = (
+        f"The new rates were converted from {old.quote}, as the fit's were. If they had been converted already, "
+        "read them with quote continuous first."
+    )
+    return replace(new, warnings=(*new.warnings, warning))
 
 
 def _jump(old: Data, new: Data) -> float:
@@ -87,8 +98,7 @@ def extended(old: Data, new: Data, remark: str = "", *, same_step: bool = True) 
         if lacking := [name for name, at in zip(old.columns, before, strict=True) if at not in after]:
             remarks.warn(f"The new yields lack {listed(lacking)}, which the fit has.")
     after = after.reindex(columns=before.columns).dropna(how="all")
-    # By period, since one source dates a month by its first day and another by its last.
-    was, now = (table.rename(index=lambda when: _period(when, old.frequency)) for table in (before, after))
+    was, now = _by_period(old.frequency, before, after)
     if after.empty or now.index[-1] < was.index[-1]:
         raise DataError(
             f"The new data end at {new.label(-1)}, before the fit's own, which end at {old.label(-1)}."
@@ -107,17 +117,22 @@ def extended(old: Data, new: Data, remark: str = "", *, same_step: bool = True) 
             f"The fit's dates are all multiples of {365 * old.dt:.0f} days apart, and the new ones are not, "
             "so its parameters for one such period do not apply. Fit the whole history afresh."
         )
-    common: dict[str, Any] = {"index": joined.index, "periods": spacing.periods, "dt": spacing.dt}
-    common |= {
-        "frequency": spacing.frequency,
-        "notes": tuple(remarks.notes),
-        "warnings": tuple(remarks.warnings),
-    }
+    periods = spacing.periods.copy()
+    if count := int(kept.sum()):
+        periods[: count - 1] = old.periods[: count - 1]
+        if isinstance(now.index, pd.PeriodIndex):
+            periods[count - 1] = now.index[0].ordinal - was.index[count - 1].ordinal
+    common: dict[str, Any] = {name: getattr(old, name) for name in ("quote", "tenor", "day_count")}
+    common |= {"index": joined.index, "periods": periods, "dt": spacing.dt, "frequency": spacing.frequency}
+    common |= {"notes": tuple(remarks.notes), "warnings": tuple(remarks.warnings)}
     if isinstance(old, YieldPanel):
         common |= {"maturities": old.maturities, "columns": old.columns}
         return replace(new, values=joined.to_numpy(), **common)
     regressors = {name: joined[name].to_numpy() for name in old.regressors}
-    tick = min(old.tick, new.tick) if kept.any() else new.tick
+    for name, column in regressors.items():
+        if np.isnan(column[1:]).any():
+            raise DataError(f"The regressor {shown(name)} has no value for {new.label(0)}. Fill it in.")
+    tick = old.tick if new.quote != old.quote else min(old.tick, new.tick) if count else new.tick
     values = joined.iloc[:, 0].to_numpy()
     return replace(new, values=values, regressors=regressors, tick=tick, averaged=old.averaged, **common)
 
@@ -141,8 +156,13 @@ def _table(data: RateSeries | YieldPanel) -> pd.DataFrame:
     return pd.DataFrame({"": data.values, **data.regressors}, data.index)
 
 
-def _period(when: Any, frequency: str) -> Any:
-    return date_label(when, frequency) if isinstance(when, pd.Timestamp) else when
+def _by_period(frequency: str, *tables: pd.DataFrame) -> list[pd.DataFrame]:
+    """Labelled alike, although one source dates a month by its first day and another by its last."""
+    if not isinstance(tables[0].index, pd.DatetimeIndex):
+        return list(tables)
+    labelled = [table.to_period(CALENDAR_PERIODS.get(frequency, "D")) for table in tables]
+    by_calendar = frequency in CALENDAR_PERIODS and all(table.index.is_unique for table in labelled)
+    return labelled if by_calendar else [table.set_axis(table.index.astype(str)) for table in tables]
 
 
 def _warn_of_revisions(old: Data, was: pd.DataFrame, now: pd.DataFrame, remarks: Remarks) -> None:

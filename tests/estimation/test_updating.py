@@ -104,6 +104,21 @@ def test_a_step_that_was_given_is_kept_and_one_that_changes_is_refused():
         rf.fit(rf.read_rates(uneven[:60], frequency="irregular")).update(uneven)
 
 
+def test_months_join_whichever_day_dates_them():
+    ends = bills(2007).to_pandas().shift(freq="ME")
+    new = early("cir").update(ends["2006":"2006"]).update(ends["2007":])
+    assert new.rates.sha256 == bills(2007).sha256
+
+
+def test_pandas_objects_are_not_converted_twice_in_silence():
+    old, whole = early("gaussian2"), rf.read_yields("us-treasury", start=1994, end=2000, quote="par")
+    assert old.update(whole.to_pandas()).panel.values == pytest.approx(whole.values, nan_ok=True)
+    with pytest.warns(rf.DataWarning, match="read them with quote continuous"):
+        old.update(whole.to_pandas()["2000":])
+    tail = rf.read_yields(whole.to_pandas()["2000":], quote="continuous")
+    assert old.update(tail).panel.values == pytest.approx(whole.values, nan_ok=True)
+
+
 def test_revisions_are_named_and_used():
     rates = bills(2007).to_pandas()
     rates["1999-03-01"] += 0.0007
