@@ -39,7 +39,7 @@ def read_like(old: Data, source: Any, options: Mapping[str, Any]) -> Data:
     reader: Any = read_rates if isinstance(old, RateSeries) else read_yields
     known: dict[str, Any] = {name: getattr(old, name) for name in ("quote", "tenor", "day_count")}
     if dated := isinstance(old.index, pd.DatetimeIndex):
-        known["start"] = old.label(0)
+        known["start"] = old.index[0].to_period(CALENDAR_PERIODS.get(old.frequency, "D")).start_time.date()
     if len(old) > 1 and not (dated and old.dt == PERIOD.get(old.frequency)):  # the dates do not tell the step
         known["frequency"] = old.frequency if old.frequency == "irregular" else old.dt
     if isinstance(old, RateSeries) and old.per != "year":
@@ -55,7 +55,7 @@ def read_like(old: Data, source: Any, options: Mapping[str, Any]) -> Data:
     except DataError as error:
         if not (isinstance(old, RateSeries) and "Set column" in str(error)):
             raise DataError(
-                f"{error} An update takes the whole history, or at least its last four dates."
+                f"{error} If this is only the latest part of the history, give more of it."
             ) from None
         known["column"] = old.name
         new = read()
@@ -73,8 +73,8 @@ def read_like(old: Data, source: Any, options: Mapping[str, Any]) -> Data:
         converted = read(units=new.units, quote="continuous", tenor=None, day_count=None)
         return min(new, converted, key=lambda each: _jump(old, each))
     warning = (
-        f"The new rates were converted from {old.quote}, as the fit's were. If they had been converted already, "
-        "read them with quote continuous first."
+        f"The new rates were converted from {old.quote}, as the fit's were. If they had been converted "
+        "already, read them with quote continuous first."
     )
     return replace(new, warnings=(*new.warnings, warning))
 
@@ -105,6 +105,11 @@ def extended(old: Data, new: Data, remark: str = "", *, same_step: bool = True) 
         )
     kept = was.index < now.index[0]
     _warn_of_revisions(old, was[~kept], now.loc[was.index[0] : was.index[-1]], remarks)
+    if kept.all() and isinstance(old, RateSeries) and isinstance(new, RateSeries) and old.name != new.name:
+        remarks.warn(
+            f"The new rates are called {shown(new.name)} and the fit's {shown(old.name)}, and no date shows "
+            "that they are one series."
+        )
     joined = pd.concat([before[kept], after])
     added = counted(int((now.index > was.index[-1]).sum()), "date")
     remarks.note(f"The update adds {added} after {old.label(-1)}. {remark}".strip())
@@ -126,7 +131,7 @@ def extended(old: Data, new: Data, remark: str = "", *, same_step: bool = True) 
     common |= {"index": joined.index, "periods": periods, "dt": spacing.dt, "frequency": spacing.frequency}
     common |= {"notes": tuple(remarks.notes), "warnings": tuple(remarks.warnings)}
     if isinstance(old, YieldPanel):
-        common |= {"maturities": old.maturities, "columns": old.columns}
+        common |= {name: getattr(old, name) for name in ("maturities", "columns", "kind", "discount_columns")}
         return replace(new, values=joined.to_numpy(), **common)
     regressors = {name: joined[name].to_numpy() for name in old.regressors}
     for name, column in regressors.items():
@@ -145,9 +150,15 @@ def _check_alike(old: Data, new: Data) -> None:
             f"The fit's data are {old.frequency}, with a step of {old.dt:.4g} years, and the new data "
             f"{new.frequency}, with one of {new.dt:.4g}. Set resample or frequency to make them alike."
         )
-    if old.quote != new.quote and new.quote != "continuous":
-        was, now = (f"converted from {x.quote}" if x.quote else "used as quoted" for x in (old, new))
+    if new.quote != "continuous" and (old.quote, old.tenor) != (new.quote, new.tenor):
+        was, now = (
+            f"converted from {x.quote} {x.tenor or ''}".strip() if x.quote else "used as quoted"
+            for x in (old, new)
+        )
         raise DataError(f"The fit's rates were {was}, and the new ones are {now}. Read both with one quote.")
+    kinds = [getattr(data, "kind", None) for data in (old, new)]
+    if None not in kinds and kinds[0] != kinds[1]:
+        raise DataError(f"The fit's yields are {kinds[0]} yields, and the new ones {kinds[1]}.")
 
 
 def _table(data: RateSeries | YieldPanel) -> pd.DataFrame:

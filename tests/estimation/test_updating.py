@@ -119,6 +119,15 @@ def test_pandas_objects_are_not_converted_twice_in_silence():
     assert old.update(tail).panel.values == pytest.approx(whole.values, nan_ok=True)
 
 
+def test_a_tail_of_another_series_or_kind_is_noticed():
+    with pytest.warns(rf.DataWarning, match="no date shows that they are one series"):
+        early("cir").update(rf.read_rates("us-fedfunds", start=2006, end=2007))
+    par = rf.fit_curve(curves(1999), decay_bounds=2)
+    assert par.update(curves(2000).to_pandas()).panel.kind == "par"
+    with pytest.raises(rf.DataError, match="par yields, and the new ones zero"):
+        par.update(rf.read_yields("us-treasury", start=2000, quote="continuous"))
+
+
 def test_revisions_are_named_and_used():
     rates = bills(2007).to_pandas()
     rates["1999-03-01"] += 0.0007
