@@ -44,7 +44,7 @@ def caveats_of(checks: Mapping[str, Any]) -> tuple[Caveat, ...]:
     if not checks["max_rhat"] <= MOST_RHAT:
         problems["chains-disagree"] = (
             f"The chains disagree (R-hat {checks['max_rhat']:.3f}, above {MOST_RHAT}): run more draws. If "
-            "that does not help, the posterior has several modes, and fewer regimes may."
+            "that does not help, the posterior has several modes, and a smaller model may."
         )
     if not ess >= LEAST_ESS:
         problems["few-draws"] = (
