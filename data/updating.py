@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -47,9 +47,9 @@ def read_like(old: Data, source: Any, options: Mapping[str, Any]) -> Data:
 
     def read(**more: Any) -> Data:
         with warnings.catch_warnings(action="ignore", category=DataWarning):
-            new: Data = reader(source, **known | more | dict(options))
-        return new
+            return cast(Data, reader(source, **known | more | dict(options)))
 
+    new: Data
     try:
         new = read()
     except DataError as error:
@@ -82,7 +82,7 @@ def read_like(old: Data, source: Any, options: Mapping[str, Any]) -> Data:
 def _jump(old: Data, new: Data) -> float:
     """How far the new data begin from the old ones of that date, or else from their last."""
     at = min(int(old.index.searchsorted(new.index[0])), len(old) - 1)
-    return float(abs(np.nanmean(new.values[0]) - np.nanmean(old.values[at])))
+    return float((_table(new).iloc[0] - _table(old).iloc[at]).abs().mean())
 
 
 def extended(old: Data, new: Data, remark: str = "", *, same_step: bool = True) -> Data:
